@@ -1,0 +1,3 @@
+from hbppl.cli.app import main
+
+main()

@@ -1,0 +1,40 @@
+"""The `hbppl` command: it gathers the commands and turns errors and warnings into plain messages."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from hbppl import HbpplError, HbpplWarning, __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"hbppl {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Hierarchical Bayes for conjoint analysis."""
+
+
+def main() -> None:
+    usual = warnings.formatwarning
+
+    def plain(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> str:
+        ours = issubclass(category, HbpplWarning)
+        return f"Warning: {message}\n" if ours else usual(message, category, *place, **more)
+
+    warnings.formatwarning = plain  # type: ignore[assignment]
+    try:
+        app(prog_name="hbppl")
+    except HbpplError as error:
+        sys.exit(f"Error: {error}")

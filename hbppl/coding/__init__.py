@@ -1,0 +1,1 @@
+"""Levels to the columns of a design, and back."""

@@ -1,0 +1,244 @@
+"""How a concept's levels become the columns of a design, and estimates become part-worths again.
+
+Three spaces are in play:
+
+- *fitted* parameters, which a sampler sees: slopes and the outcome are centred and scaled;
+- *parameters*, the same in number but in the user's units, which a result stores;
+- *utilities*, with a value for every level, the omitted ones included, which a result reports.
+
+A concept's utility is `indicators(concept) @ utilities`.
+"""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any, Literal, Self
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from hbppl.study.study import Attribute
+
+Scheme = Literal["effects", "dummy", "dummy-first", "full"]
+NONE = "None"
+INTERCEPT = "Intercept"
+
+
+@dataclass(frozen=True)
+class Factor:
+    """An attribute with its coding.
+
+    `dummy` omits the last level and `dummy-first` the first; `full` omits none, for items measured
+    against an anchor. A slope is fitted on `(x - centre) / scale`, where x is the log of the value
+    for a log-linear attribute. `low` and `high` are the extremes shown, in the user's units.
+    """
+
+    attribute: Attribute
+    scheme: Scheme = "effects"
+    centre: float = 0.0
+    scale: float = 1.0
+    low: float = 0.0
+    high: float = 0.0
+
+    @property
+    def is_slope(self) -> bool:
+        return self.attribute.kind != "levels"
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        name = self.attribute.name
+        return (name,) if self.is_slope else tuple(f"{name}: {level}" for level in self.attribute.levels)
+
+    @cached_property
+    def estimated(self) -> np.ndarray:
+        """The levels that have a parameter of their own."""
+        levels = np.arange(len(self.labels))
+        if self.is_slope or self.scheme == "full":
+            return levels
+        return levels[1:] if self.scheme == "dummy-first" else levels[:-1]
+
+    @cached_property
+    def contrasts(self) -> np.ndarray:
+        """(levels, parameters): each level's row of the design."""
+        contrasts = np.eye(len(self.labels))[:, self.estimated]
+        if self.scheme == "effects" and not self.is_slope:
+            contrasts[-1] = -1.0
+        return contrasts
+
+    @property
+    def unit_prior(self) -> np.ndarray:
+        """The CBC/HB paper's Appendix C block at prior variance 1."""
+        identity = np.eye(len(self.estimated))
+        if self.is_slope:
+            return identity
+        return identity - 1 / len(self.labels) if self.scheme == "effects" else identity + 1
+
+    def quantity(self, values: np.ndarray) -> np.ndarray:
+        """What a slope multiplies. An absent value counts as the centre."""
+        x = np.log(values) if self.attribute.kind == "log-linear" else values
+        return np.where(np.isnan(x), self.centre, x)
+
+    def centred_indicators(self, values: np.ndarray) -> np.ndarray:
+        """(rows, levels). A level number with a fraction, such as 1.25, lies between two levels."""
+        if self.is_slope:
+            return (self.quantity(values) - self.centre)[:, None]
+        distance = np.abs(np.nan_to_num(values)[:, None] - np.arange(1, len(self.labels) + 1))
+        return np.maximum(1 - distance, 0)
+
+
+@dataclass(frozen=True)
+class Term:
+    """A main effect, an interaction, the intercept or None, and where its columns lie."""
+
+    name: str
+    factors: tuple[int, ...]
+    parameters: slice
+    utilities: slice
+
+
+@dataclass(frozen=True)
+class Coding:
+    """Columns are the intercept, main effects, interactions (the second attribute fastest), then None.
+
+    A slope multiplies the value itself, its centre being absorbed by None or the intercept. Within
+    an interaction it multiplies the value less its centre, so that main effects stay averages.
+    """
+
+    factors: tuple[Factor, ...]
+    interactions: tuple[tuple[int, int], ...] = ()
+    intercept: bool = False
+    none: bool = False
+    outcome_centre: float = 0.0
+    outcome_scale: float = 1.0
+    spread_intercept: bool = False
+    """Report the intercept as an equal share in every level, as CVA does."""
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        members: list[tuple[int, ...]] = [(index,) for index in range(len(self.factors))]
+        named = [
+            (" x ".join(self.factors[i].attribute.name for i in m), m) for m in [*members, *self.interactions]
+        ]
+        terms, parameter, utility = [], 0, 0
+        for name, factors in [*[(INTERCEPT, ())] * self.intercept, *named, *[(NONE, ())] * self.none]:
+            levels, size = self._kron(factors, "contrasts").shape
+            levels = 0 if self.spread_intercept and not terms else levels
+            terms.append(
+                Term(name, factors, slice(parameter, parameter + size), slice(utility, utility + levels))
+            )
+            parameter, utility = parameter + size, utility + levels
+        return tuple(terms)
+
+    @property
+    def main_effects(self) -> tuple[Term, ...]:
+        """A term for each factor, in order."""
+        return tuple(term for term in self.terms if len(term.factors) == 1)
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        kept = [[factor.labels[level] for level in factor.estimated] for factor in self.factors]
+        return tuple(name for term in self.terms for name in self._names(term, kept))
+
+    @cached_property
+    def utilities(self) -> tuple[str, ...]:
+        labels = [list(factor.labels) for factor in self.factors]
+        terms = self.terms[1:] if self.spread_intercept else self.terms
+        return tuple(name for term in terms for name in self._names(term, labels))
+
+    @property
+    def unit_prior(self) -> np.ndarray:
+        """The prior covariance of the fitted parameters at prior variance 1.
+
+        An interaction takes the Kronecker product of its two blocks.
+        """
+        return np.asarray(block_diag(*(self._kron(term.factors, "unit_prior") for term in self.terms)))
+
+    @cached_property
+    def expansion(self) -> np.ndarray:
+        """(utilities, parameters): utilities = parameters @ expansion.T."""
+        expansion = np.asarray(block_diag(*(self._kron(term.factors, "contrasts") for term in self.terms)))
+        if not self.spread_intercept:
+            return expansion
+        sharing = [term for term in self.main_effects if not self.factors[term.factors[0]].is_slope]
+        expansion = expansion[1:]
+        for term in sharing:
+            expansion[term.utilities, 0] = 1 / len(sharing)
+        return expansion
+
+    @cached_property
+    def units(self) -> tuple[np.ndarray, np.ndarray]:
+        """(matrix, offset): parameters = fitted @ matrix.T + offset."""
+        matrix, offset = np.zeros((len(self.parameters),) * 2), np.zeros(len(self.parameters))
+        for term in self.terms:
+            own = np.arange(term.parameters.start, term.parameters.stop)
+            matrix[own, own] = 1 / np.prod([self.factors[index].scale for index in term.factors])
+        for factor, term in zip(self.factors, self.main_effects, strict=True):
+            if self.intercept:
+                matrix[0, term.parameters] = -factor.centre / factor.scale
+            if self.none:
+                matrix[-1, term.parameters] = factor.centre / factor.scale
+        offset[0] = self.outcome_centre
+        return matrix * self.outcome_scale, offset
+
+    def to_user_units(self, fitted: np.ndarray) -> np.ndarray:
+        matrix, offset = self.units
+        return fitted @ matrix.T + offset
+
+    def to_fitted_units(self, parameters: np.ndarray) -> np.ndarray:
+        matrix, offset = self.units
+        return (parameters - offset) @ np.linalg.inv(matrix).T
+
+    def encode(self, values: np.ndarray, is_none: np.ndarray | None = None, dtype: Any = float) -> np.ndarray:
+        """(rows, parameters): the design that the fitted parameters multiply."""
+        blocks = [
+            (factor.centred_indicators(column) @ (factor.contrasts / factor.scale)).astype(dtype)
+            for factor, column in zip(self.factors, values.T, strict=True)
+        ]
+        return self._assemble(blocks, blocks, is_none, self.intercept)
+
+    def indicators(self, values: np.ndarray, is_none: np.ndarray | None = None) -> np.ndarray:
+        """(rows, utilities): the design that the reported utilities multiply."""
+        centred = [f.centred_indicators(column) for f, column in zip(self.factors, values.T, strict=True)]
+        mains = [block + factor.centre for factor, block in zip(self.factors, centred, strict=True)]
+        return self._assemble(mains, centred, is_none, self.intercept and not self.spread_intercept)
+
+    def to_json(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        def factor(fields: dict[str, Any]) -> Factor:
+            attribute = fields["attribute"] | {"levels": tuple(fields["attribute"]["levels"])}
+            return Factor(**fields | {"attribute": Attribute(**attribute)})
+
+        factors = tuple(factor(fields) for fields in stored["factors"])
+        return cls(**stored | {"factors": factors, "interactions": tuple(map(tuple, stored["interactions"]))})
+
+    def _kron(self, factors: tuple[int, ...], part: str) -> np.ndarray:
+        block = np.ones((1, 1))
+        for index in factors:
+            block = np.kron(block, getattr(self.factors[index], part))
+        return block
+
+    @staticmethod
+    def _names(term: Term, labels: list[list[str]]) -> list[str]:
+        return [" x ".join(parts) or term.name for parts in product(*(labels[i] for i in term.factors))]
+
+    def _assemble(
+        self, mains: list[np.ndarray], centred: list[np.ndarray], is_none: np.ndarray | None, intercept: bool
+    ) -> np.ndarray:
+        rows, dtype = len(mains[0]), mains[0].dtype
+        pairs = [
+            (centred[a][:, :, None] * centred[b][:, None, :]).reshape(
+                rows, centred[a].shape[1] * centred[b].shape[1]
+            )
+            for a, b in self.interactions
+        ]
+        design = np.hstack(
+            [np.ones((rows, int(intercept)), dtype), *mains, *pairs, np.zeros((rows, int(self.none)), dtype)]
+        )
+        if is_none is not None and self.none:
+            design[is_none] = 0
+            design[is_none, -1] = 1
+        return design

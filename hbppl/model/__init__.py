@@ -1,0 +1,1 @@
+"""The NumPyro program: an upper level under a likelihood. Arrays only."""

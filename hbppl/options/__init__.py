@@ -1,0 +1,1 @@
+"""Every option, declared once for keywords, flags and study files."""

@@ -1,0 +1,1 @@
+"""What a fit found, its rescalings and its folder."""

@@ -1,0 +1,1 @@
+"""Running chains: blocks, running means, checkpoints and devices."""

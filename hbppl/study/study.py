@@ -1,0 +1,127 @@
+"""A study: who was shown what, and what they answered."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+Model = Literal["choice", "allocation", "maxdiff", "linear"]
+Kind = Literal["levels", "linear", "log-linear", "raw"]
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """One column of the concepts: labelled levels with a part-worth each, or a number with a slope."""
+
+    name: str
+    kind: Kind = "levels"
+    levels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """A checked study, as flat arrays. Make one with `hbppl.read`.
+
+    Respondents are in the natural order of their ids, tasks in order within a respondent, and
+    concepts in order within a task, whatever the order of the file was.
+
+    `response` depends on the model:
+
+    - choice and maxdiff: 1 on the best concept, -1 on the worst where that was asked, else 0;
+    - allocation: the points given;
+    - linear: the outcome, after any reversal and recode, on the task's last row. A task has one
+      row, or two for a paired comparison, where a higher outcome favours the second.
+
+    MaxDiff has one attribute, whose levels are the items.
+    """
+
+    model: Model
+    attributes: tuple[Attribute, ...]
+    respondents: tuple[str, ...]
+
+    # A row a concept.
+    values: np.ndarray
+    """(rows, attributes) float64: a level's number from 1, or a slope's value. NaN where absent."""
+    response: np.ndarray
+    is_none: np.ndarray
+    """True on an ordinary None concept, whose values are all NaN."""
+
+    # A row a task.
+    task_start: np.ndarray
+    """(tasks + 1,): task t has the rows from task_start[t] up to task_start[t + 1]."""
+    task_respondent: np.ndarray
+    task_label: np.ndarray
+    """Text: the task's id as the user knows it."""
+    would_buy: np.ndarray | None = None
+    """Dual-response None: 1 would buy, 0 would not, -1 not asked."""
+    is_holdout: np.ndarray | None = None
+    """Tasks that the data themselves mark as fixed or held out."""
+
+    anchors: np.ndarray | None = None
+    """Direct anchoring of MaxDiff, (respondents, items): 1 matters, 0 does not, -1 not asked."""
+    demographics: pd.DataFrame | None = None
+    """A row a respondent, in order, indexed by id. Columns are float64 or text; blanks are missing."""
+    weights: np.ndarray | None = None
+    """Respondent weights. They enter shares, never the estimation."""
+    cards: bool = False
+    """A CVA study, whose intercept is spread over the levels."""
+    raw_response: bool = False
+    """The outcome of a linear model enters the fit unscaled."""
+
+    source: str = "the study"
+    """What to call the data in a message: the file's name."""
+    notes: tuple[str, ...] = ()
+    """What was guessed, dropped or doubted while reading, a sentence each."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Options given to `read`, and `data`, the file's path. Those of a fit are its defaults."""
+
+    @property
+    def num_respondents(self) -> int:
+        return len(self.respondents)
+
+    @property
+    def num_tasks(self) -> int:
+        return len(self.task_respondent)
+
+    @cached_property
+    def task_size(self) -> np.ndarray:
+        return np.diff(self.task_start)
+
+    @cached_property
+    def row_task(self) -> np.ndarray:
+        return np.repeat(np.arange(self.num_tasks), self.task_size)
+
+    @property
+    def has_none(self) -> bool:
+        """Whether a None utility is estimated, from None concepts or from dual responses."""
+        return self.would_buy is not None or bool(self.is_none.any())
+
+    def to_frame(self) -> pd.DataFrame:
+        """The study as a long table with a row a concept, in its own labels and units."""
+        task = self.row_task
+        roles = {
+            "respondent": np.asarray(self.respondents, dtype=object)[self.task_respondent[task]],
+            "task": self.task_label[task],
+            "concept": np.arange(len(task)) - self.task_start[task] + 1,
+        }
+        shown = {}
+        for attribute, values in zip(self.attributes, self.values.T, strict=True):
+            labels = np.array([None, *attribute.levels], dtype=object)
+            shown[attribute.name] = labels[np.nan_to_num(values).astype(int)] if attribute.levels else values
+        answers = {"response": self.response}
+        if self.is_none.any():
+            answers["none"] = self.is_none.astype(int)
+        if self.would_buy is not None:
+            answers["would_buy"] = np.array([2, 1, np.nan])[self.would_buy[task]]
+        if self.is_holdout is not None:
+            answers["holdout"] = self.is_holdout[task].astype(int)
+        return pd.concat([pd.DataFrame(part) for part in (roles, shown, answers)], axis=1)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Study: {self.model}, {self.num_respondents:,} respondents, {self.num_tasks:,} tasks, "
+            f"{len(self.attributes)} attributes>"
+        )
