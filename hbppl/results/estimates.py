@@ -53,7 +53,7 @@ class Estimates:
     holdout: Mapping[str, Any] = field(default_factory=dict)
     """`tasks`, `hit_rate`, `log_score`, `rmse`, `share_error` (None where one does not apply), `baseline`."""
     details: Mapping[str, Any] = field(default_factory=dict)
-    """Plain JSON values. `search` is a cross-validation curve: `name`, `values`, `scores`, `score`, `chosen`."""
+    """JSON values. `search` is a cross-validation curve: `name`, `values`, `scores`, `score`, `chosen`."""
     notes: tuple[str, ...] = ()
 
     @property
@@ -64,7 +64,7 @@ class Estimates:
         """(draws, respondents, parameters): at most `most` kept draws, spread evenly over the chains."""
         if not self.has_draws:
             raise HbpplError(
-                f"This needs posterior draws, and the {self.options.method} result has none. Fit with --method hb."
+                f"This needs posterior draws, and the {self.options.method} result has none. Use --method hb."
             )
         beta = self.groups[THINNED if THINNED in self.groups else "posterior"]["beta"].to_numpy()
         beta = beta.reshape(-1, *beta.shape[2:])
