@@ -1,0 +1,118 @@
+"""Respondents' utilities on each scale, and their importances."""
+
+import numpy as np
+import pandas as pd
+
+from hbppl.coding.coding import Coding, Factor
+from hbppl.errors import HbpplError
+from hbppl.results.estimates import Estimates
+from hbppl.study.study import Study
+
+SCALES = ("raw", "zero-centred-diffs")
+MAXDIFF_SCALES = ("probability", "rescaled", "interval", "anchored")
+
+
+def is_anchored(study: Study) -> bool:
+    return study.anchors is not None
+
+
+def reported_expansion(study: Study, coding: Coding) -> np.ndarray:
+    """(utilities, parameters): raw utilities = parameters @ this.T. Unanchored MaxDiff is centred."""
+    if study.model == "maxdiff" and not is_anchored(study):
+        return coding.expansion - coding.expansion.mean(axis=0)
+    return coding.expansion
+
+
+def raw_utilities(estimates: Estimates) -> np.ndarray:
+    return np.asarray(estimates.mean, float) @ reported_expansion(estimates.study, estimates.coding).T
+
+
+def respondent_index(study: Study) -> pd.Index:
+    return pd.Index(study.respondents, name="respondent", dtype=str)
+
+
+def utilities(estimates: Estimates, scale: str = "raw") -> pd.DataFrame:
+    """A row a respondent and a column a level, on one of `SCALES` or `MAXDIFF_SCALES`."""
+    name = str(scale).strip().lower().replace("_", "-").replace(" ", "-").replace("centered", "centred")
+    study, values = estimates.study, raw_utilities(estimates)
+    known = SCALES + MAXDIFF_SCALES * (study.model == "maxdiff")
+    if name not in known:
+        raise HbpplError(f"A {study.model} study has no scale {scale!r}. Choose from {', '.join(known)}.")
+    if name == "zero-centred-diffs":
+        values = zero_centred_diffs(values, estimates.coding)
+    elif name != "raw":
+        values = _maxdiff_scores(values, study, name)
+    return pd.DataFrame(values, respondent_index(study), list(estimates.coding.utilities))
+
+
+def importances(estimates: Estimates) -> pd.DataFrame:
+    """Each attribute's share of a respondent's summed utility ranges, in percent."""
+    coding = estimates.coding
+    ranges = _ranges(raw_utilities(estimates), coding)
+    names = [factor.attribute.name for factor in coding.factors]
+    return pd.DataFrame(100 * ranges / _total(ranges, coding), respondent_index(estimates.study), names)
+
+
+def zero_centred_diffs(raw: np.ndarray, coding: Coding) -> np.ndarray:
+    """Centre each attribute, then stretch a respondent's ranges to average 100.
+
+    None and an intercept move with the attribute means, so that every comparison keeps its sign.
+    """
+    diffs, removed = raw.copy(), np.zeros((len(raw), 1))
+    for factor, term in zip(coding.factors, coding.main_effects, strict=True):
+        if not factor.is_slope:
+            mean = raw[:, term.utilities].mean(axis=1, keepdims=True)
+            diffs[:, term.utilities] -= mean
+            removed += mean
+    if coding.none:
+        diffs[:, -1:] -= removed
+    elif coding.intercept:
+        diffs[:, coding.terms[0].utilities] += removed
+    total = _total(_ranges(raw, coding), coding)
+    return diffs * np.nan_to_num(100 * len(coding.factors) / total)
+
+
+def span(factor: Factor) -> float:
+    """How far what a slope multiplies moves from the lowest value shown to the highest."""
+    if factor.low == factor.high:
+        return 0.0
+    return float(np.ptp(factor.quantity(np.array([factor.low, factor.high]))))
+
+
+def items_per_set(study: Study) -> float:
+    if not study.num_tasks:
+        raise HbpplError("This scale needs the size of the MaxDiff sets, and the result holds no tasks.")
+    return float(study.task_size.mean())
+
+
+def _ranges(raw: np.ndarray, coding: Coding) -> np.ndarray:
+    blocks = [raw[:, term.utilities] for term in coding.main_effects]
+    return np.column_stack(
+        [
+            np.abs(block[:, 0]) * span(factor) if factor.is_slope else np.ptp(block, axis=1)
+            for factor, block in zip(coding.factors, blocks, strict=True)
+        ]
+    )
+
+
+def _total(ranges: np.ndarray, coding: Coding) -> np.ndarray:
+    """NaN for an indifferent respondent, whose rounding errors must not be stretched into preferences."""
+    total = ranges.sum(axis=1, keepdims=True)
+    return np.where(total > 1e-10 * coding.outcome_scale, total, np.nan)
+
+
+def _maxdiff_scores(raw: np.ndarray, study: Study, scale: str) -> np.ndarray:
+    if scale == "interval":
+        # The anchor, at 0, is one of the values stretched.
+        ends = np.pad(raw, ((0, 0), (0, 1))) if is_anchored(study) else raw
+        width = np.ptp(ends, axis=1, keepdims=True)
+        return 100 * raw / np.where(width > 0, width, 1)
+    if scale == "anchored" and not is_anchored(study):
+        raise HbpplError("Anchored scores need anchor questions, and this study has none. Use 'rescaled'.")
+    size = items_per_set(study)
+    if scale == "rescaled":
+        raw = raw - raw.mean(axis=1, keepdims=True)
+    chance = np.exp(raw - np.logaddexp(raw, np.log(size - 1)))
+    if scale == "rescaled":
+        return 100 * chance / chance.sum(axis=1, keepdims=True)
+    return 100 * chance * (size if scale == "anchored" else 1)

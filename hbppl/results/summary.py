@@ -1,0 +1,130 @@
+"""The closing summary of a fit, as plain text."""
+
+import textwrap
+from collections.abc import Iterable
+
+import pandas as pd
+
+from hbppl.results import rescale, tables, wording
+from hbppl.results.estimates import Estimates
+from hbppl.results.wording import count, number
+
+_MOST_ROWS = 60
+_WIDEST_LABEL = 48
+
+
+class Text(str):
+    """Text that a notebook or the prompt shows as it prints."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def summary(estimates: Estimates) -> Text:
+    """What was found first and the verdict last, where a terminal leaves it in view."""
+    parts = (_population, _importances, _covariates, _search, _holdout, _notes, _verdict)
+    blocks = [wording.headline(estimates), *(part(estimates) for part in parts)]
+    return Text("\n\n".join(block for block in blocks if block))
+
+
+def _table(title: str, table: pd.DataFrame) -> str:
+    """Lay out a frame of text, labels to the left and figures to the right."""
+    shown = table.head(_MOST_ROWS)
+    labels = [" ".join(str(label).split()) for label in shown.index]
+    half = _WIDEST_LABEL // 2
+    labels = ["", *(t if len(t) <= _WIDEST_LABEL else f"{t[: half - 3]}...{t[-half:]}" for t in labels)]
+    columns = [[label.ljust(max(map(len, labels))) for label in labels]]
+    for name, column in shown.items():
+        cells = [str(name), *column]
+        columns.append([cell.rjust(max(map(len, cells))) for cell in cells])
+    lines = [("  " + "  ".join(row)).rstrip() for row in zip(*columns, strict=True)]
+    more = [f"  and {len(table) - len(shown):,} more"] * (len(table) > len(shown))
+    return "\n".join([title, *filter(None, lines), *more])
+
+
+def _figures(table: pd.DataFrame) -> pd.DataFrame:
+    """Two decimals, but significant digits for a row in small units, such as a slope per cent."""
+    rows = [[number(x) if row.abs().max() < 0.1 else _fixed(x) for x in row] for _, row in table.iterrows()]
+    return pd.DataFrame(rows, table.index, table.columns)
+
+
+def _fixed(value: float, decimals: int = 2) -> str:
+    return f"{value:z,.{decimals}f}" if wording.known(value) else "n/a"
+
+
+def _wrap(sentences: Iterable[str], bullet: str = "") -> str:
+    wrapper = textwrap.TextWrapper(100, bullet, " " * len(bullet), break_on_hyphens=False)
+    return "\n".join(wrapper.fill(sentence) for sentence in sentences if sentence)
+
+
+def _population(estimates: Estimates) -> str:
+    table = tables.population(estimates)
+    shown = _figures(table.iloc[:, :4]).set_axis(["mean", "5%", "95%", "sd"], axis=1)
+    if "t" in table:
+        shown["t"] = [_fixed(t, 1) for t in table["t"]]
+        shown["F"] = [_fixed(f, 0) for f in table["F"]]
+        shown["|t|>1.96"] = [f"{share:.0f}%" for share in table["pct_significant"]]
+    if estimates.study.model == "maxdiff" and estimates.study.num_tasks:
+        scale = "anchored" if rescale.is_anchored(estimates.study) else "rescaled"
+        shown[scale] = rescale.utilities(estimates, scale).mean().map(_fixed)
+        shown = shown.iloc[(-table["mean"]).to_numpy().argsort(kind="stable")]
+    return _table("Utilities: the population mean, its 90% interval, and the SD between respondents", shown)
+
+
+def _importances(estimates: Estimates) -> str:
+    if len(estimates.coding.factors) < 2:
+        return ""
+    means = rescale.importances(estimates).mean().dropna().sort_values(ascending=False)
+    return _table("Average importances", means.map("{:.1f}%".format).to_frame("")) if len(means) else ""
+
+
+def _covariates(estimates: Estimates) -> str:
+    if not tables.has_covariates(estimates):
+        return ""
+    effects = tables.covariate_effects(estimates)
+    if effects["lower"].isna().all():
+        return "Covariate effects are point estimates here: see Result.covariate_effects()."
+    credible = effects[effects["credible"]].iloc[:, :3].set_axis(["mean", "2.5%", "97.5%"], axis=1)
+    if credible.empty:
+        return f"None of the {len(effects):,} covariate effects is credibly different from zero (95%)."
+    credible.index = [f"{covariate} on {utility}" for covariate, utility in credible.index]
+    title = f"Covariate effects that are credibly not zero: {len(credible):,} of {len(effects):,}"
+    return _table(title, _figures(credible))
+
+
+def _search(estimates: Estimates) -> str:
+    search = estimates.details.get("search")
+    if not search:
+        return ""
+    curve = sorted(zip(search["values"], search["scores"], strict=True))
+    table = pd.DataFrame(
+        {
+            search["score"]: [number(score, 5) for _, score in curve],
+            "": ["<" * (value == search["chosen"]) for value, _ in curve],
+        },
+        [number(value) for value, _ in curve],
+    )
+    return _table(f"Cross-validation chose {search['name']} {number(search['chosen'])}", table)
+
+
+def _holdout(estimates: Estimates) -> str:
+    table = wording.holdout_table(estimates)
+    return "" if table.empty else _table("Holdout tasks", table.map(lambda score: _fixed(score, 3)))
+
+
+def _notes(estimates: Estimates) -> str:
+    notes = wording.all_notes(estimates)
+    return "Notes\n" + _wrap(notes, "  - ") if notes else ""
+
+
+def _verdict(estimates: Estimates) -> str:
+    verdict, lines = wording.verdict(estimates), [wording.fit_sentence(estimates)]
+    if verdict.converged is not None:
+        sizes, options = estimates.groups["posterior"].sizes, estimates.options
+        lines.append(
+            f"Sampler {options.sampler}, seed {options.seed}: {count(sizes['chain'], 'chain')} of "
+            f"{count(estimates.details.get('draws', sizes['draw']), 'draw')} in "
+            f"{sum(estimates.seconds.values()):.1f} s."
+        )
+        lines += [f"{verdict.headline}. {verdict.detail}", *verdict.advice]
+    return _wrap(lines)
