@@ -113,6 +113,8 @@ class Coding:
     outcome_scale: float = 1.0
     spread_intercept: bool = False
     """Report the intercept as an equal share in every level, as CVA does."""
+    paired: bool = False
+    """The outcome compares two concepts, so the intercept is a leaning to the second and absorbs nothing."""
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
@@ -120,7 +122,8 @@ class Coding:
         named = [
             (" x ".join(self.factors[i].attribute.name for i in m), m) for m in [*members, *self.interactions]
         ]
-        terms, parameter, utility = [], 0, 0
+        terms: list[Term] = []
+        parameter = utility = 0
         for name, factors in [*[(INTERCEPT, ())] * self.intercept, *named, *[(NONE, ())] * self.none]:
             levels, size = self._kron(factors, "contrasts").shape
             levels = 0 if self.spread_intercept and not terms else levels
@@ -174,7 +177,7 @@ class Coding:
             own = np.arange(term.parameters.start, term.parameters.stop)
             matrix[own, own] = 1 / np.prod([self.factors[index].scale for index in term.factors])
         for factor, term in zip(self.factors, self.main_effects, strict=True):
-            if self.intercept:
+            if self.intercept and not self.paired:
                 matrix[0, term.parameters] = -factor.centre / factor.scale
             if self.none:
                 matrix[-1, term.parameters] = factor.centre / factor.scale
@@ -203,6 +206,42 @@ class Coding:
         mains = [block + factor.centre for factor, block in zip(self.factors, centred, strict=True)]
         return self._assemble(mains, centred, is_none, self.intercept and not self.spread_intercept)
 
+    def table(self, factors: tuple[int, ...]) -> np.ndarray:
+        """(*levels, parameters): the joint utility of each level, or each pair of levels, of these factors.
+
+        With a slope among them it is the slope at each level of the other.
+        """
+        sizes = [len(self.factors[index].labels) for index in factors]
+        slopes = {index for index in factors if self.factors[index].is_slope}
+        table = np.zeros((*sizes, len(self.parameters)))
+        for term in self.terms:
+            if term.factors and slopes <= set(term.factors) <= set(factors):
+                shape = [len(self.factors[index].labels) for index in term.factors]
+                block = self._kron(term.factors, "contrasts").reshape(*shape, -1)
+                if term.factors == factors[::-1]:
+                    block = block.swapaxes(0, len(factors) - 1)
+                spread = [size if i in term.factors else 1 for i, size in zip(factors, sizes, strict=True)]
+                table[..., term.parameters] = block.reshape(*spread, -1)
+        return table
+
+    def nudges(self, factors: tuple[int, ...]) -> np.ndarray:
+        """(*levels, parameters): the change of the parameters that raises one cell of `table` by 1.
+
+        Levels are only known up to a constant, which the intercept or None takes up.
+        """
+        table = self.table(factors)
+        cells = table.reshape(-1, table.shape[-1])
+        used = np.flatnonzero(cells.any(axis=0))
+        has_constant = len(used) < len(cells)
+        inverse = np.linalg.inv(np.column_stack([cells[:, used], np.ones((len(cells), int(has_constant)))]))
+        nudges = np.zeros_like(cells)
+        nudges[:, used] = inverse[: len(used)].T
+        if has_constant and self.intercept and not self.paired:
+            nudges[:, 0] = inverse[-1]
+        if has_constant and self.none:
+            nudges[:, -1] = -inverse[-1]
+        return np.where(np.abs(nudges) < 1e-12, 0, nudges).reshape(table.shape)
+
     def to_json(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
 
@@ -210,10 +249,12 @@ class Coding:
     def from_json(cls, stored: dict[str, Any]) -> Self:
         def factor(fields: dict[str, Any]) -> Factor:
             attribute = fields["attribute"] | {"levels": tuple(fields["attribute"]["levels"])}
-            return Factor(**fields | {"attribute": Attribute(**attribute)})
+            fields = fields | {"attribute": Attribute(**attribute)}
+            return Factor(**fields)
 
         factors = tuple(factor(fields) for fields in stored["factors"])
-        return cls(**stored | {"factors": factors, "interactions": tuple(map(tuple, stored["interactions"]))})
+        stored = stored | {"factors": factors, "interactions": tuple(map(tuple, stored["interactions"]))}
+        return cls(**stored)
 
     def _kron(self, factors: tuple[int, ...], part: str) -> np.ndarray:
         block = np.ones((1, 1))

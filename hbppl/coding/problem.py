@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hbppl.coding.coding import Coding
+from hbppl.coding.constraints import Constraints, Ties
 from hbppl.coding.design import Design
 from hbppl.options.fitting import FitOptions
 from hbppl.study.study import Study
@@ -31,3 +32,15 @@ class Problem:
     holdout: Design | None
     covariates: Covariates | None
     notes: tuple[str, ...]
+    prior_covariance: np.ndarray
+    """(parameters, parameters) in fitted units. Under `--prior-variance auto` it is that of variance 1."""
+    constraints: Constraints | None
+
+    @property
+    def ties(self) -> Ties | None:
+        """What `hbppl.model.tying.tie` takes."""
+        return self.constraints.ties if self.constraints else None
+
+    def estimates_in_user_units(self, fitted: np.ndarray) -> np.ndarray:
+        """Convert (respondents, parameters) of tied estimates, so that rounding breaks no constraint."""
+        return self.coding.to_user_units(self.constraints.settle(fitted) if self.constraints else fitted)

@@ -1,0 +1,105 @@
+"""From a study and the options of a fit to the problem that an estimator solves."""
+
+import warnings
+
+import numpy as np
+
+from hbppl.coding.applicable import refuse_inapplicable
+from hbppl.coding.choose import choose_coding, span_from_zero
+from hbppl.coding.coding import Coding
+from hbppl.coding.constraints import compile_constraints
+from hbppl.coding.covariates import code_covariates
+from hbppl.coding.design import Design
+from hbppl.coding.expand import expand, with_anchors
+from hbppl.coding.orders import parse_orders
+from hbppl.coding.problem import Problem
+from hbppl.coding.split import held_out
+from hbppl.errors import HbpplError, HbpplWarning, listing
+from hbppl.options.fitting import FitOptions
+from hbppl.study.study import Study
+
+# The prior expects coefficients near 1. Beyond this factor either way it overrides the data.
+_SCALE_TOLERANCE = 30
+
+
+def prepare(study: Study, options: FitOptions) -> Problem:
+    """Check the options against the study, and code it."""
+    refuse_inapplicable(options, study.model)
+    held, notes = held_out(study, options)
+    coding = choose_coding(study, options, ~held)
+    covariates = code_covariates(study, options)
+    prior_covariance = _prior_covariance(coding, options, study.model == "linear")
+    _check_alpha_mean(coding, options)
+    orders, readings = parse_orders(options.constraint, coding)
+    constraints = compile_constraints(orders, coding) if orders else None
+    notes += readings
+
+    dtype = np.float32 if options.method == "hb" and not options.float64 else np.float64
+    design = expand(study, coding, ~held, options.task_weight, dtype)
+    if study.anchors is not None:
+        design = with_anchors(design, study.anchors, coding)
+    holdout = expand(study, coding, held, options.task_weight, np.float64) if held.any() else None
+    if options.method in ("hb", "bayes-cv") and options.prior_covariance is None:
+        notes += _warn_of_scale(coding, design)
+    return Problem(
+        study, options, coding, design, holdout, covariates, tuple(notes), prior_covariance, constraints
+    )
+
+
+def _prior_covariance(coding: Coding, options: FitOptions, is_linear: bool) -> np.ndarray:
+    if options.prior_covariance is None:
+        variance = options.prior_variance or (1.0 if is_linear else 2.0)
+        return (1.0 if isinstance(variance, str) else variance) * coding.unit_prior
+    matrix = np.array(options.prior_covariance, float)
+    if len(matrix) != len(coding.parameters):
+        raise HbpplError(
+            f"--prior-covariance has {len(matrix)} rows, and needs one for each of the "
+            f"{len(coding.parameters)} parameters: {listing(coding.parameters, 30)}."
+        )
+    if not np.allclose(matrix, matrix.T, rtol=1e-4, atol=1e-8 * np.abs(matrix).max()):
+        row, column = np.unravel_index(np.abs(matrix - matrix.T).argmax(), matrix.shape)
+        raise HbpplError(
+            f"--prior-covariance must be symmetric, but row {row + 1}, column {column + 1} is "
+            f"{matrix[row, column]:g} and its mirror image is {matrix[column, row]:g}."
+        )
+    matrix = (matrix + matrix.T) / 2
+    values = np.linalg.eigvalsh(matrix)
+    if values[0] <= 1e-12 * values[-1]:
+        raise HbpplError(
+            f"--prior-covariance must be positive definite, but its least eigenvalue is {values[0]:.3g}. "
+            "Raise the variances, or shrink the covariances."
+        )
+    return matrix
+
+
+def _check_alpha_mean(coding: Coding, options: FitOptions) -> None:
+    if len(options.alpha_mean) not in (0, 1, len(coding.parameters)):
+        raise HbpplError(
+            f"--alpha-mean has {len(options.alpha_mean)} numbers. Give one, or one for each of the "
+            f"{len(coding.parameters)} parameters: {listing(coding.parameters, 30)}."
+        )
+
+
+def _warn_of_scale(coding: Coding, design: Design) -> list[str]:
+    """Warn where an unscaled column or outcome implies coefficients far from the prior's."""
+    outcome = float(design.y.std()) if design.is_linear else 1.0
+    spans = {}
+    for factor in coding.factors:
+        span = span_from_zero(factor.low, factor.high) if design.is_linear else factor.high - factor.low
+        spans[factor.attribute.name] = span if factor.attribute.kind == "raw" else 1.0
+    if coding.intercept:
+        spans["the intercept"] = 1.0
+    far = [
+        name
+        for name, span in spans.items()
+        if span and outcome and not 1 / _SCALE_TOLERANCE < outcome / span < _SCALE_TOLERANCE
+    ]
+    if not far:
+        return []
+    cause = f"The outcome has an SD of {outcome:.3g}, so" if design.is_linear else "At their raw scale,"
+    note = (
+        f"{cause} the coefficients of {listing(far)} will be far from the size that the prior expects, "
+        "and the prior will distort them. Use --linear in place of --raw, or rescale to single digits."
+    )
+    warnings.warn(note, HbpplWarning, stacklevel=4)
+    return [note]
