@@ -16,7 +16,9 @@ _METHODS_OF = {
         METHODS,
     ),
     **dict.fromkeys(("coding", "intercept"), tuple(name for name in METHODS if name != "monotone")),
-    **dict.fromkeys(("covariates", "categorical"), ("hb", *_SHRINKING)),
+    **dict.fromkeys(("covariates", "categorical"), ("hb", "bayes-cv", *_SHRINKING)),
+    **dict.fromkeys(("prior_variance", "prior_df", "prior_covariance"), ("hb", "bayes-cv")),
+    "bootstrap": _SHRINKING,
     "gamma": (*_SHRINKING, "bayes-cv"),
     "tying": tuple(name for name in METHODS if name != "monotone"),
 }
@@ -41,6 +43,8 @@ def inapplicable(options: FitOptions, model: Model) -> dict[str, str]:
             needs[name] = f"is for no method of a {model} study"
         elif options.method not in methods:
             needs[name] = f"is for --method {' or '.join(methods)}, and the method is {options.method}"
+    if options.prior_variance == "auto" and options.method == "bayes-cv":
+        needs["prior_variance"] = "auto is for --method hb, and bayes-cv tunes its own shrinkage"
     if options.tying == "after" and not options.constraint:
         needs["tying"] = "needs a --constraint"
     if options.alpha_mean and options.alpha_variance is None:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -106,6 +107,9 @@ def _interactions(texts: Sequence[str], attributes: Sequence[Attribute]) -> tupl
     names = [attribute.name for attribute in attributes]
     pairs: dict[frozenset[int], tuple[int, int]] = {}
     for text in texts:
+        if text.casefold() == "all" and len(names) > 1:
+            pairs = {frozenset(pair): pair for pair in combinations(range(len(names)), 2)} | pairs
+            continue
         # A name may itself hold a separator, so try every place.
         for cut in re.finditer(r"[*:,\u00d7]|\sx\s", text):
             first, second = (

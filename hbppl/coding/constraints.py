@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hbppl.coding.coding import Coding
-from hbppl.coding.expand import chunks
+from hbppl.coding.design import chunks
 from hbppl.coding.orders import ZERO, Edge, Order
 
 # An order that is no set of separate chains is cycled through for about this many steps.

@@ -1,5 +1,6 @@
 """The coded design: a study as the numbers that a likelihood needs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -7,6 +8,14 @@ from typing import Self
 import numpy as np
 
 PARTS = ("", "worst", "none", "anchor")
+BEST, WORST, NO_BUY, ANCHOR = range(len(PARTS))
+_CHUNK_CELLS = 2**20
+
+
+def chunks(rows: int, cells_a_row: int) -> list[slice]:
+    """Runs of rows whose temporaries stay small."""
+    step = max(1, _CHUNK_CELLS // max(1, cells_a_row))
+    return [slice(first, min(first + step, rows)) for first in range(0, rows, step)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +58,25 @@ class Design:
         if self.is_linear:
             return np.ones(self.num_observations)
         return np.bincount(self.row_observation, self.y, self.num_observations)
+
+    @cached_property
+    def gram(self) -> np.ndarray:
+        """X'X; in a logit design, of the differences within an observation, since only those matter."""
+        gram = np.zeros((self.x.shape[1],) * 2)
+        for piece in self.pieces():
+            x = piece.x.astype(float)
+            if not self.is_linear:
+                x -= piece.x[piece.start[piece.row_observation]]
+            gram += x.T @ x
+        return gram
+
+    def pieces(self, cells_a_row: int | None = None) -> Iterator[Self]:
+        """Views of runs of observations, small enough to work on at once."""
+        for run in chunks(self.num_observations, self.size.max(initial=1) * (cells_a_row or self.x.shape[1])):
+            start = self.start[run.start : run.stop + 1]
+            x, y = self.x[start[0] : start[-1]], self.y[start[0] : start[-1]]
+            kept = (self.respondent[run], self.task[run], self.part[run])
+            yield type(self)(x, y, start - start[0], *kept, self.num_respondents, self.is_linear)
 
     def select(self, keep: np.ndarray) -> Self:
         """The observations where `keep` is true. Respondents keep their numbers, even with none left."""

@@ -4,12 +4,9 @@ import numpy as np
 import psutil
 
 from hbppl.coding.coding import Coding
-from hbppl.coding.design import PARTS, Design
+from hbppl.coding.design import ANCHOR, BEST, NO_BUY, WORST, Design, chunks
 from hbppl.errors import HbpplError
 from hbppl.study.study import Study
-
-BEST, WORST, NO_BUY, ANCHOR = range(len(PARTS))
-_CHUNK_CELLS = 2**20
 
 
 def expand(study: Study, coding: Coding, tasks: np.ndarray, task_weight: float, dtype: type) -> Design:
@@ -63,12 +60,6 @@ def with_anchors(design: Design, anchors: np.ndarray, coding: Coding) -> Design:
         design.num_respondents,
         False,
     )
-
-
-def chunks(rows: int, cells_a_row: int) -> list[slice]:
-    """Runs of rows whose temporaries stay small."""
-    step = max(1, _CHUNK_CELLS // max(1, cells_a_row))
-    return [slice(first, min(first + step, rows)) for first in range(0, rows, step)]
 
 
 def _questions(study: Study, tasks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

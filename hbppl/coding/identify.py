@@ -6,8 +6,6 @@ import numpy as np
 
 from hbppl.coding.coding import NONE, Coding
 from hbppl.coding.collinear import collinear_groups
-from hbppl.coding.design import Design
-from hbppl.coding.expand import chunks
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, HbpplWarning, listing
 
@@ -38,7 +36,7 @@ def check_identified(problem: Problem) -> tuple[str, ...]:
 def deficiencies(problem: Problem) -> tuple[str, ...]:
     """Parameters that no answers to this design could identify."""
     coding = problem.coding
-    groups = collinear_groups(_gram(problem.design))
+    groups = collinear_groups(problem.design.gram)
     if not groups:
         return ()
     sentences, explained = [], np.zeros(len(coding.parameters), bool)
@@ -73,12 +71,9 @@ def separations(problem: Problem) -> tuple[str, ...]:
     names, directions = _directions(problem.coding)
     rising, falling = np.ones(len(names), bool), np.ones(len(names), bool)
     varies = np.zeros(len(names), bool)
-    for chunk in chunks(design.num_observations, int(design.size.max()) * len(names)):
-        start = design.start[chunk.start : chunk.stop + 1]
-        rows, local = slice(start[0], start[-1]), start[:-1] - start[0]
-        chosen = np.flatnonzero(design.y[rows] > 0)
-        owner = design.row_observation[rows][chosen] - chunk.start
-        utility = design.x[rows] @ directions
+    for piece in design.pieces(len(names)):
+        chosen = np.flatnonzero(piece.y > 0)
+        owner, local, utility = piece.row_observation[chosen], piece.start[:-1], piece.x @ directions
         top, bottom = np.maximum.reduceat(utility, local), np.minimum.reduceat(utility, local)
         rising &= (utility[chosen] >= top[owner] - 1e-6).all(axis=0)
         falling &= (utility[chosen] <= bottom[owner] + 1e-6).all(axis=0)
@@ -94,17 +89,6 @@ def separations(problem: Problem) -> tuple[str, ...]:
         )
         if found.any()
     )
-
-
-def _gram(design: Design) -> np.ndarray:
-    """X'X, of differences within an observation where only those matter."""
-    gram = np.zeros((design.x.shape[1],) * 2)
-    for rows in chunks(*design.x.shape):
-        x = design.x[rows].astype(float)
-        if not design.is_linear:
-            x -= design.x[design.start[design.row_observation[rows]]]
-        gram += x.T @ x
-    return gram
 
 
 def _never_shown(problem: Problem) -> dict[int, list[str]]:

@@ -62,7 +62,7 @@ class FitOptions(Options):
     )
     intercept: bool | None = _model(base.boolean, "Give a linear model an intercept. Default: yes.")
     interaction: tuple[str, ...] = _model(
-        base.texts, 'A two-way interaction, as "brand * price". Repeatable.', (), repeat=True
+        base.texts, 'A two-way interaction, as "brand * price", or all. Repeatable.', (), repeat=True
     )
     constraint: tuple[str, ...] = _model(
         base.texts, 'An order, "price: 1 > 2 > 3", or a sign, "price < 0". Repeatable.', (), repeat=True
@@ -117,7 +117,7 @@ class FitOptions(Options):
         base.between(0), "Variance of a normal prior on alpha. Default: a flat prior.", metavar="V"
     )
     gamma: float | None = _prior(
-        base.between(0), "Shrinkage of rr-het and log-het. Default: cross-validated.", metavar="G"
+        base.between(0), "Shrinkage of rr-het, log-het and bayes-cv. Default: cross-validated.", metavar="G"
     )
 
     sampler: str = _run(base.one_of(*SAMPLERS), f"One of {', '.join(SAMPLERS)}.", SAMPLERS[0], metavar="NAME")
@@ -135,6 +135,9 @@ class FitOptions(Options):
     seed: int | None = _run(base.whole(0, 2**32 - 1), "Default: drawn, and recorded.", metavar="N")
     target_acceptance: float | None = _run(
         base.between(0, 1), "Acceptance rate that tuning aims for. metropolis: 0.30.", metavar="RATE"
+    )
+    bootstrap: int | None = _run(
+        base.whole(2, 100_000), "Resamples for intervals from rr-het or log-het.", metavar="N"
     )
     metropolis_step: bool = _run(
         base.boolean, "In a linear model, use HB-Reg's Metropolis step for the exact draw.", False

@@ -1,0 +1,1 @@
+"""The methods without MCMC, in NumPy and batched over respondents."""
