@@ -10,6 +10,8 @@ import pandas as pd
 
 Model = Literal["choice", "allocation", "maxdiff", "linear"]
 Kind = Literal["levels", "linear", "log-linear", "raw"]
+ABSENT = "(absent)"
+"""In a table, the cell of an attribute that a concept does not show."""
 
 
 @dataclass(frozen=True)
@@ -102,16 +104,20 @@ class Study:
     def to_frame(self) -> pd.DataFrame:
         """The study as a long table with a row a concept, in its own labels and units."""
         task = self.row_task
+        # A linear study has a task for each rating, and several ratings may share one screen's label.
+        screen = pd.DataFrame({"respondent": self.task_respondent[task], "task": self.task_label[task]})
         roles = {
             "respondent": np.asarray(self.respondents, dtype=object)[self.task_respondent[task]],
             "task": self.task_label[task],
-            "concept": np.arange(len(task)) - self.task_start[task] + 1,
+            "concept": screen.groupby(["respondent", "task"]).cumcount().to_numpy() + 1,
         }
         shown = {}
         for attribute, values in zip(self.attributes, self.values.T, strict=True):
-            labels = np.array([None, *attribute.levels], dtype=object)
-            shown[attribute.name] = labels[np.nan_to_num(values).astype(int)] if attribute.levels else values
+            shown[attribute.name] = _cells(attribute, values, np.isnan(values) & ~self.is_none)
         answers = {"response": self.response}
+        if self.model == "linear":
+            is_last = np.arange(len(task)) == self.task_start[task + 1] - 1
+            answers["response"] = np.where(is_last, self.response, np.nan)
         if self.is_none.any():
             answers["none"] = self.is_none.astype(int)
         if self.would_buy is not None:
@@ -125,3 +131,10 @@ class Study:
             f"<Study: {self.model}, {self.num_respondents:,} respondents, {self.num_tasks:,} tasks, "
             f"{len(self.attributes)} attributes>"
         )
+
+
+def _cells(attribute: Attribute, values: np.ndarray, absent: np.ndarray) -> Any:
+    if not attribute.levels:
+        return np.where(absent, ABSENT, values.astype(object)) if absent.any() else values
+    codes = np.where(absent, len(attribute.levels), np.nan_to_num(values).astype(int) - 1)
+    return pd.Categorical.from_codes(codes, [*attribute.levels, *[ABSENT] * bool(absent.any())])

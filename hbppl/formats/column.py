@@ -1,0 +1,196 @@
+"""A column of any table, as its distinct cells and a code for each row.
+
+Trimming, parsing and sorting touch the distinct cells only, which keeps reading fast.
+"""
+
+import dataclasses
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "#null!", ".", "<na>")
+_TRUTH = {"true": 1.0, "yes": 1.0, "y": 1.0, "t": 1.0, "false": 0.0, "no": 0.0, "n": 0.0, "f": 0.0}
+_TRUTH |= {"wahr": 1.0, "ja": 1.0, "vrai": 1.0, "oui": 1.0, "falsch": 0.0, "nein": 0.0, "faux": 0.0}
+_TRUTH |= {"non": 0.0, "verdadero": 1.0, "sí": 1.0, "falso": 0.0}
+_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_GROUPED = r"^([-+]?[1-9]\d{{0,2}}([{group} '\x{{a0}}\x{{202f}}]\d{{3}})+)([{mark}]\d*)?$"
+_FIGURE = re.compile(r"((?:[1-9][0-9]{0,2}(?:,[0-9]{3})+(?![0-9])|[0-9]+)(?:\.[0-9]+)?)")
+_INVISIBLE = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff\x1a"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    codes: np.ndarray
+    cells: pa.Array
+    """Distinct, trimmed text. Each occurs in some row, and a blank is the empty text."""
+    decimal: str | None = "."
+    """None where the file does not show whether 1,234 has a decimal comma."""
+    ordered: bool = False
+    """The cells are in an order that the user chose, as a pandas Categorical's are."""
+
+    @classmethod
+    def of_text(cls, name: str, codes: np.ndarray, cells: pa.Array, ordered: bool = False) -> Self:
+        trimmed = pc.utf8_trim(cells.cast(pa.string()).fill_null(""), _INVISIBLE)
+        if not pc.all(pc.string_is_ascii(trimmed)).as_py():
+            trimmed = pa.array([unicodedata.normalize("NFC", c) for c in trimmed.to_pylist()], pa.string())
+        if not trimmed.equals(cells):
+            merged = trimmed.dictionary_encode()
+            codes, trimmed = merged.indices.to_numpy()[codes], merged.dictionary
+        return cls(name, codes, trimmed, ordered=ordered).take(slice(None))
+
+    @classmethod
+    def of_values(cls, name: str, values: Any) -> Self:
+        """From a Series or an array of anything."""
+        series = pd.Series(values)
+        ordered = isinstance(series.dtype, pd.CategoricalDtype)
+        try:
+            codes, distinct = (series.cat.codes, series.cat.categories) if ordered else pd.factorize(series)
+        except TypeError:
+            codes, distinct = pd.factorize(series.map(str))
+        if distinct.dtype.kind == "i":
+            cells = pa.array(distinct.to_numpy()).cast(pa.string())
+        else:
+            cells = pa.array([as_text(value) for value in distinct.tolist()], pa.string())
+        codes = np.where(np.asarray(codes) < 0, len(cells), codes).astype(np.int32)
+        merged = pa.concat_arrays([cells, pa.array([""])]).dictionary_encode()
+        return cls.of_text(name, merged.indices.to_numpy()[codes], merged.dictionary, ordered)
+
+    def take(self, rows: np.ndarray | slice) -> Self:
+        codes = self.codes[rows]
+        used = np.zeros(len(self.cells), bool)
+        used[codes] = True
+        if used.all():
+            return dataclasses.replace(self, codes=codes)
+        renumbered = np.cumsum(used, dtype=np.int32) - 1
+        return dataclasses.replace(self, codes=renumbered[codes], cells=self.cells.filter(used))
+
+    def renamed(self, name: str) -> Self:
+        return dataclasses.replace(self, name=name)
+
+    def at(self, row: int | np.integer) -> str:
+        return str(self.cells[int(self.codes[row])].as_py())
+
+    @cached_property
+    def texts(self) -> np.ndarray:
+        return np.asarray(self.cells.to_numpy(zero_copy_only=False))
+
+    @cached_property
+    def blank(self) -> np.ndarray:
+        """For each distinct cell, as are `numbers`, `missing`, `truths` and `ranks`."""
+        return _flags(pc.equal(self.cells, ""))
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """NaN where a cell is no finite number."""
+        return parse_numbers(self.cells, self.decimal)
+
+    @cached_property
+    def missing(self) -> np.ndarray:
+        """Blanks, and the words that stand for one among numbers."""
+        if not np.isnan(self.numbers).any():
+            return np.zeros(len(self.cells), bool)
+        return _flags(pc.is_in(pc.utf8_lower(self.cells), pa.array(MISSING)))
+
+    @property
+    def is_numeric(self) -> bool:
+        parsed = ~np.isnan(self.numbers)
+        return bool(parsed.any() and (parsed | self.missing).all())
+
+    @cached_property
+    def truths(self) -> np.ndarray:
+        """`numbers`, with yes and true as 1, and no and false as 0."""
+        truths = self.numbers.copy()
+        words = np.flatnonzero(np.isnan(truths))
+        truths[words] = [_TRUTH.get(word.casefold(), np.nan) for word in self.cells.take(words).to_pylist()]
+        return truths
+
+    @cached_property
+    def ranks(self) -> np.ndarray:
+        """Places in the natural order, in which 2 comes before 10."""
+        order = np.argsort(self.numbers)
+        if not (np.diff(self.numbers[order]) > 0).all():
+            numbers = np.nan_to_num(self.numbers, nan=np.inf).tolist()
+            keys = [(number, natural(text)) for number, text in zip(numbers, self.texts, strict=True)]
+            order = np.array(sorted(range(len(keys)), key=keys.__getitem__), int)
+        ranks = np.empty(len(order), np.int64)
+        ranks[order] = np.arange(len(order))
+        return ranks
+
+    def first_row(self, cells: np.ndarray) -> int:
+        """The first row that holds one of the flagged cells."""
+        return int(np.argmax(cells[self.codes]))
+
+    def is_constant_within(self, groups: np.ndarray) -> bool:
+        if not len(groups):
+            return True
+        sample = np.zeros(int(groups.max()) + 1, self.codes.dtype)
+        for rows in (slice(2000), slice(None)):
+            sample[groups[rows]] = self.codes[rows]
+            if not np.array_equal(sample[groups[rows]], self.codes[rows]):
+                return False
+        return True
+
+
+def parse_numbers(cells: pa.Array, decimal: str | None) -> np.ndarray:
+    if decimal != ",":
+        try:
+            return _finite(cells.cast(pa.float64()))
+        except pa.ArrowInvalid:
+            pass
+    cells = pc.replace_substring(cells, "\u2212", "-")
+    if decimal is not None:
+        grouped = _GROUPED.format(group="," if decimal == "." else ".", mark=decimal)
+        bare = pc.replace_substring_regex(cells, rf"[^-+\d{decimal}]", "")
+        cells = pc.if_else(pc.match_substring_regex(cells, grouped), bare, cells)
+        cells = pc.replace_substring(cells, decimal, ".")
+    return _finite(pc.if_else(pc.match_substring_regex(cells, _NUMBER), cells, "nan").cast(pa.float64()))
+
+
+def as_text(value: Any) -> str:
+    """A cell as a person would type it: 3, not 3.0."""
+    if isinstance(value, float):
+        whole = value.is_integer() and abs(value) < 1e16
+        return "" if value != value else str(int(value)) if whole else repr(float(value))
+    return "" if value is None else str(value).encode(errors="replace").decode()
+
+
+def natural(text: str) -> tuple[Any, ...]:
+    parts: list[Any] = _FIGURE.split(text.casefold())
+    parts[1::2] = [float(figure.replace(",", "")) for figure in parts[1::2]]
+    return parts, text
+
+
+def key(name: str) -> str:
+    """A header without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def joint_ranks(*ranks: np.ndarray) -> np.ndarray:
+    """One number a row that sorts as the given whole numbers do, the first foremost."""
+    joint, size = np.zeros(len(ranks[0]), np.int64), 1
+    for rank in ranks:
+        count = int(rank.max(initial=0)) + 1
+        if size * count >= 2**62:
+            distinct, joint = np.unique(joint, return_inverse=True)
+            size = len(distinct)
+        joint *= count
+        joint += rank
+        size *= count
+    return joint
+
+
+def _flags(array: pa.Array) -> np.ndarray:
+    return np.asarray(array.to_numpy(zero_copy_only=False))
+
+
+def _finite(array: pa.Array) -> np.ndarray:
+    numbers = array.to_numpy()
+    return np.where(np.abs(numbers) < 1e150, numbers + 0.0, np.nan)
