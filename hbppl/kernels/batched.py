@@ -1,0 +1,59 @@
+"""Linear algebra on a small matrix for each respondent, with the respondents on the last axis."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from hbppl.kernels.hierarchy import invert_lower
+
+# Up to these sizes a sum written out term by term, which XLA fuses and vectorises over the
+# respondents, beats a library call for each of them.
+_UNROLLED_PRODUCT = 32
+_ELIMINATION = 20
+
+
+def dot(a: Array, b: Array) -> Array:
+    """(respondents,): the inner products of the columns."""
+    if len(a) > _UNROLLED_PRODUCT:
+        return jnp.ones(len(a)) @ (a * b)
+    return sum((a[row] * b[row] for row in range(1, len(a))), a[0] * b[0])
+
+
+def times(matrix: Array, columns: Array) -> Array:
+    """One matrix, shared by all, times each respondent's column."""
+    if len(columns) > _UNROLLED_PRODUCT or not len(columns):
+        return matrix @ columns
+    return (matrix[:, :, None] * columns).sum(axis=1)
+
+
+def matvec(matrix: Array, vector: Array, transpose: bool = False) -> Array:
+    if len(vector) > _UNROLLED_PRODUCT:
+        return jnp.einsum("qpn,qn->pn" if transpose else "pqn,qn->pn", matrix, vector)
+    terms = [(matrix[q] if transpose else matrix[:, q]) * vector[q] for q in range(len(vector))]
+    return sum(terms[1:], terms[0])
+
+
+def inverse_root(precision: Array) -> Array:
+    """Upper triangular R with R R' = precision^-1. NaN for a matrix that is not positive definite."""
+    size = len(precision)
+    if size > _ELIMINATION:
+        return invert_lower(jnp.linalg.cholesky(jnp.moveaxis(precision, -1, 0))).T
+
+    # Gaussian elimination turns [A | I] into [L' | L^-1], where A = L L'. One array holds both
+    # halves: a column of the left is finished just as that of the right begins.
+    index = jnp.arange(size)
+
+    def eliminate(j: Array, work: Array) -> Array:
+        scale = lax.rsqrt(work[j, j])
+        is_j = (index == j)[:, None]
+        row = jnp.where(is_j, 1.0, work[j]) * scale
+        multiplier = jnp.where((index > j)[:, None], work[:, j] * scale, 0.0)
+        return jnp.where(is_j[:, None], row, jnp.where(is_j, 0.0, work) - multiplier[:, None] * row)
+
+    work = lax.fori_loop(0, size, eliminate, precision)
+    return jnp.where((index[:, None] >= index)[..., None], work, 0.0).swapaxes(0, 1)
+
+
+def solve_and_perturb(precision: Array, slope: Array, normal: Array) -> Array:
+    """A draw from Normal(precision^-1 slope, precision^-1), given standard normals."""
+    root = inverse_root(precision)
+    return matvec(root, matvec(root, slope, transpose=True) + normal)

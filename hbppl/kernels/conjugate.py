@@ -1,0 +1,95 @@
+"""Exact draws from full conditionals, shared by both kernels."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.linalg import solve_triangular
+
+from hbppl.kernels import batched
+from hbppl.kernels.hierarchy import Hierarchy, OtherSite, Position, invert_lower
+from hbppl.kernels.noise import Noise
+
+
+def draw_population(noise: Noise, hierarchy: Hierarchy, position: Position) -> Position:
+    """The mean, the covariance, and then every conjugate gamma or inverse-gamma site."""
+    if hierarchy.structure.means:
+        position = position._replace(mean=draw_mean(noise, hierarchy, position))
+    position = position._replace(factor=draw_covariance_factor(noise, hierarchy, position))
+    for site in hierarchy.structure.conjugate:
+        drawn = draw_log_gamma(noise, hierarchy, position, site)
+        position = position._replace(others=position.others | {site.name: drawn})
+    return position
+
+
+def draw_mean(noise: Noise, hierarchy: Hierarchy, position: Position) -> Array:
+    """mean | beta, cov is normal with precision Z'Z (x) cov^-1 plus that of its prior."""
+    covariates = hierarchy.covariates(position)
+    residual = position.beta - hierarchy.at(position).location
+    gram, moment = covariates @ covariates.T, covariates @ residual.T
+    normal = noise.normal(position.mean.shape)
+    if hierarchy.structure.flat_mean:
+        whitener = gram**-0.5 if len(gram) == 1 else invert_lower(jnp.linalg.cholesky(gram))
+        return position.mean + whitener.T @ (whitener @ moment + normal @ position.factor.T)
+
+    whitener = invert_lower(position.factor)
+    cov_inverse = whitener.T @ whitener
+    prior_slope, prior_precision = mean_prior(hierarchy, position)
+    root = jnp.linalg.cholesky(jnp.kron(gram, cov_inverse) + prior_precision)
+    whitened = solve_triangular(root, (moment @ cov_inverse).ravel() + prior_slope, lower=True)
+    step = solve_triangular(root, whitened + normal.ravel(), lower=True, trans="T")
+    return position.mean + step.reshape(position.mean.shape)
+
+
+def mean_prior(hierarchy: Hierarchy, position: Position) -> tuple[Array, Array]:
+    """The gradient and the precision of the normal prior of the flattened mean."""
+
+    def log_prior(flat: Array) -> Array:
+        return hierarchy.at(position._replace(mean=flat.reshape(position.mean.shape))).log_mean_prior
+
+    slope, derivative = jax.linearize(jax.grad(log_prior), position.mean.ravel())
+    return slope, -jax.vmap(derivative)(jnp.eye(slope.size))
+
+
+def draw_covariance_factor(noise: Noise, hierarchy: Hierarchy, position: Position) -> Array:
+    """cov | beta, mean ~ InverseWishart(df + N, scale + sum e e'), by Bartlett's decomposition.
+
+    The scale is factorised after whitening by the present covariance. It is then close to a multiple
+    of the identity, however ill-conditioned the covariance is, which is what makes float32 safe.
+    """
+    run, (size, count) = hierarchy.at(position), position.beta.shape
+    df, scale = run.covariance_prior
+    whitener = invert_lower(position.factor)
+    prior, residual = whitener @ scale, whitener @ (position.beta - run.location)
+    root = jnp.linalg.cholesky(prior @ prior.T + residual @ residual.T, symmetrize_input=False)
+    chi_squares = 2 * noise.gamma((df + count - size + 1 + jnp.arange(size)) / 2)
+    bartlett = jnp.tril(noise.normal((size, size)), -1) + jnp.diag(jnp.sqrt(chi_squares))
+    return position.factor @ jax.lax.linalg.triangular_solve(bartlett, root, lower=True)
+
+
+def log_density_slope(hierarchy: Hierarchy, position: Position, site: OtherSite) -> Callable[[Array], Array]:
+    """The gradient of the joint log density in t, the log of a variance or minus that of a precision."""
+
+    def log_density(t: Array) -> Array:
+        run = hierarchy.at(position._replace(others=position.others | {site.name: site.conjugate_sign * t}))
+        return run.log_hyperprior + run.log_respondent_prior.sum() + run.log_likelihood.sum()
+
+    return jax.grad(log_density)
+
+
+def draw_log_gamma(noise: Noise, hierarchy: Hierarchy, position: Position, site: OtherSite) -> Array:
+    """Where the log density is -a t - b exp(-t), exp(t) ~ InverseGamma(a, b). Derivatives give a and b."""
+    slope, t = log_density_slope(hierarchy, position, site), site.conjugate_sign * position.others[site.name]
+    log_rate = t + jnp.log(-jax.jvp(slope, (t,), (jnp.ones_like(t),))[1])
+    # At t = log b the slope is 1 - a, with nothing large to cancel.
+    return site.conjugate_sign * (log_rate - jnp.log(noise.gamma(1 - slope(log_rate))))
+
+
+def draw_respondents(noise: Noise, hierarchy: Hierarchy, position: Position) -> Array:
+    """Where the log likelihood is quadratic, beta_i is normal with precision F_i + cov^-1."""
+    gradient, information = hierarchy.information(position)
+    whitener = invert_lower(position.factor)
+    pull = whitener.T @ (whitener @ (hierarchy.at(position).location - position.beta))
+    precision = information + (whitener.T @ whitener)[..., None]
+    return position.beta + batched.solve_and_perturb(precision, gradient + pull, noise.normal(pull.shape))

@@ -1,0 +1,137 @@
+"""Hamiltonian steps for the respondents, between centred and non-centred updates of the population."""
+
+import os
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from hbppl.errors import HbpplError
+from hbppl.kernels import conjugate, noncentred, random_walk, respondents, step_size
+from hbppl.kernels.base import Chain, Clock, HierarchicalKernel
+from hbppl.kernels.hierarchy import Hierarchy, Position, Structure, invert_lower
+from hbppl.kernels.noise import Noise
+from hbppl.kernels.structure import SiteNames
+
+_RESPONDENT_LENGTH = 2.2
+_POPULATION_LENGTH = 2.0
+_POPULATION_TARGET = 0.75
+_MOST_LEAPFROGS = 12
+
+
+class InterweavedTuning(NamedTuple):
+    respondent_root: Array | None
+    respondent_log_step: Array
+    population_metric: noncentred.Metric
+    population_log_step: Array
+    personal: random_walk.Walk | None
+
+
+class Curvature(NamedTuple):
+    """Running averages over warm-up, from which the metrics are made."""
+
+    information: Array | None
+    cov_inverse: Array
+    population: noncentred.Curvature
+
+
+class InterweavedGibbs(HierarchicalKernel):
+    """The posterior of `AdaptiveMetropolisGibbs`, in far fewer sweeps.
+
+    A sweep moves every respondent by a few leapfrogs (or draws them exactly, where the likelihood is
+    Gaussian), draws the mean and the covariance given the respondents, and then moves the population
+    again with the respondents' standardised deviations held fixed (Yu and Meng's interweaving).
+
+    Warm-up tunes the metrics, and each respondent's step size toward `target_acceptance`. A few
+    hundred sweeps of it are enough. `beta`, `alpha`, `theta` and `cov` name the model's sites.
+    """
+
+    _uses_gradient = True
+
+    def __init__(
+        self,
+        model: Callable[..., Any],
+        *,
+        target_acceptance: float = 0.75,
+        beta: str = "beta",
+        alpha: str = "alpha",
+        theta: str = "theta",
+        cov: str = "cov",
+    ) -> None:
+        super().__init__(model, SiteNames(beta, alpha, theta, cov))
+        if not 0 < target_acceptance < 1:
+            raise HbpplError("target_acceptance lies between 0 and 1.")
+        self._target_acceptance = target_acceptance
+
+    def _start_tuning(self, structure: Structure, position: Position) -> tuple[InterweavedTuning, Curvature]:
+        size, count = position.beta.shape
+        matrices = None if structure.gaussian else jnp.zeros((size, size, count))
+        metric, population = noncentred.empty(structure, position)
+        log_step = jnp.log(jnp.full((), 0.5, position.beta.dtype))
+        personal = random_walk.start(position, structure.personal)
+        tuning = InterweavedTuning(matrices, jnp.full(count, log_step), metric, log_step, personal)
+        return tuning, Curvature(matrices, jnp.zeros((size, size)), population)
+
+    def _refits_at(self, iteration: Any, num_warmup: Any) -> Any:
+        # Often while the chain finds the posterior. The last tenth is left for the step sizes to settle.
+        is_due = (iteration % 10 == 0) | ((iteration < 30) & (iteration % 5 == 0))
+        return (iteration == 0) | (is_due & (iteration < 0.9 * num_warmup))
+
+    def _refit(
+        self, hierarchy: Hierarchy, chain: Chain, curvature: Curvature, clock: Clock
+    ) -> tuple[InterweavedTuning, Curvature]:
+        position, gaussian = chain.position, hierarchy.structure.gaussian
+        information, whitener = hierarchy.information(position)[1], invert_lower(position.factor)
+        information = jnp.where(jnp.isfinite(information), information, 0.0)
+        population = noncentred.measure(hierarchy, position, information)
+        latest = Curvature(None if gaussian else information, whitener.T @ whitener, population)
+        # A weight of about 2/n on the nth measurement forgets the start.
+        weight = (20 / (clock.iteration + 20.0)).astype(position.beta.dtype)
+        curvature = jax.tree.map(lambda old, new: old + weight * (new - old), curvature, latest)
+        root = None if gaussian else respondents.metric_root(curvature.information, curvature.cov_inverse)
+        metric = noncentred.metric(curvature.population, position)
+        return chain.tuning._replace(respondent_root=root, population_metric=metric), curvature
+
+    def _sweep(
+        self, noise: Noise, hierarchy: Hierarchy, chain: Chain, clock: Clock
+    ) -> tuple[Chain, dict[str, Array]]:
+        structure, (position, fit, tuning) = hierarchy.structure, chain
+        log_step, probability = tuning.respondent_log_step, jnp.ones(())
+        count = 0
+        if structure.gaussian:
+            position = position._replace(beta=conjugate.draw_respondents(noise, hierarchy, position))
+        else:
+            sizes, count = step_size.plan(noise, log_step, _RESPONDENT_LENGTH, _MOST_LEAPFROGS)
+            position, fit, probability = respondents.step(
+                noise, hierarchy, position, fit, tuning.respondent_root, sizes, count
+            )
+            log_step = step_size.adapt(log_step, probability, self._target_acceptance, clock)
+
+        position = conjugate.draw_population(noise, hierarchy, position)
+        position, personal = random_walk.step(
+            noise, hierarchy, position, structure.personal, tuning.personal, clock.iteration, clock.warming_up
+        )
+        if structure.gaussian or structure.others:
+            fit = hierarchy.fit(position, gradient=True)
+
+        size, leapfrogs = step_size.plan(
+            noise, tuning.population_log_step, _POPULATION_LENGTH, _MOST_LEAPFROGS
+        )
+        position, fit, carried = noncentred.step(
+            noise, hierarchy, position, fit, tuning.population_metric, size, leapfrogs
+        )
+        tuning = tuning._replace(
+            respondent_log_step=log_step,
+            population_log_step=step_size.adapt(
+                tuning.population_log_step, carried, _POPULATION_TARGET, clock
+            ),
+            personal=personal,
+        )
+        stats = {
+            "acceptance_rate": probability.mean(),
+            "population_acceptance": carried,
+            "n_steps": count + leapfrogs,
+        }
+        return Chain(position, fit, tuning), stats

@@ -1,0 +1,98 @@
+"""Where arrays live: on one device, or with the respondents sharded over many by JAX."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental import multihost_utils
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Data have respondents on their first axis, and the samplers' states mostly on their last.
+
+    Sharding never changes a value, so an axis that merely has the same length does no harm.
+    """
+
+    devices: tuple[Any, ...]
+    num_respondents: int
+    """A multiple of the number of devices."""
+
+    @property
+    def is_sharded(self) -> bool:
+        return len(self.devices) > 1
+
+    @property
+    def is_distributed(self) -> bool:
+        return len({device.process_index for device in self.devices}) > 1
+
+    def workers(self, chains: int) -> int:
+        """How many chains run side by side. Sharded ones take turns, since each uses every device."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return 1 if self.is_sharded else min(chains, cores)
+
+    def put(self, tree: Any) -> Any:
+        """Arrays of a sampler's state, which every process holds in full, onto the devices."""
+        return jax.tree.map(lambda leaf: self._put(leaf, self._by_respondent(leaf.shape)), tree)
+
+    def put_split(self, tree: Any) -> Any:
+        """Data, split along their first axis."""
+        return jax.tree.map(lambda leaf: self._put(leaf, self._sharding("respondent")), tree)
+
+    def put_whole(self, tree: Any) -> Any:
+        return jax.tree.map(lambda leaf: self._put(leaf, self._sharding()), tree)
+
+    def fetch(self, tree: Any) -> Any:
+        """Whole NumPy arrays. Every process must ask."""
+        if self.is_distributed:
+            return multihost_utils.process_allgather(tree, tiled=True)
+        return jax.tree.map(np.asarray, tree)
+
+    def agree(self, number: int) -> int:
+        """The first process's number, for decisions that rest on a clock or on chance."""
+        return int(multihost_utils.broadcast_one_to_all(np.uint32(number))) if self.is_distributed else number
+
+    def pin(self, tree: Any) -> Any:
+        """In compiled code: keep these arrays sharded by respondent."""
+        return self._constrain(tree, self._by_respondent)
+
+    def replicate(self, tree: Any) -> Any:
+        """In compiled code: give every device these arrays whole."""
+        return self._constrain(tree, lambda shape: self._sharding())
+
+    def abstract(self, tree: Any) -> Any:
+        """The shapes of pinned arrays."""
+        return jax.tree.map(
+            lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=self._by_respondent(x.shape)), tree
+        )
+
+    def sharding_of(self, array: jax.Array) -> Any:
+        return array.sharding if self.is_sharded else None
+
+    @cached_property
+    def _mesh(self) -> Mesh:
+        return Mesh(np.array(self.devices), ("respondent",))
+
+    def _sharding(self, *axes: str | None) -> NamedSharding | None:
+        return NamedSharding(self._mesh, PartitionSpec(*axes)) if self.is_sharded else None
+
+    def _by_respondent(self, shape: tuple[int, ...]) -> NamedSharding | None:
+        axes = [axis for axis, length in enumerate(shape) if length == self.num_respondents]
+        return self._sharding(*[None] * axes[-1], "respondent") if axes else self._sharding()
+
+    def _put(self, leaf: Any, sharding: NamedSharding | None) -> jax.Array:
+        leaf = np.asarray(leaf)
+        if sharding is None:
+            return jax.device_put(leaf)
+        return jax.make_array_from_callback(leaf.shape, sharding, lambda index: leaf[index])
+
+    def _constrain(self, tree: Any, sharding: Any) -> Any:
+        if not self.is_sharded:
+            return tree
+        return jax.tree.map(
+            lambda leaf: jax.lax.with_sharding_constraint(leaf, sharding(np.shape(leaf))), tree
+        )

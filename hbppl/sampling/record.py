@@ -1,0 +1,58 @@
+"""What a run has drawn so far, on the host."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+_MOST_DRAWS, _LEAST_DRAWS, _MOST_VALUES = 4_000, 64, 1 << 25
+
+
+class Stretch(NamedTuple):
+    """Consecutive iterations of all chains."""
+
+    trace: dict[str, np.ndarray]
+    """(chains, iterations, ...) for the population and the statistics."""
+    respondents: dict[int, np.ndarray]
+    """By the draw's number after warm-up, from 0: (chains, parameters, respondents)."""
+
+
+@dataclass
+class Record:
+    """The population's whole trace, and an evenly thinned set of the respondents' draws."""
+
+    most_kept: int
+    """Respondents' draws a chain."""
+    stretches: list[Stretch] = field(default_factory=list)
+
+    def thinning(self, draws: int) -> int:
+        """A power of two, so that what a longer run keeps is a subset of what a shorter one does."""
+        step = 1
+        while draws // step > self.most_kept:
+            step *= 2
+        return step
+
+    def thin(self, draws: int) -> None:
+        step = self.thinning(draws)
+        for stretch in self.stretches:
+            for number in [number for number in stretch.respondents if (number + 1) % step]:
+                del stretch.respondents[number]
+
+    def trace(self) -> dict[str, np.ndarray]:
+        return join(self.stretches).trace
+
+    def respondents(self) -> dict[int, np.ndarray]:
+        return {number: draw for stretch in self.stretches for number, draw in stretch.respondents.items()}
+
+
+def join(stretches: list[Stretch]) -> Stretch:
+    names = stretches[0].trace
+    trace = {name: np.concatenate([stretch.trace[name] for stretch in stretches], axis=1) for name in names}
+    return Stretch(
+        trace, {number: draw for stretch in stretches for number, draw in stretch.respondents.items()}
+    )
+
+
+def default_kept(respondents: int, parameters: int) -> int:
+    """Respondents' draws to keep over all chains: what fits in 128 MiB of float32, from 64 to 4,000."""
+    return min(max(_MOST_VALUES // (respondents * parameters), _LEAST_DRAWS), _MOST_DRAWS)
