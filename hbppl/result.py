@@ -1,17 +1,22 @@
 """The result of a fit, as its user meets it. Each method hands over to the package that does the work."""
 
 import dataclasses
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
+from hbppl.market import calibration, pricing, scenarios, search
 from hbppl.results import rescale, store, tables, wording
 from hbppl.results.estimates import Estimates
 from hbppl.results.inference_data import to_inference_data
 from hbppl.results.specification import specification
 from hbppl.results.summary import summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Result(Estimates):
@@ -54,9 +59,109 @@ class Result(Estimates):
         """Write the folder that `hbppl.load` reads. Files in it that are not a result's are left alone."""
         folder = store.prepare_folder(folder, overwrite)
         store.save_estimates(self, folder)
+        if report:
+            from hbppl.report.page import write_report
+
+            write_report(self, folder / store.REPORT)
+
+    def export(
+        self,
+        folder: str | Path,
+        formats: str | Sequence[str] | None = None,
+        *,
+        name: str | None = None,
+        overwrite: bool = False,
+    ) -> list[Path]:
+        """Write Sawtooth's files, by default all that this result can give, and return their paths."""
+        from hbppl.export.files import export
+
+        return export(self, folder, formats, name=name, overwrite=overwrite)
+
+    def simulate(self, products: Any, *, baseline: Any = None, **options: Any) -> pd.DataFrame:
+        """Each product's `share` in percent, with `lower` and `upper` bounds.
+
+        `products` is a DataFrame or a file: a row a product, a column an attribute, in the study's labels
+        and units. With a second such scenario as `baseline`, the `change` from it is given too. The
+        options are the flags of `hbppl simulate`, and the other analyses of a market take them too.
+        """
+        return scenarios.simulate(self, products, baseline, options)
+
+    def sensitivity(self, products: Any, *, product: Any = None, **options: Any) -> pd.DataFrame:
+        """The share of one product, by default the first, as each attribute runs through its levels."""
+        return scenarios.sensitivity(self, products, product, options)
+
+    def price_curve(
+        self, products: Any, price: str, *, product: Any = None, prices: Any = None, **options: Any
+    ) -> pd.DataFrame:
+        """One product's share and elasticity at each of `prices`, values of the attribute `price`."""
+        return pricing.price_curve(self, products, price, product, prices, options)
+
+    def willingness_to_pay(
+        self, products: Any, price: str, *, product: Any = None, **options: Any
+    ) -> pd.DataFrame:
+        """For each level, the change of `price` at which a product that takes it keeps its share."""
+        return pricing.willingness_to_pay(self, products, price, product, options)
+
+    def best_products(
+        self,
+        products: Any,
+        *,
+        product: Any = None,
+        vary: search.Vary = None,
+        revenue: str | None = None,
+        top: int = 10,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The best replacements for one product, by share, or by share times the attribute `revenue`.
+
+        `vary` lists the attributes that may change, or maps them to the values allowed.
+        """
+        return search.best_products(self, products, product, vary, revenue, top, options)
+
+    def calibrate(self, answers: Any, *, scale: Mapping[Any, float] | None = None) -> Self:
+        """A result of point estimates rescaled to stated purchase likelihoods.
+
+        `answers` has a row a rated concept: `respondent`, the attributes, and `likelihood` in percent, or
+        on a `scale` that maps each answer to a percentage.
+        """
+        return self.of(calibration.calibrate(self, answers, scale))
+
+    def plot_utilities(self) -> "Figure":
+        """The population's mean part-worths with 90% intervals."""
+        return _plots().utilities(self)
+
+    def plot_spread(self) -> "Figure":
+        """How respondents' part-worths are spread."""
+        return _plots().spread(self)
+
+    def plot_importances(self) -> "Figure":
+        """Average importances, or for MaxDiff the items' average scores."""
+        return _plots().importances(self)
+
+    def plot_traces(self, parameters: Sequence[str] | None = None) -> "Figure":
+        """Chains of the population means, with the warm-up shaded. Default: the six slowest to mix."""
+        return _plots().traces(self, parameters)
+
+    def plot_covariates(self) -> "Figure":
+        """Each covariate's effects with 95% intervals."""
+        return _plots().covariates(self)
+
+    def plot_fit(self) -> "Figure":
+        """Respondents' fit, beside what random answering gives."""
+        return _plots().fit(self)
+
+    def plot_shares(self, products: Any, **options: Any) -> "Figure":
+        """The shares of `simulate`, with their intervals."""
+        return _plots().shares(self.simulate(products, **options))
 
     def __repr__(self) -> str:
         return "\n  ".join([wording.headline(self), *specification(self)])
+
+
+def _plots() -> Any:
+    from hbppl.report import plots
+
+    return plots
 
 
 def load(folder: str | Path) -> Result:

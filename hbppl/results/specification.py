@@ -10,6 +10,7 @@ _POINT_METHODS = {
     "rr-het": "beta_i minimises squared error / gamma + (beta_i - alpha)' D^-1 (beta_i - alpha), tr D = 1",
     "log-het": "beta_i minimises logit loss / gamma + (beta_i - alpha)' D^-1 (beta_i - alpha), tr D = 1",
     "bayes-cv": "beta_i ~ Normal(alpha, D), with the shrinkage gamma and D as point estimates",
+    "calibrated": "logit(purchase likelihood) = a_i + b_i * utility, by least squares for each respondent",
     "imported": "beta_i was estimated by another program",
 }
 

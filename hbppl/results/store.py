@@ -15,7 +15,8 @@ import xarray as xr
 from hbppl._version import __version__
 from hbppl.coding.coding import Coding
 from hbppl.errors import HbpplError, listing
-from hbppl.options.fitting import FitOptions
+from hbppl.formats.study_file import write_study_file
+from hbppl.options.fitting import METHODS, FitOptions
 from hbppl.results import archive
 from hbppl.results.archive import load_study
 from hbppl.results.atomic import Writer, partial, write_together, writing
@@ -28,7 +29,8 @@ __all__ = ["holds_result", "load_estimates", "load_study", "prepare_folder", "sa
 
 RUN, REPORT, STUDY_FILE = "run.json", "report.html", "study.toml"
 _LOADED = ("study.npz", "estimates.npz", "posterior.nc")
-_OURS = (RUN, REPORT, STUDY_FILE, "utilities.csv", *_LOADED)
+_BESIDE_STUDY_FILE = tuple(f"study_{role}.parquet" for role in ("data", "demographics", "anchors"))
+_OURS = (RUN, REPORT, STUDY_FILE, "utilities.csv", *_LOADED, *_BESIDE_STUDY_FILE)
 # These keys are in every run.json, whatever the method.
 _SECTIONS: dict[str, dict[str, Any]] = {
     "seconds": dict.fromkeys(("compile", "warmup", "sampling"), 0.0),
@@ -62,8 +64,11 @@ def save_study(study: Study, path: str | Path) -> None:
     write_together(path.parent, {path.name: lambda aside: archive.write_study(study, aside)})
 
 
-def save_estimates(estimates: Estimates, folder: Path, more: Mapping[str, Writer] | None = None) -> None:
-    """Replace the result in a prepared folder. `more` writes further files that belong to it."""
+def save_estimates(estimates: Estimates, folder: Path) -> None:
+    """Replace the result in a prepared folder.
+
+    The study file follows `run.json`, so that no failure of its own can cost the result.
+    """
 
     def write_run(path: Path) -> None:
         checksums = {name: _checksum(partial(folder, name)) for name in _LOADED}
@@ -76,7 +81,10 @@ def save_estimates(estimates: Estimates, folder: Path, more: Mapping[str, Writer
         "estimates.npz": lambda path: _write_respondents(estimates, path),
         "posterior.nc": lambda path: path.write_bytes(_to_netcdf(estimates.groups)),
     }
-    write_together(folder, {**writers, **(more or {}), RUN: write_run}, stale=(RUN, REPORT))
+    write_together(folder, writers | {RUN: write_run}, stale=(RUN, REPORT, STUDY_FILE))
+    if estimates.options.method in METHODS:
+        with writing(folder):
+            write_study_file(folder / STUDY_FILE, estimates.study, estimates.options)
 
 
 def load_estimates(folder: str | Path) -> Estimates:

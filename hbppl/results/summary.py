@@ -7,7 +7,7 @@ import pandas as pd
 
 from hbppl.results import rescale, tables, wording
 from hbppl.results.estimates import Estimates
-from hbppl.results.wording import count, number
+from hbppl.results.wording import number
 
 _MOST_ROWS = 60
 _WIDEST_LABEL = 48
@@ -93,10 +93,10 @@ def _covariates(estimates: Estimates) -> str:
 
 
 def _search(estimates: Estimates) -> str:
-    search = estimates.details.get("search")
+    search = wording.search(estimates)
     if not search:
         return ""
-    curve = sorted(zip(search["values"], search["scores"], strict=True))
+    curve = search["curve"]
     table = pd.DataFrame(
         {
             search["score"]: [number(score, 5) for _, score in curve],
@@ -120,11 +120,5 @@ def _notes(estimates: Estimates) -> str:
 def _verdict(estimates: Estimates) -> str:
     verdict, lines = wording.verdict(estimates), [wording.fit_sentence(estimates)]
     if verdict.converged is not None:
-        sizes, options = estimates.groups["posterior"].sizes, estimates.options
-        lines.append(
-            f"Sampler {options.sampler}, seed {options.seed}: {count(sizes['chain'], 'chain')} of "
-            f"{count(estimates.details.get('draws', sizes['draw']), 'draw')} in "
-            f"{sum(estimates.seconds.values()):.1f} s."
-        )
-        lines += [f"{verdict.headline}. {verdict.detail}", *verdict.advice]
+        lines += [wording.run_sentence(estimates), f"{verdict.headline}. {verdict.detail}", *verdict.advice]
     return _wrap(lines)

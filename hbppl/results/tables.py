@@ -13,6 +13,7 @@ INTERVAL = 0.9
 EFFECT_INTERVAL = 0.95
 # HB-Reg's mean square between cases grows with the draws saved. Its default keeps F comparable across runs.
 _HB_REG_DRAWS = 1000
+_DRAWS_FOR_SPREAD = 40
 
 
 def tails(interval: float) -> tuple[float, float]:
@@ -31,24 +32,29 @@ def pooled(estimates: Estimates, name: str, group: str = "posterior") -> np.ndar
 
 
 def population(estimates: Estimates, interval: float = INTERVAL) -> pd.DataFrame:
-    """A row a raw utility: the population's `mean`, its `lower` and `upper` bounds, and the `sd` of people.
+    """A row a raw utility, with HB-Reg's ratios for a linear model."""
+    table = population_of(estimates, reported_expansion(estimates.study, estimates.coding), interval)
+    if estimates.options.method == "logit" and estimates.sd is not None:
+        margin = NormalDist().inv_cdf(tails(interval)[1]) * estimates.sd[0]
+        table = table.assign(lower=table["mean"] - margin, upper=table["mean"] + margin, sd=0.0)
+    if estimates.study.model == "linear" and estimates.options.method == "hb" and estimates.sd is not None:
+        table = table.join(_hb_reg_ratios(table, raw_utilities(estimates), estimates.sd))
+    return table.set_axis(pd.Index(estimates.coding.utilities, name="utility"))
+
+
+def population_of(estimates: Estimates, expansion: np.ndarray, interval: float = INTERVAL) -> pd.DataFrame:
+    """For each row of `expansion @ beta`: the `mean`, its `lower` and `upper` bounds, and the `sd` of people.
 
     They come from the draws of `alpha` and `cov`. Those are unconstrained, so under constraints, as for
     a method without draws, they come from the respondents' utilities with a normal interval.
     """
-    expansion = reported_expansion(estimates.study, estimates.coding)
     alpha, cov = pooled(estimates, "alpha"), pooled(estimates, "cov")
     if alpha is None or cov is None or len(alpha) < 2 or estimates.options.constraint:
-        table = _from_respondents(estimates, expansion, tails(interval)[1])
-    else:
-        draws = alpha @ expansion.T
-        lower, upper = np.quantile(draws, tails(interval), axis=0)
-        variance = ((expansion @ cov.mean(axis=0, dtype=float)) * expansion).sum(axis=1)
-        table = pd.DataFrame({"mean": draws.mean(axis=0), "lower": lower, "upper": upper})
-        table["sd"] = np.sqrt(variance)
-    if estimates.study.model == "linear" and estimates.options.method == "hb" and estimates.sd is not None:
-        table = table.join(_hb_reg_ratios(table, raw_utilities(estimates), estimates.sd))
-    return table.set_axis(pd.Index(estimates.coding.utilities, name="utility"))
+        return _from_respondents(estimates, expansion, tails(interval)[1])
+    draws = alpha @ expansion.T
+    lower, upper = np.quantile(draws, tails(interval), axis=0)
+    variance = ((expansion @ cov.mean(axis=0, dtype=float)) * expansion).sum(axis=1)
+    return pd.DataFrame({"mean": draws.mean(axis=0), "lower": lower, "upper": upper, "sd": variance**0.5})
 
 
 def has_covariates(estimates: Estimates) -> bool:
@@ -73,11 +79,13 @@ def covariate_effects(estimates: Estimates, interval: float = EFFECT_INTERVAL) -
 
 
 def _from_respondents(estimates: Estimates, expansion: np.ndarray, quantile: float) -> pd.DataFrame:
-    people = pd.DataFrame(raw_utilities(estimates))
+    people = pd.DataFrame(estimates.mean @ expansion.T)
     variance, doubt = people.var(), 0.0
-    mean_beta = pooled(estimates, "mean_beta", "sample_stats")
-    if mean_beta is not None and estimates.sd is not None:
-        variance, doubt = variance + np.mean(estimates.sd**2, axis=0), (mean_beta @ expansion.T).var(axis=0)
+    if estimates.has_draws:
+        draws = estimates.beta_draws(_DRAWS_FOR_SPREAD)
+        variance[:] = np.mean([(draw @ expansion.T).var(axis=0) for draw in draws], axis=0)
+    if (mean_beta := pooled(estimates, "mean_beta", "sample_stats")) is not None:
+        doubt = (mean_beta @ expansion.T).var(axis=0)
     mean, margin = people.mean(), NormalDist().inv_cdf(quantile) * np.sqrt(variance / people.count() + doubt)
     if estimates.options.method == "logit":
         margin *= np.nan  # Everyone has the same utilities, so their spread says nothing of the error.

@@ -19,6 +19,7 @@ METHODS = {
     "bayes-cv": "Bayes-CV",
     "logit": "aggregate logit",
     "imported": "imported utilities",
+    "calibrated": "calibrated utilities",
 }
 MODELS = {"choice": "Choice", "allocation": "Allocation", "maxdiff": "MaxDiff", "linear": "Linear"}
 FITS = {"RLH": "RLH", "R2": "R-squared", "Tau": "tau"}
@@ -105,6 +106,22 @@ def _mends(estimates: Estimates) -> list[str]:
         )
     single = ["One chain cannot be checked against another: use --chains 4."] * (options.chains == 1)
     return [f"Another run could give different figures, so treat these as provisional.{where}", mend, *single]
+
+
+def run_sentence(estimates: Estimates) -> str:
+    sizes, options = estimates.groups["posterior"].sizes, estimates.options
+    return (
+        f"Sampler {options.sampler}, seed {options.seed}: {count(sizes['chain'], 'chain')} of "
+        f"{count(estimates.details.get('draws', sizes['draw']), 'draw')} in "
+        f"{sum(estimates.seconds.values()):.1f} s."
+    )
+
+
+def search(estimates: Estimates) -> dict[str, Any] | None:
+    """The cross-validation, with its `curve` of values and scores in order."""
+    if not (found := estimates.details.get("search")):
+        return None
+    return {**found, "curve": sorted(zip(found["values"], found["scores"], strict=True), key=lambda p: p[0])}
 
 
 def chance_rlh(estimates: Estimates) -> float | None:

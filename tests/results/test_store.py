@@ -96,13 +96,14 @@ def test_a_users_own_study_file_is_not_replaced_unasked(simulated, tmp_path):
         simulated().save(tmp_path)
 
 
-def test_a_full_disk_leaves_the_old_result_whole(simulated, folder):
+def test_a_full_disk_leaves_the_old_result_whole(simulated, folder, monkeypatch):
     def fail(path):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     before = {path: path.read_bytes() for path in folder.iterdir()}
+    monkeypatch.setattr(store, "_to_netcdf", fail)
     with pytest.raises(HbpplError, match=r"No space left.*Free some space"):
-        store.save_estimates(simulated(), folder, {"study.toml": fail})
+        simulated().save(folder, overwrite=True)
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 

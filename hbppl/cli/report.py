@@ -1,0 +1,16 @@
+"""`hbppl report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a fit.")]) -> None:
+    """Write a result's report.html again."""
+    from hbppl.report.page import write_report
+    from hbppl.results import store
+
+    path = folder.expanduser() / store.REPORT
+    write_report(store.load_estimates(folder), path)
+    print(path)

@@ -1,0 +1,1 @@
+"""The market simulator: what share a product would get, and how sure that is."""

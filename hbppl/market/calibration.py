@@ -1,0 +1,101 @@
+"""Rescaling each respondent's utilities to the purchase likelihoods that they stated."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hbppl.coding.choose import find_name
+from hbppl.errors import HbpplError, listing
+from hbppl.market.products import Catalogue, as_frame
+from hbppl.results.estimates import Estimates
+from hbppl.results.wording import count
+
+_WHAT = "the calibration answers"
+_CLIP = (0.05, 0.95)
+_LEAST_SLOPE = 1e-3
+
+
+def calibrate(estimates: Estimates, answers: Any, scale: Mapping[Any, float] | None) -> Estimates:
+    """Fit logit(likelihood) = a + b * utility for each respondent, and return a + b * utilities."""
+    study, coding = estimates.study, estimates.coding
+    if study.model == "maxdiff":
+        raise HbpplError("MaxDiff scores are not calibrated. To give them an origin, ask anchor questions.")
+    frame = as_frame(answers, _WHAT)
+    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
+    frame = frame[_column(frame, "likelihood").notna() & (_column(frame, "likelihood") != "")]
+    who = _respondents(_column(frame, "respondent"), study.respondents)
+    stated = _probabilities(_column(frame, "likelihood"), scale)
+    catalogue = Catalogue(estimates)
+    design = catalogue.design(catalogue.indicators(catalogue.concepts(frame, _WHAT)))
+    utility = np.einsum("rp,rp->r", design, estimates.mean[who])
+    lines = _lines(who, utility / coding.outcome_scale, np.log(stated / (1 - stated)), study.num_respondents)
+    lines["slope"] /= coding.outcome_scale
+
+    mean = estimates.mean * lines[["slope"]].to_numpy()
+    mean = mean if coding.intercept else np.pad(mean, ((0, 0), (1, 0)))
+    mean[:, [0, -1] if coding.none else [0]] += lines[["intercept"]].to_numpy()
+    spread = not all(factor.is_slope for factor in coding.factors)
+    note = (
+        f"The {estimates.options.method} point estimates were calibrated to stated purchase likelihood. "
+        f"{count(int(lines['flat'].sum()), 'respondent')} gave answers that do not rise with their "
+        "utilities, and got a slope near 0."
+    )
+    return Estimates(
+        study,
+        dataclasses.replace(
+            coding, intercept=True, spread_intercept=spread, outcome_centre=0, outcome_scale=1
+        ),
+        dataclasses.replace(estimates.options, method="calibrated"),
+        mean,
+        None,
+        estimates.fit.assign(**{name: column.to_numpy() for name, column in lines.items()}),
+        notes=(*estimates.notes, note),
+    )
+
+
+def _column(frame: pd.DataFrame, name: str) -> pd.Series:
+    if (index := find_name(name, list(frame.columns))) is None:
+        raise HbpplError(
+            f"There is no column {name!r} in {_WHAT}. Give respondent, likelihood and the attributes."
+        )
+    return frame.iloc[:, index]
+
+
+def _respondents(ids: pd.Series, known: tuple[str, ...]) -> np.ndarray:
+    who = pd.Index(known).get_indexer(ids.astype(str).str.strip())
+    if (who < 0).any():
+        raise HbpplError(f"Respondent {listing(ids[who < 0].unique())} of {_WHAT} is not in the study.")
+    return np.asarray(who)
+
+
+def _probabilities(answers: pd.Series, scale: Mapping[Any, float] | None) -> np.ndarray:
+    percent = pd.to_numeric(answers, errors="coerce")
+    if scale is not None:
+        percent = answers.map(scale).fillna(percent.map(scale)).astype(float)
+    if (bad := ~percent.between(0, 100)).any():
+        allowed = "a percentage from 0 to 100" if scale is None else f"one of {listing(scale)}"
+        row = bad.idxmax()
+        raise HbpplError(f"In {_WHAT}, row {row} has the likelihood {answers[row]}. Give {allowed}.")
+    if not percent.max() > 10:
+        raise HbpplError(
+            f"No likelihood in {_WHAT} is above 10, so they are hardly percentages. Give percentages, or a "
+            "scale from each answer to one, such as {5: 95, 4: 50, 3: 30, 2: 15, 1: 5}."
+        )
+    return np.clip(percent.to_numpy(float) / 100, *_CLIP)
+
+
+def _lines(who: np.ndarray, x: np.ndarray, y: np.ndarray, people: int) -> pd.DataFrame:
+    """Each respondent's least-squares line, with its slope kept above 0. NaN without answers."""
+    answered = np.bincount(who, minlength=people)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.bincount(who, values, people) / np.where(answered > 0, answered, np.nan)
+
+    centred = x - mean(x)[who]
+    variance = mean(centred**2)
+    slope = mean(centred * y) / np.where(variance < 1e-12, np.inf, variance)
+    kept = np.maximum(slope, _LEAST_SLOPE)
+    return pd.DataFrame({"intercept": mean(y) - kept * mean(x), "slope": kept, "flat": slope < _LEAST_SLOPE})

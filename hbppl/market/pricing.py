@@ -1,0 +1,129 @@
+"""Price curves, elasticities and willingness to pay."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hbppl.errors import HbpplError, HbpplWarning, listing
+from hbppl.market.axis import Axis
+from hbppl.market.market import Market, Uncertain
+from hbppl.market.products import Catalogue, warn_outside
+from hbppl.market.scenarios import altered, change_index, single_out
+from hbppl.market.segments import over_segments
+from hbppl.results.estimates import Estimates
+
+_STRIDES = 8
+_HALVINGS = 7
+
+
+def price_axis(catalogue: Catalogue, price: str) -> Axis:
+    axis = catalogue.axis(price)
+    if not axis.is_numeric:
+        raise HbpplError(
+            f"The levels of {axis.name} are not amounts in one unit: {listing(axis.levels)}. "
+            "Label them as amounts, such as 10 or $10."
+        )
+    if axis.is_coded:
+        message = f"The levels of {axis.name}, {listing(axis.levels)}, are taken as the prices themselves."
+        warnings.warn(f"{message} If they are codes, read the study with its labels.", HbpplWarning, 2)
+    return axis
+
+
+def price_curve(
+    estimates: Estimates,
+    products: Any,
+    price: str,
+    product: Any,
+    prices: Iterable[Any] | None,
+    options: Mapping[str, Any],
+) -> pd.DataFrame:
+    catalogue = Catalogue(estimates)
+    axis, (own, rivals) = price_axis(catalogue, price), single_out(catalogue.products(products), product)
+    values = axis.sweep() if prices is None else catalogue.values(axis, pd.Series(prices), "the prices")
+    amounts = np.unique([axis.number(value) for value in values])
+    if len(amounts) < 2:
+        raise HbpplError("A price curve needs at least two different prices.")
+    variants = altered(own, [(axis.name, amount) for amount in amounts])
+
+    def elasticity(shares: np.ndarray) -> np.ndarray:
+        """d log share / d log price, from the neighbouring prices."""
+        logs = [np.log(np.where(x > 0, x, np.nan)) for x in (shares, amounts)]
+        return np.asarray(np.gradient(*logs, axis=-1))
+
+    def analyse(market: Market) -> pd.DataFrame:
+        shares = market.variants(variants, rivals)
+        slopes = Uncertain(elasticity(shares.value), elasticity(shares.replicates))
+        columns = market.columns(shares) | market.columns(slopes, "elasticity")
+        return pd.DataFrame(columns, pd.Index(amounts, name=axis.name))
+
+    return over_segments(estimates, options, analyse)
+
+
+def willingness_to_pay(
+    estimates: Estimates, products: Any, price: str, product: Any, options: Mapping[str, Any]
+) -> pd.DataFrame:
+    catalogue = Catalogue(estimates)
+    axis, (own, rivals) = price_axis(catalogue, price), single_out(catalogue.products(products), product)
+    others = [other for other in catalogue.axes.values() if other is not axis]
+    changes = [(other.name, value) for other in others for value in other.sweep()]
+    start = axis.number(own[axis.name].iloc[0])
+    if not changes or np.isnan(start):
+        raise HbpplError(f"Willingness to pay needs a product with a {axis.name} and another attribute.")
+    variants = altered(own, changes)
+
+    def analyse(market: Market) -> pd.DataFrame:
+        def gain(amounts: np.ndarray) -> Uncertain:
+            shares = market.variants(pd.concat([own, variants.assign(**{axis.name: amounts})]), rivals)
+            return shares[1:] - shares[:1]
+
+        amounts = _break_even(gain, np.full(len(changes), start), _price_limits(axis, start))
+        _warn_of_reach(axis, amounts.value, [f"{name}: {value}" for name, value in changes])
+        premium = Uncertain(amounts.value - start, amounts.replicates - start)
+        return pd.DataFrame(market.columns(premium, "wtp"), change_index(changes))
+
+    return over_segments(estimates, options, analyse)
+
+
+def _price_limits(axis: Axis, start: float) -> tuple[float, float]:
+    """Look as far again beyond each end of the range tested, but not past a price of nothing."""
+    low, high = min(axis.tested[0], start), max(axis.tested[1], start)
+    floor = low / 100 if axis.factor.attribute.kind == "log-linear" else 0 if low >= 0 else -np.inf
+    return max(2 * low - high, floor), 2 * high - low
+
+
+def _break_even(
+    gain: Callable[[np.ndarray], Uncertain], start: np.ndarray, limits: tuple[float, float]
+) -> Uncertain:
+    """For every variant at once, the nearest price at which its gain in share is nil, or NaN.
+
+    Replicates come from the delta method: the gain's replicates there, over its slope.
+    """
+    near, near_gain = start, gain(start).value
+    sign = np.where(np.abs(near_gain) < 1e-9, 0, np.sign(near_gain))
+    stride = (np.where(sign < 0, *limits) - start) / _STRIDES
+    far, far_gain = near, near_gain
+    for _ in range(_STRIDES):
+        if not (short := sign * far_gain > 0).any():
+            break
+        near, near_gain = np.where(short, (far, far_gain), (near, near_gain))
+        far = far + stride * short
+        far_gain = gain(far).value
+    found = (sign != 0) & (sign * far_gain <= 0)
+    per_share = np.divide(far - near, far_gain - near_gain, out=np.zeros(len(start)), where=found)
+    for _ in range(_HALVINGS):
+        middle = (near + far) / 2
+        near, far = np.where(sign * gain(middle).value > 0, (middle, far), (near, middle))
+    middle = (near + far) / 2
+    left = gain(middle)
+    amounts = Uncertain(middle - left.value * per_share, middle - left.replicates * per_share)
+    return amounts * np.where(found | (sign == 0), 1, np.nan)
+
+
+def _warn_of_reach(axis: Axis, amounts: np.ndarray, labels: list[str]) -> None:
+    warn_outside(axis, amounts.tolist())
+    if lost := [label for label, amount in zip(labels, amounts, strict=True) if np.isnan(amount)]:
+        message = f"No {axis.name} near the range tested makes up for {listing(lost)}."
+        warnings.warn(f"{message} Their willingness to pay is left blank.", HbpplWarning, stacklevel=2)

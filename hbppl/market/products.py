@@ -1,0 +1,169 @@
+"""Products in the study's own labels and units: checking them, and coding them."""
+
+import warnings
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hbppl.coding.choose import find_name
+from hbppl.errors import HbpplError, HbpplWarning, listing
+from hbppl.formats.notes import Notes
+from hbppl.formats.table import load_table
+from hbppl.market.axis import Axis, Value, quantity
+from hbppl.options.reading import ReadOptions
+from hbppl.results.estimates import Estimates
+from hbppl.results.spreadsheet import unescape
+
+MAX_PRODUCTS = 1_000
+_NAME_COLUMNS = ("product", "name", "label")
+
+
+def as_frame(table: Any, what: str) -> pd.DataFrame:
+    """A DataFrame, whatever makes one, or the path of a file."""
+    if isinstance(table, str | PathLike):
+        table = _read(table)
+    try:
+        frame = pd.DataFrame(table)
+    except (TypeError, ValueError):
+        raise HbpplError(f"Give {what} as a DataFrame, with a column for each attribute.") from None
+    frame = frame.rename(columns=lambda name: unescape(str(name).strip()))
+    if frame.columns.has_duplicates:
+        twice = frame.columns[frame.columns.duplicated()][0]
+        raise HbpplError(f"There are two columns called {twice!r} in {what}. Keep one.")
+    if frame.empty:
+        raise HbpplError(f"There are no rows in {what}. Give a row for each product.")
+    return frame
+
+
+class Catalogue:
+    """The products that a result can value. A checked table has a `Value` in each attribute's column."""
+
+    def __init__(self, estimates: Estimates) -> None:
+        self.study, self.coding = estimates.study, estimates.coding
+        self.axes = {factor.attribute.name: Axis(factor) for factor in self.coding.factors}
+
+    def axis(self, name: str) -> Axis:
+        names = list(self.axes)
+        if (index := find_name(str(name).strip(), names)) is None:
+            raise HbpplError(f"There is no attribute {name!r}. The attributes are: {listing(names, 30)}.")
+        return self.axes[names[index]]
+
+    def products(self, table: Any, what: str = "the products") -> pd.DataFrame:
+        """Check a scenario. Its names come from a column of names, or else from the index."""
+        frame = as_frame(table, what)
+        if len(frame) > MAX_PRODUCTS:
+            raise HbpplError(f"There are {len(frame):,} rows in {what}, and the limit is {MAX_PRODUCTS:,}.")
+        used = self._columns(frame, what)
+        spare = [name for name in frame.columns if name not in used]
+        if spare and (spare[0] == frame.columns[0] or spare[0].casefold() in _NAME_COLUMNS):
+            names = [unescape(str(name).strip()) if pd.notna(name) else "" for name in frame[spare.pop(0)]]
+        else:
+            names = (
+                [""] * len(frame) if isinstance(frame.index, pd.RangeIndex) else list(map(str, frame.index))
+            )
+        if spare:
+            warnings.warn(
+                f"Columns of {what} that are no attribute are ignored: {listing(spare)}.", HbpplWarning, 2
+            )
+        index = pd.Index([name or str(row + 1) for row, name in enumerate(names)], name="product")
+        if index.has_duplicates:
+            raise HbpplError(f"Two of {what} are called {index[index.duplicated()][0]!r}. Rename one.")
+        return self.concepts(frame.set_axis(index), what)
+
+    def concepts(self, frame: pd.DataFrame, what: str) -> pd.DataFrame:
+        """Check the attributes' columns. Messages call a row by the index's name and its label."""
+        pairs = zip(self.axes.values(), self._columns(frame, what), strict=True)
+        return pd.DataFrame(
+            {axis.name: self.values(axis, frame[name], what) for axis, name in pairs}, frame.index
+        )
+
+    def values(self, axis: Axis, cells: pd.Series, what: str) -> np.ndarray:
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        values = np.empty(len(distinct), object)
+        for code, cell in enumerate(distinct):
+            values[code] = self._value(axis, unescape(cell))
+            if values[code] is None:
+                row = f"{cells.index.name or 'row'} {cells.index[np.argmax(codes == code)]}"
+                raise HbpplError(f"In {what}, {row} {_fault(axis, cell)}")
+        warn_outside(axis, [value for value in values if not isinstance(value, str)])
+        return values[codes]
+
+    def indicators(self, products: pd.DataFrame) -> list[np.ndarray]:
+        return [axis.indicators(products[name]) for name, axis in self.axes.items()]
+
+    def design(self, indicators: Sequence[np.ndarray]) -> np.ndarray:
+        """(products, parameters): what the parameters multiply, in the user's units."""
+        coding, rows = self.coding, len(indicators[0])
+        coded = [block @ factor.contrasts for factor, block in zip(coding.factors, indicators, strict=True)]
+        design = np.zeros((rows, len(coding.parameters)))
+        design[:, : int(coding.intercept)] = 1
+        for term in coding.terms:
+            blocks = [coded[index] for index in term.factors]
+            if len(blocks) == 1:
+                design[:, term.parameters] = blocks[0] + coding.factors[term.factors[0]].centre
+            elif blocks:
+                design[:, term.parameters] = np.einsum("ra,rb->rab", *blocks).reshape(rows, -1)
+        return design
+
+    def shown(self, axis: Axis) -> np.ndarray:
+        """The attribute's column of the study."""
+        return self.study.values[:, list(self.axes).index(axis.name)]
+
+    def may_be_absent(self, axis: Axis) -> bool:
+        """Whether the study showed concepts without this attribute. Imported utilities cannot tell."""
+        shown = self.shown(axis)
+        return not len(shown) or bool((np.isnan(shown) & ~self.study.is_none).any())
+
+    def _value(self, axis: Axis, cell: Any) -> Value | None:
+        value = axis.understand(cell)
+        is_zero_code = value is None and axis.is_coded and quantity(str(cell)) == (0, "")
+        if is_zero_code or (value is not None and pd.isna(value)):
+            return np.nan if self.may_be_absent(axis) else None
+        return value
+
+    def _columns(self, frame: pd.DataFrame, what: str) -> list[str]:
+        headers = list(frame.columns)
+        found = {name: find_name(name, headers) for name in self.axes}
+        if missing := [name for name, index in found.items() if index is None]:
+            raise HbpplError(
+                f"There is no column for {listing(missing, 30)} in {what}, whose columns are: "
+                f"{listing(headers, 30)}. Give one for each attribute: {listing(self.axes, 30)}."
+            )
+        return [headers[index] for index in found.values() if index is not None]
+
+
+def warn_outside(axis: Axis, numbers: Sequence[float]) -> None:
+    if not axis.is_numeric:
+        return
+    low, high = axis.tested
+    slack = 1e-9 * (high - low)
+    if outside := [f"{x:g}" for x in numbers if x < low - slack or x > high + slack]:
+        message = f"{axis.name} {listing(outside)} is outside the range tested, {low:g} to {high:g}"
+        warnings.warn(f"{message}, so its utility is extrapolated.", HbpplWarning, stacklevel=2)
+
+
+def _read(path: str | PathLike[str]) -> pd.DataFrame:
+    """Cells stay text, but for numbers in a file with decimal commas."""
+    cells = {}
+    for column in load_table(path, ReadOptions(), Notes(), "products").columns:
+        converted = (
+            (column.decimal == ",") & ~np.isnan(column.numbers) & ["," in text for text in column.texts]
+        )
+        cells[column.name] = np.where(converted, column.numbers, column.texts)[column.codes]
+    return pd.DataFrame(cells, dtype=object)
+
+
+def _fault(axis: Axis, cell: Any) -> str:
+    blank = pd.isna(cell) or not str(cell).strip()
+    fault = (
+        f"has no {axis.name}." if blank else f"has {axis.name} {str(cell)!r}, which the study does not know."
+    )
+    if axis.factor.is_slope:
+        above = " above 0" if axis.factor.attribute.kind == "log-linear" else ""
+        return f"{fault} Give a number{above}: the study tested {axis.tested[0]:g} to {axis.tested[1]:g}."
+    lost = blank and {"None", "NA", "N/A"} & set(axis.levels)
+    hint = " pandas reads None and NA as blanks unless given keep_default_na=False." if lost else ""
+    return f"{fault} The levels are: {listing(axis.levels, 100)}.{hint}"

@@ -1,0 +1,76 @@
+"""What was found, in the words of a market researcher."""
+
+import numpy as np
+import pandas as pd
+
+from hbppl.errors import listing
+from hbppl.report import figures
+from hbppl.results import wording
+from hbppl.results.estimates import Estimates
+
+
+def findings(estimates: Estimates, ranking: pd.Series, part_worths: pd.DataFrame) -> list[str]:
+    if estimates.study.model == "maxdiff":
+        items = list(part_worths["label"])
+        sentences = [f"{_quote(items[0])} ranks highest, ahead of {_quote(items[1])}."]
+        if figures.scores_items(estimates) and len(ranking):
+            sentences = [
+                f"{_quote(ranking.index[0])} scores highest ({ranking.iloc[0]:.1f}), followed by "
+                f"{_quote(ranking.index[1])} ({ranking.iloc[1]:.1f}). "
+                f"{_quote(ranking.index[-1])} comes last ({ranking.iloc[-1]:.1f})."
+            ]
+    else:
+        sentences = [_drivers(estimates, ranking), _favourites(estimates, ranking, part_worths)]
+    return [text for text in (*sentences, _disagreement(part_worths), _prediction(estimates)) if text]
+
+
+def _quote(label: str) -> str:
+    return f"\N{LEFT DOUBLE QUOTATION MARK}{label}\N{RIGHT DOUBLE QUOTATION MARK}"
+
+
+def _drivers(estimates: Estimates, ranking: pd.Series) -> str:
+    if len(ranking) < 2:
+        return ""
+    what = "the response" if estimates.study.model == "linear" else "choice"
+    named = [f"{_quote(name)} ({share:.0f}%)" for name, share in ranking.items()]
+    least = f" {named[-1]} matters least." if len(named) > 2 else ""
+    return f"{named[0]} has the most influence on {what}, followed by {named[1]}.{least}"
+
+
+def _favourites(estimates: Estimates, ranking: pd.Series, part_worths: pd.DataFrame) -> str:
+    """Which way each of the most important attributes points."""
+    coding, best = estimates.coding, {}
+    for factor, term in zip(coding.factors, coding.main_effects, strict=True):
+        name = factor.attribute.name
+        if factor.is_slope:
+            best[name] = (
+                f"{'higher' if np.nanmean(estimates.mean[:, term.parameters]) > 0 else 'lower'} {name}"
+            )
+        else:
+            rows = part_worths[part_worths["group"] == name]
+            best[name] = f"{name} {_quote(rows['label'].iloc[rows['mean'].argmax()])}"
+    lead = "the response rises with" if estimates.study.model == "linear" else "people favour"
+    named = listing((best[name] for name in ranking.index[:4]), 4)
+    return f"On average, {lead} {' and '.join(named.rsplit(', ', 1))}." if named else ""
+
+
+def _disagreement(part_worths: pd.DataFrame) -> str:
+    split = part_worths[(part_worths["p25"] < 0) & (part_worths["p75"] > 0)]
+    if split.empty:
+        return ""
+    row = split.iloc[(split["p75"] - split["p25"]).argmax()]
+    name = row["label"] if row["group"] == figures.SLOPES else f"{row['group']} {_quote(row['label'])}"
+    return f"Opinion is most divided on {name}: it draws some respondents and puts others off."
+
+
+def _prediction(estimates: Estimates) -> str:
+    table = wording.holdout_table(estimates)
+    score = next((name for name in ("Hit rate", "RMSE") if name in table.index), None)
+    if score is None:
+        return ""
+    own, *others = (
+        f"{x:.0%}" if score == "Hit rate" else wording.number(x) for x in table.loc[score].dropna()
+    )
+    claim = f"predicts {own} of the answers" if score == "Hit rate" else f"misses by about {own}"
+    against = f", against {others[0]} for a model that treats everyone alike" if others else ""
+    return f"On tasks kept out of the fit, the model {claim}{against}."

@@ -1,0 +1,141 @@
+"""Matplotlib figures. They are made without pyplot, so no window opens and no global state changes."""
+
+import io
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hbppl.errors import HbpplError
+from hbppl.report import figures
+from hbppl.report.random_answers import random_rlh
+from hbppl.results import tables, wording
+from hbppl.results.estimates import Estimates
+
+BLUE, ORANGE, GREY = "#1d6a96", "#c65d21", "#8b95a1"
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook draws figures by itself only once pyplot has been used."""
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def utilities(estimates: Estimates) -> Figure:
+    table = figures.part_worths(estimates)
+    figure, (axes,), y = _rows(table["label"], table["group"])
+    _intervals(axes, y, table, "mean", BLUE)
+    axes.set_xlabel("Mean part-worth, with its 90% interval")
+    return figure
+
+
+def spread(estimates: Estimates) -> Figure:
+    table = figures.part_worths(estimates)
+    figure, (axes,), y = _rows(table["label"], table["group"])
+    axes.hlines(y, table["p10"], table["p90"], color=BLUE, linewidth=1)
+    axes.hlines(y, table["p25"], table["p75"], color=BLUE, linewidth=7, alpha=0.45)
+    axes.plot(table["p50"], y, "|", color="black")
+    axes.set_xlabel("Respondents' part-worths: median, middle half and middle 80%")
+    return figure
+
+
+def importances(estimates: Estimates) -> Figure:
+    scores = figures.ranking(estimates)
+    figure, (axes,), y = _rows(scores.index)
+    axes.bar_label(axes.barh(y, scores, color=BLUE), fmt="%.1f", padding=3)
+    axes.set(xlabel=scores.name, xmargin=0.1)
+    return figure
+
+
+def covariates(estimates: Estimates) -> Figure:
+    effects = tables.covariate_effects(estimates)
+    names = effects.index.unique("covariate")
+    figure, panels, y = _rows(estimates.coding.utilities, panels=len(names))
+    for axes, name in zip(panels, names, strict=True):
+        table = effects.loc[name]
+        _intervals(axes, y, table, "mean", np.where(table["credible"], BLUE, GREY))
+        axes.set_title(_text(name, 24), fontsize="medium")
+    figure.supxlabel("Effect with its 95% interval; blue where that leaves out 0", fontsize="medium")
+    return figure
+
+
+def shares(table: pd.DataFrame) -> Figure:
+    measure, segments = table.columns[0], table.index.get_level_values(0) if table.index.nlevels > 1 else None
+    figure, (axes,), y = _rows(table.index.get_level_values("product"), segments)
+    axes.barh(y, table[measure], color=BLUE, alpha=0.35)
+    _intervals(axes, y, table, measure, BLUE)
+    axes.set_xlabel("Share (%), with its interval" if measure == "share" else "Utility, with its interval")
+    return figure
+
+
+def traces(estimates: Estimates, parameters: Sequence[str] | None) -> Figure:
+    chains = figures.traces(estimates, parameters)
+    figure = _Figure((7.5, 0.6 + 1.3 * len(chains)), layout="constrained")
+    for axes, trace in zip(
+        figure.subplots(len(chains), sharex=True, squeeze=False).flat, chains, strict=True
+    ):
+        axes.axvspan(0, trace.warmup, color="0.92")
+        axes.plot(trace.iteration, trace.values.T, linewidth=0.7, alpha=0.8)
+        axes.set_title(_text(trace.name, 80), loc="left", fontsize="medium")
+        axes.set_xmargin(0)
+    axes.set_xlabel("Iteration (warm-up shaded)")
+    return figure
+
+
+def fit(estimates: Estimates) -> Figure:
+    name, values = estimates.fit.columns[0], estimates.fit.iloc[:, 0].dropna()
+    if values.empty:
+        raise HbpplError("This result holds no fit for its respondents, so there is nothing to plot.")
+    figure = _Figure((7, 3.8), layout="constrained")
+    axes, bins = figure.subplots(), np.linspace(min(0, values.min()), 1, 41)
+    samples = {"Respondents": (values, BLUE), "Random answers": (random_rlh(estimates), ORANGE)}
+    for label, (sample, colour) in samples.items():
+        if sample is not None:
+            weights = np.full(len(sample), 100 / len(sample))
+            axes.hist(sample, bins.tolist(), weights=weights, color=colour, alpha=0.6, label=label)
+    if chance := wording.chance_rlh(estimates):
+        axes.axvline(chance, color="black", linestyle="--", linewidth=1, label="Every concept equally likely")
+    axes.set(xlabel=wording.FITS.get(name, name), ylabel="Respondents (%)")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+    return figure
+
+
+def _text(label: object, width: int = 44) -> str:
+    """Wrapped, and with dollar signs that Matplotlib will not take for mathematics."""
+    return textwrap.fill(str(label), width, max_lines=3, placeholder=" ...").replace("$", r"\$")
+
+
+def _rows(
+    labels: Sequence[str], groups: Sequence[str] | None = None, panels: int = 1
+) -> tuple[Figure, list[Axes], np.ndarray]:
+    """Panels with a labelled row for each item, under its group's heading, and the items' positions."""
+    is_item: list[bool] = []
+    texts, last = [], None
+    for label, group in zip(labels, [None] * len(labels) if groups is None else groups, strict=True):
+        new = [group] * (group != last)
+        texts += [_text(text) for text in (*new, label)]
+        is_item, last = [*is_item, *[False] * len(new), True], group
+    heights = np.array([1 + 0.7 * text.count("\n") for text in texts])
+    y = heights.cumsum() - heights / 2
+    figure = _Figure((max(7.5, 3 + 2 * panels), 1 + 0.26 * heights.sum()), layout="constrained")
+    every = list(figure.subplots(1, panels, sharey=True, squeeze=False).flat)
+    for axes in every:
+        axes.axvline(0, color=GREY, linewidth=0.8)
+        axes.spines[["top", "right", "left"]].set_visible(False)
+        axes.tick_params(left=False)
+    every[0].set_yticks(y, texts)
+    every[0].set_ylim(heights.sum(), 0)
+    for tick, item in zip(every[0].get_yticklabels(), is_item, strict=True):
+        tick.set_fontweight("normal" if item else "bold")
+    return figure, every, y[is_item]
+
+
+def _intervals(axes: Axes, y: np.ndarray, table: pd.DataFrame, column: str, colour: str | np.ndarray) -> None:
+    axes.hlines(y, table["lower"], table["upper"], colors=np.asarray(colour).tolist())
+    axes.scatter(table[column], y, 18, np.asarray(colour).tolist())

@@ -1,0 +1,84 @@
+import io
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hbppl import HbpplError, HbpplWarning
+
+
+def utility(result, cells):
+    return list(result.simulate({"a": cells}, rule="utility")["utility"])
+
+
+@pytest.mark.parametrize(
+    ("levels", "between"),
+    [
+        (["300", "100", "200"], 250),
+        (["$3,000", "$1,000", "$2,000"], "$2,500"),
+        (["3,5 €", "1,5 €", "2,5 €"], 3),
+        (["3 years", "1 year", "2 years"], "2.5 years"),
+        (["3", "1", "2"], 2.5),
+    ],
+)
+def test_values_between_levels_are_interpolated_in_numeric_order(known, levels, between):
+    assert utility(known({"a": levels}, [[5, -6]]), [between, levels[1]]) == pytest.approx([3, -6])
+
+
+def test_levels_match_however_they_are_typed(known):
+    assert utility(known({"a": ["1", "2", "more"]}, [[1, 2]]), [1.0, "2 ", "MORE"]) == [1, 2, -3]
+    assert utility(known({"a": ["$10", "$20"]}, [[1]]), [10, "20"]) == [1, -1]
+    assert utility(known({"a": ["-5%", "+5%"]}, [[1]]), ["'-5%", "+5%"]) == [1, -1]
+
+
+def test_a_price_outside_the_range_is_extrapolated_with_a_warning(known):
+    with pytest.warns(HbpplWarning, match="a 40 is outside the range tested, 10 to 30"):
+        assert utility(known({"a": ["10", "20", "30"]}, [[3, 0]]), [40]) == [-6]
+
+
+@pytest.mark.parametrize(
+    ("levels", "cell"),
+    [(["x", "y"], "z"), (["1", "2"], 3), (["Model 3", "Model 5"], "Model 4"), (["1 kg", "5 kg"], "2 lb")],
+)
+def test_an_unknown_level_is_refused_with_the_known_ones(known, levels, cell):
+    with pytest.raises(HbpplError, match=f"product 2 has a '{cell}'.*The levels are: {', '.join(levels)}"):
+        utility(known({"a": levels}, [[1]]), [levels[0], cell])
+
+
+def test_an_attribute_may_be_absent_only_if_it_was_in_the_study(simulated):
+    result = simulated(attributes={"a": ["1", "2"]}, draws=0)
+    with pytest.raises(HbpplError, match="product 1 has no a"):
+        utility(result, [None])
+    result.study.values[0] = np.nan
+    assert utility(result, [None, 0]) == [0, 0]
+
+
+def test_names_and_columns(known):
+    result = known({"a": "xy", "b": "xy"}, [[1, 2]])
+    table = pd.DataFrame({"B": ["x", "y"], "Product": ["ours", "theirs"], "a": ["x", "y"]})
+    assert list(result.simulate(table).index) == ["ours", "theirs"]
+    assert list(result.simulate(table.set_index("Product")).index) == ["ours", "theirs"]
+    with pytest.warns(HbpplWarning, match="ignored: cost"):
+        result.simulate(table.assign(cost=1))
+    faults = {"no column for a": table[["B"]], "called 'z'": table.assign(Product="z"), "no rows": table[:0]}
+    for message, products in faults.items():
+        with pytest.raises(HbpplError, match=message):
+            result.simulate(products)
+
+
+def test_the_command_prints_only_csv_and_needs_no_jax(known, tmp_path):
+    known({"a": ["NA", "None"], "price": ["1", "3"]}, [[1, 2], [0, 1]]).save(tmp_path / "out", report=False)
+    (tmp_path / "products.csv").write_text("name;a;price\n=A1;NA;1,5\nb;None;4\n", encoding="utf-16")
+    code = (
+        "import sys, typer; from hbppl.cli.simulate import simulate; app = typer.Typer();"
+        "app.command()(simulate); app(standalone_mode=False); assert 'jax' not in sys.modules"
+    )
+    command = [sys.executable, "-c", code, tmp_path / "out", tmp_path / "products.csv", "--exponent", "0.5"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    table = pd.read_csv(io.StringIO(done.stdout))
+    assert list(table.columns) == ["product", "share", "lower", "upper"]
+    assert table["product"][0] == "'=A1"
+    assert table["share"][0] == pytest.approx(np.mean(100 / (1 + np.exp([-3.5, -1.25]))))
+    assert "outside the range" in done.stderr
