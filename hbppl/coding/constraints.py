@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from hbppl.coding.design import chunks
 from hbppl.coding.orders import ZERO, Edge, Order
 
 # An order that is no set of separate chains is cycled through for about this many steps.
-_STEPS_OF_CYCLING = 12
+_STEPS_OF_CYCLING = 6
 # Far enough below any utility that a chain's padding never ties with it.
 _PADDING = -1e30
 
@@ -40,7 +41,8 @@ class Lifts(NamedTuple):
 
 
 class Ties(NamedTuple):
-    steps: Steps
+    steps: tuple[Steps, ...]
+    """Runs of steps whose longest chains are of one length."""
     lifts: Lifts | None
     """None where the steps leave no violation."""
 
@@ -114,7 +116,7 @@ def _level_plan(order: Order, index: int, coding: Coding) -> _Plan:
     parts = [read - main[:, None] * (number > 0) for number, (read, _) in enumerate(tables)]
     gaps = [[part[lower] - part[higher] for part in parts] for higher, lower in order.edges]
     nudges = coding.nudges((index,))[list(order.nodes)]
-    return _Plan(_cycled(moves), len(moves) == 1, gaps, nudges - nudges.mean(axis=0))
+    return _Plan(moves, len(moves) == 1, gaps, nudges - nudges.mean(axis=0))
 
 
 def _slope_plan(order: Order, coding: Coding) -> _Plan:
@@ -161,7 +163,7 @@ def _slope_plan(order: Order, coding: Coding) -> _Plan:
     lifts = {index: main[index] / rate[index] for index in slopes}
     lifts[ZERO] = -np.sum(list(lifts.values()), axis=0)
     gaps = [gap(*edge) for edge in _checked_edges(order)]
-    return _Plan(_cycled(moves), len(moves) == 1, gaps, np.array([lifts[node] for node in order.nodes]))
+    return _Plan(moves, len(moves) == 1, gaps, np.array([lifts[node] for node in order.nodes]))
 
 
 def _checked_edges(order: Order) -> list[Edge]:
@@ -183,7 +185,10 @@ def _interactions(index: int, coding: Coding) -> list[tuple[int, ...]]:
 
 
 def _layers(edges: list[Edge]) -> list[list[list[int]]]:
-    """Cover the edges with chains, highest node first, in layers whose chains share no node."""
+    """Cover the edges with chains, highest node first, in layers whose chains share no node.
+
+    Tying one layer can undo another, so several are repeated.
+    """
     layers = []
     while edges:
         chains: dict[int, list[int]] = {}
@@ -197,14 +202,10 @@ def _layers(edges: list[Edge]) -> list[list[list[int]]]:
                 left.append((higher, lower))
         layers.append(list(chains.values()))
         edges = left
-    return layers
+    return layers * max(1, _STEPS_OF_CYCLING // len(layers)) if len(layers) > 1 else layers
 
 
-def _cycled(moves: list[list[_Chain]]) -> list[list[_Chain]]:
-    return moves if len(moves) == 1 else moves * max(1, _STEPS_OF_CYCLING // len(moves))
-
-
-def _steps(moves: Iterable[list[_Chain]]) -> Steps:
+def _steps(moves: Iterable[list[_Chain]]) -> tuple[Steps, ...]:
     """Put each move in the first step after every earlier move that shares a parameter with it."""
     steps: list[list[_Chain]] = []
     free: dict[int, int] = {}
@@ -215,7 +216,12 @@ def _steps(moves: Iterable[list[_Chain]]) -> Steps:
         if step == len(steps):
             steps.append([])
         steps[step] += move
-    shape = (len(steps), max(len(chain.read) for step in steps for chain in step), max(map(len, steps)))
+    runs = groupby(steps, lambda step: max(len(chain.read) for chain in step))
+    return tuple(_pack(list(run), length) for length, run in runs)
+
+
+def _pack(steps: list[list[_Chain]], length: int) -> Steps:
+    shape = (len(steps), length, max(map(len, steps)))
     read, write = (np.zeros((*shape, steps[0][0].read.shape[1])) for _ in range(2))
     packed = Steps(read, write, np.full(shape, _PADDING), np.full(shape, -np.inf), np.full(shape, np.inf))
     for number, chains in enumerate(steps):

@@ -26,11 +26,6 @@ class Batch(NamedTuple):
     def shown(self) -> np.ndarray:
         return self.row.reshape(self.y.shape) >= 0
 
-    @property
-    def distinct_x(self) -> np.ndarray:
-        """`x` with one respondent if all saw the same design, so that it is factorised once."""
-        return self.x[:1] if (self.x == self.x[0]).all() else self.x
-
 
 def batches(design: Design, cells_a_row: int = 0, cells_a_pair: int = 0) -> Iterator[Batch]:
     """Every respondent who has an observation, once.
@@ -56,5 +51,5 @@ def batches(design: Design, cells_a_row: int = 0, cells_a_pair: int = 0) -> Iter
 
 
 def apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Each matrix times its vector. One matrix serves them all."""
-    return vectors @ matrices[0].T if len(matrices) == 1 else (matrices @ vectors[..., None])[..., 0]
+    """Each matrix times its vector."""
+    return (matrices @ vectors[..., None])[..., 0]

@@ -25,10 +25,11 @@ def population(
     loss, everyone, size = Loss(design), np.ones(len(z)), len(prior_covariance)
     d, variance, theta = prior_covariance, float(design.y.var()) or 1.0, np.zeros((z.shape[1], size))
     for _ in range(_MOST_ITERATIONS):
-        theta, deviations, information = ridge(loss.squares, z, everyone, d, variance, theta)
+        theta, pulls, information = ridge(loss.squares, z, everyone, d, variance, theta)
+        deviations = pulls @ d
         beta = z @ theta + deviations
         scatter = deviations.T @ deviations + len(z) * d - d @ information @ d
-        errors = loss.evaluate(beta, everyone)[0] + variance * np.vdot(information, d)
+        errors = loss.evaluate(beta, everyone).value + variance * np.vdot(information, d)
         new_d = ((size + prior_df) * prior_covariance + scatter) / (len(z) + prior_df - 1)
         new_variance = float(1 + errors) / (1 + len(design.y))
         change = max(np.abs(np.diag(new_d) / np.diag(d) - 1).max(), abs(new_variance / variance - 1))
@@ -47,7 +48,7 @@ class Posterior:
             (
                 batch.respondents,
                 batch.y - apply(batch.x, mean[batch.respondents]),
-                *np.linalg.svd(batch.distinct_x @ self.root, full_matrices=False),
+                *np.linalg.svd(batch.x @ self.root, full_matrices=False),
             )
             for batch in batches(design)
         ]

@@ -19,6 +19,8 @@ from hbppl.estimators.ridge import Squares, ridge
 
 TOLERANCE = 1e-10
 _MOST_ITERATIONS = 2_000
+# A Newton step is halved if it loses more than a turn of D can account for.
+_LEEWAY = 1.001
 
 
 class Shrunk(NamedTuple):
@@ -27,16 +29,21 @@ class Shrunk(NamedTuple):
     d: np.ndarray
 
 
+class Point(NamedTuple):
+    value: float
+    predictions: list[np.ndarray]
+    """For each batch: outcomes, or log shares."""
+
+
 class Loss:
     """A design's loss, laid out once for many fits."""
 
     def __init__(self, design: Design) -> None:
         self.size, self.is_linear = design.x.shape[1], design.is_linear
         self.batches = list(batches(design, self.size**2 * design.num_respondents // len(design.x)))
-        self.squares = [Squares.of(b.respondents, b.distinct_x, b.y) for b in self.batches if self.is_linear]
+        self.squares = [Squares.of(b.respondents, b.x, b.y).shared() for b in self.batches if self.is_linear]
 
-    def evaluate(self, beta: np.ndarray, weight: np.ndarray) -> tuple[float, list[np.ndarray]]:
-        """The weighted loss, and each batch's predictions: outcomes, or log shares."""
+    def evaluate(self, beta: np.ndarray, weight: np.ndarray) -> Point:
         total, predictions = 0.0, []
         for batch in self.batches:
             if self.is_linear:
@@ -46,14 +53,14 @@ class Loss:
                 predictions.append(logit_log_shares(batch, beta[batch.respondents]))
                 losses = -batch.y * predictions[-1].reshape(batch.y.shape)
             total += float((weight[batch.respondents] @ losses).sum())
-        return total, predictions
+        return Point(total, predictions)
 
-    def approximate(self, beta: np.ndarray, predictions: list[np.ndarray]) -> list[Squares]:
+    def approximate(self, beta: np.ndarray, point: Point) -> list[Squares]:
         """The least-squares problems that match the loss to second order at `beta`."""
         if self.is_linear:
             return self.squares
         problems = []
-        for batch, log_share in zip(self.batches, predictions, strict=True):
+        for batch, log_share in zip(self.batches, point.predictions, strict=True):
             root, residual = logit_slopes(batch, log_share)
             root *= 0.5**0.5
             target = apply(root, beta[batch.respondents]) + 0.5**0.5 * residual
@@ -73,36 +80,54 @@ def shrink(
     weight = np.ones(len(z)) if weight is None else weight
     even = np.eye(loss.size) / loss.size
     beta, theta, d = start or Shrunk(np.zeros((len(z), loss.size)), np.zeros((z.shape[1], loss.size)), even)
-    # A direction that D has lost never returns, so a warm start reopens them all.
-    d = 0.98 * d + 0.02 * even
-    precision, smoothing, previous = np.linalg.inv(d), 0.01, np.inf
-    value, predictions = loss.evaluate(beta, weight)
+    # A warm start partly forgets D, so that a loose tolerance cannot leave it as it was.
+    d, root_weight = 0.7 * d + 0.3 * even, np.sqrt(weight)[:, None]
 
-    def penalty(beta: np.ndarray, theta: np.ndarray) -> float:
-        deviations = beta - z @ theta
-        return gamma * float(weight @ np.vecdot(deviations @ precision, deviations))
+    def visit(beta: np.ndarray, theta: np.ndarray) -> tuple[Point, np.ndarray, float]:
+        """At the best D, the penalty is the square of the deviations' trace norm."""
+        point, deviations = loss.evaluate(beta, weight), root_weight * (beta - z @ theta)
+        norm = np.sqrt(np.linalg.eigvalsh(deviations.T @ deviations).clip(0)).sum()
+        return point, deviations, point.value + gamma * norm**2
 
+    point, deviations, objective = visit(beta, theta)
+    gain, streak = np.inf, 0
     for _ in range(_MOST_ITERATIONS):
-        aim = ridge(loss.approximate(beta, predictions), z, weight, d, gamma, theta)
-        before = value + penalty(beta, theta)
-        move, shift = z @ aim.theta + aim.deviations - beta, aim.theta - theta
+        problems = loss.approximate(beta, point)
+        aim = ridge(problems, z, weight, d, gamma, theta)
+        move, shift, before, behind = (
+            z @ aim.theta + aim.pulls @ d - beta,
+            aim.theta - theta,
+            objective,
+            deviations,
+        )
         for step in 0.5 ** np.arange(30):
-            value, predictions = loss.evaluate(beta + step * move, weight)
-            if value + penalty(beta + step * move, theta + step * shift) <= before * (1 + 1e-12):
+            point, deviations, objective = visit(beta + step * move, theta + step * shift)
+            if loss.is_linear or objective <= before * _LEEWAY:
                 break
         beta, theta = beta + step * move, theta + step * shift
-        deviations = beta - z @ theta
-        squares, axes = np.linalg.eigh((weight[:, None] * deviations).T @ deviations)
-        objective = value + gamma * np.sqrt(np.maximum(squares, 0)).sum() ** 2
-        gain, previous = abs(previous - objective) / max(objective, 1e-100), objective
-        # The paper's epsilon * trace(D^-1), which goes to 0 as the fit settles.
-        smoothing = min(smoothing, max(gain, 1e-7))
-        roots = np.sqrt(np.maximum(squares, 0) + smoothing**2 * squares[-1] + 1e-100)
-        roots /= roots.sum()
-        d, precision = (axes * roots) @ axes.T, (axes / roots) @ axes.T
-        if gain < tolerance:
+        last_gain, gain = gain, (before - objective) / max(objective, 1e-100)
+        if max(abs(gain), abs(last_gain) / 10) < tolerance:
             break
+        # Nesterov's momentum, which restarts when it overshoots.
+        ahead = deviations + (gain > 0) * streak / (streak + 2) * (deviations - behind)
+        streak = (streak + 1) * (gain > 0)
+        reach = gamma / max(problem.curvature for problem in problems)
+        d = _next_d(ahead + reach * root_weight * aim.pulls, reach)
     return Shrunk(beta, theta, d)
+
+
+def _next_d(deviations: np.ndarray, reach: float) -> np.ndarray:
+    """The scaled root of the scatter of deviations that took a gradient step, after the proximal step.
+
+    Plain alternation keeps the deviations within the range of a singular D, and so can stop short of
+    the minimum. The gradient step turns that range, and the proximal step, which takes `reach` times
+    their final sum off every singular value, makes the minimum the only fixed point.
+    """
+    squares, axes = np.linalg.eigh(deviations.T @ deviations)
+    values = np.sqrt(squares.clip(0)) + 1e-100
+    cut = np.max(reach * np.cumsum(values[::-1]) / (1 + reach * np.arange(1, len(values) + 1)))
+    values = (values - cut).clip(0) + 1e-15 * values[-1]
+    return (axes * values / values.sum()) @ axes.T
 
 
 def bootstrap(

@@ -27,7 +27,7 @@ def least_squares(design: Design, reported: np.ndarray, intercept: bool) -> Leas
     for batch in batches(design, len(reported)):
         if batch.x.shape[1] < size:
             continue
-        x = batch.distinct_x
+        x = batch.x
         length = np.linalg.norm(x, axis=1, keepdims=True)
         length[length == 0] = 1
         left, values, right = np.linalg.svd(x / length, full_matrices=False)

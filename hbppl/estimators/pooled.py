@@ -43,7 +43,8 @@ def pseudo_inverse(matrix: np.ndarray) -> np.ndarray:
     size = np.sqrt(np.maximum(np.diag(matrix), 0))
     size = np.where(size > 1e-10 * size.max(), size, np.inf)
     scale = 1 / np.outer(size, size)
-    return np.linalg.pinv(matrix * scale, 1e-11, hermitian=True) * scale
+    values, axes = np.linalg.eigh(matrix * scale)
+    return (axes / np.where(values > 1e-11 * values[-1], values, np.inf)) @ axes.T * scale
 
 
 def _expand(design: Design, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:

@@ -23,26 +23,39 @@ class Squares(NamedTuple):
     matrix: np.ndarray
     target: np.ndarray
     is_dual: bool
+    curvature: float
+    """A bound on the eigenvalues of every A'A."""
+    sharing: tuple[np.ndarray, np.ndarray] | None = None
+    """One respondent for each distinct matrix, and which of those each respondent has."""
 
     @classmethod
     def of(cls, respondents: np.ndarray, a: np.ndarray, t: np.ndarray) -> Self:
-        if a.shape[1] < a.shape[2]:
-            return cls(respondents, a, t, True)
-        return cls(respondents, a.mT @ a, apply(a.mT, t), False)
+        is_dual = a.shape[1] < a.shape[2]
+        gram = a @ a.mT if is_dual else a.mT @ a
+        curvature = float(np.einsum("nab,nab->n", gram, gram).max()) ** 0.5 + 1e-12
+        return cls(respondents, *((a, t) if is_dual else (gram, apply(a.mT, t))), is_dual, curvature)
+
+    def shared(self) -> Self:
+        """Find the respondents who saw the same design, so that it is inverted once."""
+        flat = np.ascontiguousarray(self.matrix).reshape(len(self.matrix), -1)
+        _, first, kind = np.unique(flat.view(f"V{flat[0].nbytes}").ravel(), True, True)
+        return self._replace(sharing=(first, kind)) if len(first) < len(kind) else self
 
     def gain(self, d: np.ndarray, gamma: float) -> np.ndarray:
         """G, such that w = mean + D G (target - matrix mean)."""
-        scaled = (self.matrix.reshape(-1, len(d)) @ d).reshape(self.matrix.shape)
-        system = scaled @ self.matrix.mT if self.is_dual else scaled
+        matrix = self.matrix[self.sharing[0]] if self.sharing else self.matrix
+        scaled = (matrix.reshape(-1, len(d)) @ d).reshape(matrix.shape)
+        system = scaled @ matrix.mT if self.is_dual else scaled
         inverse = np.linalg.inv(system + gamma * np.eye(system.shape[1]))
-        return self.matrix.mT @ inverse if self.is_dual else inverse
+        gain = matrix.mT @ inverse if self.is_dual else inverse
+        return gain[self.sharing[1]] if self.sharing else gain
 
 
 class Ridge(NamedTuple):
     theta: np.ndarray
     """(covariates, parameters)."""
-    deviations: np.ndarray
-    """(respondents, parameters): w less its mean."""
+    pulls: np.ndarray
+    """(respondents, parameters): w is its mean plus `pulls @ D`, where the loss has gradient -2 gamma pulls."""
     information: np.ndarray
     """The sum over respondents of A' (A D A' + gamma I)^-1 A."""
 
@@ -61,16 +74,15 @@ def ridge(
 
     def pulls(theta: np.ndarray) -> np.ndarray:
         pull = np.zeros((len(z), size))
-        for (who, matrix, target, _), gain in zip(problems, gains, strict=True):
+        for (who, matrix, target, *_), gain in zip(problems, gains, strict=True):
             pull[who] = apply(gain, target - apply(matrix, z[who] @ theta))
         return pull
 
     normal = np.zeros((width * width, size * size))
-    for (who, matrix, _, _), gain in zip(problems, gains, strict=True):
+    for (who, matrix, *_), gain in zip(problems, gains, strict=True):
         outer = (weight[who, None, None] * z[who, :, None] * z[who, None, :]).reshape(len(who), -1)
-        outer = outer if len(gain) == len(who) else outer.sum(axis=0, keepdims=True)
         normal += outer.T @ (gain @ matrix).reshape(len(gain), -1)
     normal = normal.reshape(width, width, size, size).transpose(0, 2, 1, 3).reshape(theta.size, theta.size)
     score = (weight[:, None] * z).T @ pulls(theta)
     theta = theta + (pseudo_inverse(normal) @ score.ravel()).reshape(theta.shape)
-    return Ridge(theta, pulls(theta) @ d, normal[:size, :size])
+    return Ridge(theta, pulls(theta), normal[:size, :size])

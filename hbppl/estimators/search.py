@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbppl.coding.collinear import collinear_groups
 from hbppl.coding.design import Design
 from hbppl.estimators.het import Loss, Shrunk, shrink
 
@@ -44,12 +43,12 @@ def line_search(error: Callable[[float], float], guess: float) -> Curve:
     if lowest + direction in tried:
         below, middle, above = (tried[lowest + offset] for offset in (-1, 0, 1))
         if middle < min(below, above):
-            at(lowest + (below - above) / (2 * (below - 2 * middle + above)))
+            at(lowest + round(float(below - above) / float(below - 2 * middle + above) * 2) / 4)
     return Curve([guess * 2.0**power for power in sorted(tried)], [tried[power] for power in sorted(tried)])
 
 
 def cross_validate(design: Design, z: np.ndarray, rng: np.random.Generator) -> Curve:
-    """The mean loss of a left-out answer by gamma. Fold k leaves out everybody's k-th task."""
+    """The mean loss of a left-out answer by gamma. A fold leaves out one task of each respondent."""
     if len(z) > MOST_RESPONDENTS:
         sample = np.sort(rng.choice(len(z), MOST_RESPONDENTS, replace=False))
         design, z = design.select(np.isin(design.respondent, sample)), z[sample]
@@ -63,26 +62,22 @@ def cross_validate(design: Design, z: np.ndarray, rng: np.random.Generator) -> C
         total = 0.0
         for index, (kept, out) in enumerate(folds):
             starts[index] = fit = shrink(kept, z, gamma, starts[index], _FOLD_TOLERANCE)
-            total += out.evaluate(fit.beta, everyone)[0]
+            total += out.evaluate(fit.beta, everyone).value
         return total / answers
 
-    # With D even, this prior weighs about as much as a couple of answers.
+    # With D even, this prior weighs about as much as a few answers.
     typical = float(np.median(np.diag(design.gram)[np.diag(design.gram) > 0])) / len(design.x)
-    return line_search(error, (2 if design.is_linear else 1) * typical / len(design.gram))
+    return line_search(error, (6 if design.is_linear else 1) * typical / len(design.gram))
 
 
 def _folds(design: Design) -> list[np.ndarray]:
-    """The observations that each fold leaves out: whole tasks, and never an anchor question."""
+    """The observations that each fold leaves out: whole tasks, and never an anchor question.
+
+    Respondents take their tasks in turns. Were a fold to drop the same card of a shared design from
+    everybody, its error would be mostly that of the population mean, which gamma does not govern.
+    """
     asked = design.task >= 0
     number = np.cumsum(asked & (np.diff(design.task, prepend=-1) != 0))
     rank = number - number[np.searchsorted(design.respondent, design.respondent)]
-    count = min(rank.max() + 1, MOST_FOLDS)
-    folds = [asked & (rank % count == fold) for fold in range(count)]
-    deficient = sum(map(len, collinear_groups(design.gram)))
-    if count > 1 and all(
-        sum(map(len, collinear_groups(design.select(~out).gram))) == deficient for out in folds
-    ):
-        return folds
-    # Everybody had the same design and it cannot spare a task, so they take turns.
-    count = max(count, 2)
+    count = np.clip(rank.max() + 1, 2, MOST_FOLDS)
     return [asked & ((rank + design.respondent) % count == fold) for fold in range(count)]

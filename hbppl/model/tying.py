@@ -12,6 +12,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 _EXACT = jax.lax.Precision.HIGHEST
+_MOST_UNROLLED = 4
 
 
 def tie(beta: ArrayLike, ties: Any) -> jax.Array:
@@ -20,11 +21,12 @@ def tie(beta: ArrayLike, ties: Any) -> jax.Array:
     if ties is None:
         return beta
     rows = beta.reshape(-1, beta.shape[-1])
-    steps = jax.tree.map(lambda array: jnp.asarray(array, beta.dtype), ties.steps)
-    if len(steps.read) == 1:
-        rows = _step(rows, jax.tree.map(lambda array: array[0], steps))
-    else:
-        rows, _ = jax.lax.scan(lambda rows, step: (_step(rows, step), None), rows, steps)
+    for steps in jax.tree.map(lambda array: jnp.asarray(array, beta.dtype), ties.steps):
+        if len(steps.read) > _MOST_UNROLLED:
+            rows, _ = jax.lax.scan(lambda rows, step: (_step(rows, step), None), rows, steps)
+        else:
+            for step in zip(*steps, strict=True):
+                rows = _step(rows, type(steps)(*step))
     if ties.lifts is not None:
         rows = _lift(rows, ties.lifts)
     return rows.reshape(beta.shape)
@@ -45,6 +47,9 @@ def _isotonic(cells: jax.Array, padding: jax.Array) -> jax.Array:
     that starts after it. Blocks are constant almost everywhere, so no derivative flows through them.
     """
     length = len(cells)
+    if length == 2:
+        excess = jnp.where(cells[1] + padding[1] > cells[0], cells[1] - cells[0], 0) / 2
+        return jnp.stack([cells[0] + excess, cells[1] - excess])
     values = jax.lax.stop_gradient(cells) + padding
     sums = jnp.cumsum(jnp.concatenate([jnp.zeros_like(values[:1]), values]), axis=0)
     run = (np.arange(length + 1) - np.arange(1, length)[:, None])[..., None, None]

@@ -1,5 +1,6 @@
 """How well estimates predict the tasks that were held out of their fit."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ SCORES = ("hit_rate", "log_score", "rmse", "share_error")
 # A task counts as fixed when this many respondents saw it, or all of them.
 FIXED_TASK_RESPONDENTS = 30
 
+_Scores = tuple[pd.DataFrame, float | None]
+"""Each respondent's scores, and the share error."""
+
 
 def score_holdout(problem: Problem, estimates: Estimates) -> dict[str, Any]:
     """The scores of `Estimates.holdout`, with those of the aggregate model as `baseline`.
@@ -29,15 +33,16 @@ def score_holdout(problem: Problem, estimates: Estimates) -> dict[str, Any]:
     design = _scored(problem, estimates)
     if not design.num_observations:
         return {}
-    aggregate = np.broadcast_to(problem.coding.to_user_units(pooled(problem.design)), estimates.mean.shape)
-    baseline = _overall(*_score(problem, design, aggregate[None]))
-    scores = _overall(*_score(problem, design, _draws(problem, estimates), _is_ordinal(estimates)))
+    scores, baseline = (
+        _overall(*_score_fit(problem, design, estimates)),
+        _overall(*_baseline(problem, design)),
+    )
     return {"tasks": len(np.unique(design.task)), **scores, "baseline": baseline}
 
 
 def holdout_scores(problem: Problem, estimates: Estimates) -> pd.DataFrame:
     """A row a respondent: `tasks`, then `hit_rate` and `log_score` or else `rmse`. NaN with no task."""
-    return _score(problem, _scored(problem, estimates), _draws(problem, estimates), _is_ordinal(estimates))[0]
+    return _score_fit(problem, _scored(problem, estimates), estimates)[0]
 
 
 def _scored(problem: Problem, estimates: Estimates) -> Design:
@@ -46,17 +51,29 @@ def _scored(problem: Problem, estimates: Estimates) -> Design:
     return problem.holdout.select(~np.isnan(estimates.mean).any(axis=1)[problem.holdout.respondent])
 
 
-def _draws(problem: Problem, estimates: Estimates) -> np.ndarray:
-    """A linear prediction needs only the posterior mean."""
-    return (
-        estimates.beta_draws()
-        if estimates.has_draws and not problem.design.is_linear
-        else estimates.mean[None]
+def _score_fit(problem: Problem, design: Design, estimates: Estimates) -> _Scores:
+    if not design.is_linear:
+        return _choices(
+            problem, design, estimates.beta_draws() if estimates.has_draws else estimates.mean[None]
+        )
+    beta = problem.coding.to_fitted_units(estimates.mean)
+    is_ordinal = estimates.options.method == "monotone"
+    return _ratings(
+        problem, design, _calibrated(problem.design, design, beta) if is_ordinal else _predict(design, beta)
     )
 
 
-def _is_ordinal(estimates: Estimates) -> bool:
-    return estimates.options.method == "monotone"
+def _baseline(problem: Problem, design: Design) -> _Scores:
+    fitted, x = problem.design, design.x
+    if not design.is_linear:
+        beta = problem.coding.to_user_units(pooled(fitted))
+        return _choices(problem, design, np.broadcast_to(beta, (1, design.num_respondents, len(beta))))
+    if problem.options.method == "monotone":  # Its coding has no intercept.
+        fitted, x = (
+            dataclasses.replace(fitted, x=np.insert(fitted.x, 0, 1, axis=1)),
+            np.insert(x, 0, 1, axis=1),
+        )
+    return _ratings(problem, design, x @ pooled(fitted))
 
 
 def _overall(people: pd.DataFrame, share_error: float | None) -> dict[str, float | None]:
@@ -67,24 +84,25 @@ def _overall(people: pd.DataFrame, share_error: float | None) -> dict[str, float
     return scores | {"share_error": share_error}
 
 
-def _score(
-    problem: Problem, design: Design, draws: np.ndarray, is_ordinal: bool = False
-) -> tuple[pd.DataFrame, float | None]:
-    study = problem.study
-    owner = study.task_respondent[np.unique(design.task)]
-    tasks = np.bincount(owner, minlength=study.num_respondents)
-    people = pd.DataFrame({"tasks": tasks}, pd.Index(study.respondents, name="respondent"))
-    if design.is_linear:
-        beta = problem.coding.to_fitted_units(draws[0])
-        predicted = _calibrated(problem.design, design, beta) if is_ordinal else _predict(design, beta)
-        squares = _mean(design, (design.y - predicted) ** 2)
-        return people.assign(rmse=problem.coding.outcome_scale * np.sqrt(squares)), None
+def _people(study: Study, design: Design) -> pd.DataFrame:
+    tasks = np.bincount(study.task_respondent[np.unique(design.task)], minlength=study.num_respondents)
+    return pd.DataFrame({"tasks": tasks}, pd.Index(study.respondents, name="respondent"))
+
+
+def _ratings(problem: Problem, design: Design, predicted: np.ndarray) -> _Scores:
+    rmse = problem.coding.outcome_scale * np.sqrt(_mean(design, (design.y - predicted) ** 2))
+    return _people(problem.study, design).assign(rmse=rmse), None
+
+
+def _choices(problem: Problem, design: Design, draws: np.ndarray) -> _Scores:
+    people, first = _people(problem.study, design), design.select(design.part == BEST)
     share, log_score = _predictive(problem, design, draws)
-    first = design.select(design.part == BEST)
     share = share[(design.part == BEST)[design.row_observation]]
-    log_score = ratio(np.bincount(design.respondent, log_score, len(tasks)), tasks)
-    people = people.assign(hit_rate=_mean(first, _hits(first, share)), log_score=log_score)
-    return people, _share_error(study, first, share)
+    people["hit_rate"] = _mean(first, _hits(first, share))
+    people["log_score"] = ratio(
+        np.bincount(design.respondent, log_score, len(people)), people["tasks"].to_numpy()
+    )
+    return people, _share_error(problem.study, first, share)
 
 
 def _mean(design: Design, values: np.ndarray) -> np.ndarray:
