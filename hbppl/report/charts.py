@@ -15,7 +15,7 @@ _MOST_CHAINS = 8
 
 @dataclass(frozen=True)
 class Scale:
-    """An axis that ends on round numbers."""
+    """An axis with a tick at every `step`."""
 
     low: float
     high: float
@@ -29,7 +29,7 @@ class Scale:
         rough = (high - low) / steps or 1
         power = 10.0 ** math.floor(math.log10(rough))
         step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
-        return cls(math.floor(low / step) * step, max(math.ceil(high / step), low == high) * step, step)
+        return cls(low, high if high > low else 1, step)
 
     def at(self, value: float) -> float:
         return round(100 * (value - self.low) / (self.high - self.low), 2)
@@ -41,9 +41,13 @@ class Scale:
         left, right = sorted((self.at(start), self.at(end)))
         return f"left:{left}%;width:{right - left:.2f}%"
 
-    def ticks(self) -> list[tuple[float, str]]:
-        values = np.arange(round(self.low / self.step), round(self.high / self.step) + 1) * self.step
-        return [(self.at(value), self.label(value, 0)) for value in values.tolist()]
+    def ticks(self) -> list[tuple[float, str, bool]]:
+        """Each tick's position and label, and whether a narrow screen may drop it."""
+        steps = range(math.ceil(self.low / self.step - 1e-9), math.floor(self.high / self.step + 1e-9) + 1)
+        return [
+            (self.at(n * self.step), self.label(n * self.step, 0), len(steps) > 4 and n % 2 == 1)
+            for n in steps
+        ]
 
     def label(self, value: float, more: int = 2) -> str:
         """A value with `more` decimals than the ticks need."""
@@ -52,8 +56,8 @@ class Scale:
 
 
 def histogram(samples: dict[str, np.ndarray]) -> dict[str, Any]:
-    """Overlaid shares of each sample, as SVG paths in a box of 100 by 100, on an axis up to 1."""
-    scale = Scale.over([max(-1, min(sample.min() for sample in samples.values())), 1])
+    """Overlaid shares of each sample, as SVG paths in a box of 100 by 100, on an axis from 0 to 1."""
+    scale = Scale(0, 1, 0.2)
     edges = np.linspace(scale.low, scale.high, _BINS + 1)
     shares = {
         name: np.histogram(np.clip(sample, scale.low, scale.high), edges)[0] / len(sample)
@@ -68,7 +72,7 @@ def histogram(samples: dict[str, np.ndarray]) -> dict[str, Any]:
         )
         for name, share in shares.items()
     }
-    return {"scale": scale, "paths": paths}
+    return {"scale": scale, "paths": paths, "clipped": any((sample < 0).any() for sample in samples.values())}
 
 
 def trace_chart(trace: Trace) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from hbppl.errors import listing
 from hbppl.report import figures
 from hbppl.results import wording
 from hbppl.results.estimates import Estimates
@@ -28,13 +27,19 @@ def _quote(label: str) -> str:
     return f"\N{LEFT DOUBLE QUOTATION MARK}{label}\N{RIGHT DOUBLE QUOTATION MARK}"
 
 
+def _is_regression(estimates: Estimates) -> bool:
+    return estimates.study.model == "linear" and not estimates.study.cards
+
+
 def _drivers(estimates: Estimates, ranking: pd.Series) -> str:
     if len(ranking) < 2:
         return ""
-    what = "the response" if estimates.study.model == "linear" else "choice"
+    what = (
+        "the response" if _is_regression(estimates) else "preference" if estimates.study.cards else "choice"
+    )
     named = [f"{_quote(name)} ({share:.0f}%)" for name, share in ranking.items()]
-    least = f" {named[-1]} matters least." if len(named) > 2 else ""
-    return f"{named[0]} has the most influence on {what}, followed by {named[1]}.{least}"
+    least = f" The weakest is {named[-1]}." if len(named) > 2 else ""
+    return f"The strongest influence on {what} is {named[0]}, followed by {named[1]}.{least}"
 
 
 def _favourites(estimates: Estimates, ranking: pd.Series, part_worths: pd.DataFrame) -> str:
@@ -49,18 +54,19 @@ def _favourites(estimates: Estimates, ranking: pd.Series, part_worths: pd.DataFr
         else:
             rows = part_worths[part_worths["group"] == name]
             best[name] = f"{name} {_quote(rows['label'].iloc[rows['mean'].argmax()])}"
-    lead = "the response rises with" if estimates.study.model == "linear" else "people favour"
-    named = listing((best[name] for name in ranking.index[:4]), 4)
-    return f"On average, {lead} {' and '.join(named.rsplit(', ', 1))}." if named else ""
+    lead = "the response rises with" if _is_regression(estimates) else "people favour"
+    *first, last = [best[name] for name in ranking.index[:4]] or [""]
+    return f"On average, {lead} {', '.join(first)}{' and ' if first else ''}{last}." if last else ""
 
 
 def _disagreement(part_worths: pd.DataFrame) -> str:
-    split = part_worths[(part_worths["p25"] < 0) & (part_worths["p75"] > 0)]
-    if split.empty:
+    spread = part_worths["p90"] - part_worths["p10"]
+    if not spread.max() > 1e-6 * part_worths["mean"].abs().max():
         return ""
-    row = split.iloc[(split["p75"] - split["p25"]).argmax()]
+    row = part_worths.iloc[spread.argmax()]
     name = row["label"] if row["group"] == figures.SLOPES else f"{row['group']} {_quote(row['label'])}"
-    return f"Opinion is most divided on {name}: it draws some respondents and puts others off."
+    divided = ", which draws some of them and puts others off" if row["p25"] < 0 < row["p75"] else ""
+    return f"Respondents differ most on {name}{divided}."
 
 
 def _prediction(estimates: Estimates) -> str:

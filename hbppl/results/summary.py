@@ -1,5 +1,6 @@
 """The closing summary of a fit, as plain text."""
 
+import math
 import textwrap
 from collections.abc import Iterable
 
@@ -42,9 +43,12 @@ def _table(title: str, table: pd.DataFrame) -> str:
     return "\n".join([title, *filter(None, lines), *more])
 
 
-def _figures(table: pd.DataFrame) -> pd.DataFrame:
-    """Two decimals, but significant digits for a row in small units, such as a slope per cent."""
-    rows = [[number(x) if row.abs().max() < 0.1 else _fixed(x) for x in row] for _, row in table.iterrows()]
+def _figures(table: pd.DataFrame, own_unit: Iterable[bool]) -> pd.DataFrame:
+    """Two decimals, but more for small figures: a whole table's, or a row's that has its own unit."""
+    sizes, rows = table.abs().max(axis=1), []
+    for row, size, is_own in zip(table.to_numpy(), sizes, own_unit, strict=True):
+        size = size if is_own else sizes.max()
+        rows.append([_fixed(x, 2 - math.floor(math.log10(size)) if 0 < size < 0.1 else 2) for x in row])
     return pd.DataFrame(rows, table.index, table.columns)
 
 
@@ -59,7 +63,13 @@ def _wrap(sentences: Iterable[str], bullet: str = "") -> str:
 
 def _population(estimates: Estimates) -> str:
     table = tables.population(estimates)
-    shown = _figures(table.iloc[:, :4]).set_axis(["mean", "5%", "95%", "sd"], axis=1)
+    coding = estimates.coding
+    has_slope = [
+        any(coding.factors[index].is_slope for index in term.factors)
+        for term in coding.terms
+        for _ in coding.utilities[term.utilities]
+    ]
+    shown = _figures(table.iloc[:, :4], has_slope).set_axis(["mean", "5%", "95%", "sd"], axis=1)
     if "t" in table:
         shown["t"] = [_fixed(t, 1) for t in table["t"]]
         shown["F"] = [_fixed(f, 0) for f in table["F"]]
@@ -89,7 +99,7 @@ def _covariates(estimates: Estimates) -> str:
         return f"None of the {len(effects):,} covariate effects is credibly different from zero (95%)."
     credible.index = [f"{covariate} on {utility}" for covariate, utility in credible.index]
     title = f"Covariate effects that are credibly not zero: {len(credible):,} of {len(effects):,}"
-    return _table(title, _figures(credible))
+    return _table(title, _figures(credible, [True] * len(credible)))
 
 
 def _search(estimates: Estimates) -> str:
