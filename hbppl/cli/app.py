@@ -7,8 +7,18 @@ from typing import Annotated, Any
 import typer
 
 from hbppl import HbpplError, HbpplWarning, __version__
+from hbppl.cli.check import check
+from hbppl.cli.compare import compare
+from hbppl.cli.demo import demo
+from hbppl.cli.export import export
+from hbppl.cli.fit import fit
+from hbppl.cli.report import report
+from hbppl.cli.resume import resume
+from hbppl.cli.simulate import simulate
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (demo, check, fit, resume, compare, simulate, report, export):
+    app.command()(command)
 
 
 def _print_version(asked: bool) -> None:

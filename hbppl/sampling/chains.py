@@ -4,6 +4,7 @@ import contextlib
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any
 
 import jax
@@ -27,20 +28,21 @@ class Chains:
         self,
         engine: Engine,
         placement: Placement,
-        inputs: Inputs,
-        seeds: list[Any],
+        inputs: list[Inputs],
+        seed: int,
         warmup: int,
         most_kept: int,
     ) -> None:
+        """A chain for each of `inputs`, which must have the same shapes."""
         self.engine, self.placement, self.inputs, self.warmup = engine, placement, inputs, warmup
         self.record = Record(most_kept)
         self.iteration = 0
         self.seconds = {"compile": 0.0, "warmup": 0.0, "sampling": 0.0}
-        self._keys = [np.random.SeedSequence(seed).generate_state(2) for seed in seeds]
+        self._keys = [stream.generate_state(2) for stream in np.random.SeedSequence(seed).spawn(len(inputs))]
         with self._timed("compile"):
-            self._programs = compile_programs(engine, placement, inputs)
+            self._programs = compile_programs(engine, placement, inputs[0])
         with self._timed("warmup"):
-            self.states = self._each(lambda chain: self._programs.start(inputs, self._keys[chain]))
+            self.states = self._each(lambda chain: self._programs.start(inputs[chain], self._keys[chain]))
             """Of each chain: its state, and its curvature until warm-up ends."""
 
     @property
@@ -71,9 +73,26 @@ class Chains:
         """Over all chains, in float64."""
         each = [self.placement.fetch(state.moments) for state, _ in self.states]
         beta, variance, fit = (np.array(field, float) for field in zip(*each, strict=True))
-        to_utilities = np.asarray(self.inputs.monitor.to_utilities, float)
+        to_utilities = np.asarray(self.inputs[0].monitor.to_utilities, float)
         between = (to_utilities @ beta).var(axis=0)
         return Moments(beta.mean(axis=0), variance.mean(axis=0) + between, fit.mean(axis=0))
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        """The chains' states as named arrays."""
+        leaves = jax.tree.leaves_with_path(self.placement.fetch(self.states))
+        return {_name(path): leaf for path, leaf in leaves}
+
+    def restore(self, iteration: int, snapshot: dict[str, np.ndarray]) -> None:
+        """Raises LookupError or ValueError if the snapshot is not of such chains."""
+
+        def stored(path: Any, fresh: Any) -> np.ndarray:
+            leaf = snapshot[_name(path)]
+            if leaf.shape != fresh.shape or leaf.dtype != fresh.dtype:
+                raise ValueError(f"{_name(path)} has another shape")
+            return leaf
+
+        fresh = [(state, curvature if iteration < self.warmup else None) for state, curvature in self.states]
+        self.states, self.iteration = self.placement.put(jax.tree.map_with_path(stored, fresh)), iteration
 
     def _edges(self, stop: int, most_blocks: int | None) -> list[int]:
         """Blocks end at each refit, and at whole blocks from the start of warm-up or of sampling."""
@@ -92,15 +111,14 @@ class Chains:
     def _run(
         self, chain: int, edges: list[int], kept: np.ndarray
     ) -> tuple[Any, dict[str, np.ndarray], list[np.ndarray]]:
+        inputs, key = self.inputs[chain], self._keys[chain]
         (state, curvature), traces, draws = self.states[chain], [], []
-        for first, last in zip(edges, edges[1:], strict=False):
+        for first, last in pairwise(edges):
             clock = Clock(np.int32(first), np.int32(self.warmup))  # type: ignore[arg-type]
             if self.engine.refits_at(first, self.warmup):
-                kernel, curvature = self._programs.refit(self.inputs, state.kernel, curvature, clock)
+                kernel, curvature = self._programs.refit(inputs, state.kernel, curvature, clock)
                 state = state._replace(kernel=kernel)
-            state, trace, beta = self._programs.block(
-                self.inputs, self._keys[chain], state, clock, np.int32(last - first)
-            )
+            state, trace, beta = self._programs.block(inputs, key, state, clock, np.int32(last - first))
             traces.append({name: np.asarray(rows)[: last - first] for name, rows in trace.items()})
             rows = kept[(kept >= first - self.warmup) & (kept < last - self.warmup)] + self.warmup - first
             if rows.size:
@@ -112,7 +130,7 @@ class Chains:
         chains = range(len(self._keys))
         workers, is_double = (
             self.placement.workers(len(chains)),
-            self.inputs.monitor.answers.dtype == np.float64,
+            self.inputs[0].monitor.answers.dtype == np.float64,
         )
 
         def finished(chain: int) -> Any:
@@ -130,3 +148,7 @@ class Chains:
         began = time.perf_counter()
         yield
         self.seconds[phase] += time.perf_counter() - began
+
+
+def _name(path: Any) -> str:
+    return jax.tree_util.keystr(path, simple=True, separator=".")

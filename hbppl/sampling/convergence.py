@@ -26,8 +26,8 @@ def mcse_mean(draws: np.ndarray) -> np.ndarray:
     return np.asarray(draws.std(axis=(0, 1), ddof=1) / np.sqrt(_ess(_split(draws))))
 
 
-def has_converged(draws: np.ndarray) -> bool:
-    return bool(ess_bulk(draws).min() >= MIN_ESS and rhat(draws).max() <= MAX_RHAT)
+def is_converged(rhats: np.ndarray, sizes: np.ndarray) -> bool:
+    return bool(rhats.max() <= MAX_RHAT and sizes.min() >= MIN_ESS)
 
 
 def _split(draws: np.ndarray) -> np.ndarray:

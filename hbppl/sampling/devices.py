@@ -10,6 +10,21 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from hbppl.errors import HbpplError
+
+
+def choose_devices(count: int | None) -> tuple[Any, ...]:
+    """Every device of a distributed run; else the first `count`, by default one."""
+    devices = tuple(jax.devices())
+    if jax.process_count() > 1:
+        return devices
+    if not isinstance(count, int | None) or not 1 <= (1 if count is None else count) <= len(devices):
+        raise HbpplError(
+            f"devices cannot be {count!r}: JAX has {len(devices)}. For more on a CPU, call "
+            "numpyro.set_host_device_count(n) before anything else."
+        )
+    return devices[: count or 1]
+
 
 @dataclass(frozen=True)
 class Placement:

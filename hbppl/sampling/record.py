@@ -38,8 +38,8 @@ class Record:
             for number in [number for number in stretch.respondents if (number + 1) % step]:
                 del stretch.respondents[number]
 
-    def trace(self) -> dict[str, np.ndarray]:
-        return join(self.stretches).trace
+    def trace(self, first: int = 0, last: int | None = None) -> dict[str, np.ndarray]:
+        return {name: rows[:, first:last] for name, rows in join(self.stretches).trace.items()}
 
     def respondents(self) -> dict[int, np.ndarray]:
         return {number: draw for stretch in self.stretches for number, draw in stretch.respondents.items()}

@@ -1,0 +1,43 @@
+"""`hbppl fit`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hbppl.cli import cluster
+from hbppl.cli.flags import with_flags
+from hbppl.cli.running import Data, Overwrite, Quiet, Report, conclude, introduce, resumable
+from hbppl.options.cluster import ClusterOptions
+from hbppl.options.fitting import FitOptions
+from hbppl.options.reading import ReadOptions
+
+
+@with_flags(ReadOptions, FitOptions, ClusterOptions)
+def fit(
+    data: Data,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the result.")] = Path("out"),
+    overwrite: Overwrite = False,
+    report: Report = True,
+    quiet: Quiet = False,
+    **options: Any,
+) -> None:
+    """Estimate every respondent's utilities, and save them with a report."""
+    from hbppl.fitting import fit as fitting
+    from hbppl.formats.read import read
+
+    machines = ClusterOptions.parse({name: options.pop(name) for name in ClusterOptions.names()})
+    study = read(data, **options)
+    with resumable(out), cluster.joined(machines, out) as is_first:
+        if is_first and not quiet:
+            introduce(study)
+        result = fitting.fit(
+            study,
+            out=out,
+            overwrite=overwrite,
+            report=report,
+            progress=False if quiet else None,
+            devices=machines.devices,
+        )
+    if is_first:
+        conclude(result, out, report, quiet)

@@ -1,0 +1,58 @@
+"""What the commands that sample share: their flags, and what they say before and after."""
+
+import contextlib
+import sys
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hbppl.errors import HbpplError
+
+if TYPE_CHECKING:
+    from hbppl.result import Result
+    from hbppl.study.study import Study
+
+Data = Annotated[Path, typer.Argument(help="A data file, or a TOML study file.", show_default=False)]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a result in the folder.")]
+Report = Annotated[bool, typer.Option(help="Write report.html.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
+
+
+def introduce(study: "Study") -> None:
+    """What was understood, before the wait, so that a wrong guess can be stopped."""
+    print(f"Read {study.source}: {study.num_respondents:,} respondents, {study.num_tasks:,} tasks.")
+    for note in study.notes:
+        print(
+            textwrap.fill(note, 100, initial_indent="  - ", subsequent_indent="    ", break_on_hyphens=False)
+        )
+    print(flush=True)
+
+
+def conclude(result: "Result", out: Path, report: bool, quiet: bool) -> None:
+    if not quiet:
+        print(result.summary())
+        print(f"\nSaved in {out}: utilities.csv, posterior.nc, run.json{' and report.html' * report}.")
+    elif result.diagnostics.get("converged") is False:
+        print(f"Warning: the run in {out} has not converged.", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def resumable(out: Path) -> Iterator[None]:
+    """After Ctrl-C or a failed write, say how to go on."""
+    hint = f"To go on from the checkpoint: hbppl resume {out}"
+    try:
+        yield
+    except KeyboardInterrupt:
+        print(f"\nStopped. {hint if (out / 'checkpoint').is_dir() else ''}", file=sys.stderr)
+        raise typer.Exit(130) from None
+    except HbpplError as error:
+        if (
+            isinstance(error.__context__, OSError)
+            and "Cannot write" in str(error)
+            and (out / "checkpoint/state.npz").exists()
+        ):
+            raise HbpplError(f"{error} {hint}") from None
+        raise

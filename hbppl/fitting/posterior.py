@@ -1,0 +1,118 @@
+"""From the samplers' traces to named variables in the user's units."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from hbppl.coding.problem import Problem
+from hbppl.results.estimates import THINNED
+
+Trace = Mapping[str, np.ndarray]
+_PARAMETERS = ("mean", "factor", "error_variance", "cov_mixing")
+_AXES = {
+    "alpha": ("parameter",),
+    "theta": ("covariate", "parameter"),
+    "cov": ("parameter", "parameter_2"),
+    "beta": ("respondent", "parameter"),
+    "mean_beta": ("parameter",),
+    "sigma": ("respondent",),
+}
+
+
+def population(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:
+    """`alpha`, and where they apply `theta` and `sigma`. With covariates, `alpha` is the sample's mean."""
+    coding = problem.coding
+    found = {"alpha": coding.to_user_units(trace["mean"][..., 0, :])}
+    if problem.covariates is not None:
+        found["theta"] = problem.covariates.units @ trace["mean"] @ coding.units[0].T
+        found["theta"][..., 0, :] += coding.units[1]
+    if "error_variance" in trace:
+        sigma = np.exp(trace["error_variance"] / 2) * coding.outcome_scale
+        found["sigma"] = sigma[..., : problem.study.num_respondents] if sigma.ndim == 3 else sigma
+    return found
+
+
+def covariance(problem: Problem, trace: Trace) -> np.ndarray:
+    factor = problem.coding.units[0] @ trace["factor"]
+    return np.asarray(factor @ factor.mT)
+
+
+def variances(problem: Problem, trace: Trace) -> np.ndarray:
+    return np.stack([((problem.coding.units[0] @ chain) ** 2).sum(axis=-1) for chain in trace["factor"]])
+
+
+def statistics(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:
+    """The sampler's own statistics and the monitor's."""
+    stats = {name: rows for name, rows in trace.items() if name not in _PARAMETERS}
+    stats["mean_beta"] = problem.coding.to_user_units(stats["mean_beta"])
+    if not problem.design.is_linear:
+        return stats | {"avg_variance": (trace["factor"] ** 2).sum(axis=-1).mean(axis=-1)}
+    alpha = problem.coding.to_user_units(trace["mean"][..., 0, :])
+    return stats | {
+        "rms_error": stats["rms_error"] * problem.coding.outcome_scale,
+        "rms_heterogeneity": np.sqrt(variances(problem, trace).mean(axis=-1)),
+        "alpha_change": np.sqrt((np.diff(alpha, axis=1, prepend=alpha[:, :1]) ** 2).mean(axis=-1)),
+    }
+
+
+def watched(problem: Problem, trace: Trace) -> tuple[list[str], np.ndarray]:
+    """What convergence is judged on: the population's means and variances, and a shared error SD."""
+    found, parameters = population(problem, trace), problem.coding.parameters
+    names = [f"mean of {name}" for name in parameters] + [f"variance of {name}" for name in parameters]
+    columns = [found["alpha"], variances(problem, trace)]
+    if problem.covariates is not None:
+        names += [f"effect of {z} on {name}" for z in problem.covariates.names[1:] for name in parameters]
+        columns.append(found["theta"][:, :, 1:].reshape(*found["alpha"].shape[:2], -1))
+    if "sigma" in found and found["sigma"].ndim == 2:
+        names.append("error SD")
+        columns.append(found["sigma"][..., None])
+    return names, np.concatenate(columns, axis=-1)
+
+
+def respondent_draws(problem: Problem, kept: Mapping[int, np.ndarray]) -> np.ndarray:
+    """(chains, draws, respondents, parameters), converted a draw at a time to spare memory."""
+    chains, size, _ = (first := next(iter(kept.values()))).shape
+    count = problem.study.num_respondents
+    matrix, offset = (part.astype(first.dtype) for part in problem.coding.units)
+    beta = np.empty((chains, len(kept), count, size), first.dtype)
+    for index, draw in enumerate(kept.values()):
+        np.matmul(draw[..., :count].mT, matrix.T, out=beta[:, index])
+    beta += offset
+    return beta
+
+
+def sampled_groups(
+    problem: Problem, warmup: Trace, trace: Trace, kept: Mapping[int, np.ndarray]
+) -> dict[str, xr.Dataset]:
+    variables = population(problem, trace) | {"cov": covariance(problem, trace)}
+    groups = {
+        "posterior": dataset(problem, variables),
+        "sample_stats": dataset(problem, statistics(problem, trace)),
+    }
+    beta = dataset(problem, {"beta": respondent_draws(problem, kept)}).assign_coords(draw=list(kept))
+    if len(kept) == trace["mean"].shape[1]:
+        groups["posterior"] = groups["posterior"].assign(beta=beta["beta"])
+    else:
+        groups[THINNED] = beta
+    if warmup["mean"].shape[1]:
+        groups["warmup_posterior"] = dataset(problem, population(problem, warmup))
+        groups["warmup_sample_stats"] = dataset(problem, statistics(problem, warmup))
+    return groups
+
+
+def dataset(problem: Problem, variables: Mapping[str, np.ndarray]) -> xr.Dataset:
+    """Arrays of (chains, draws, ...) with their coordinates."""
+    labels = {
+        "parameter": problem.coding.parameters,
+        "parameter_2": problem.coding.parameters,
+        "respondent": problem.study.respondents,
+        "covariate": problem.covariates.names if problem.covariates else (),
+    }
+    named = {name: (("chain", "draw", *_AXES.get(name, ()))[: v.ndim], v) for name, v in variables.items()}
+    data = xr.Dataset(named, attrs={"inference_library": "numpyro"})
+    coords = {
+        axis: np.array(labels[axis], object) if axis in labels else np.arange(size)
+        for axis, size in data.sizes.items()
+    }
+    return data.assign_coords(coords)

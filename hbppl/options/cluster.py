@@ -1,0 +1,33 @@
+"""Options that say where a run is computed. They never change its posterior, and no study file holds them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from hbppl.options import base
+from hbppl.options.base import Options, option
+
+LOOPBACK = "127.0.0.1"
+
+
+def _address(value: Any) -> str:
+    host, _, port = base.text(value).rpartition(":")
+    if not port.isdigit() or not 0 < int(port) < 2**16:
+        raise ValueError("give HOST:PORT, or a port alone for this machine")
+    return f"{host or LOOPBACK}:{port}"
+
+
+def _cluster(parse: base.Parser, help: str, default: Any = None, metavar: str = "N") -> Any:
+    return option(parse, help, default, metavar=metavar, panel="Large studies")
+
+
+@dataclass(frozen=True)
+class ClusterOptions(Options):
+    devices: int | None = _cluster(
+        base.whole(1, 1024), "Shard respondents over this many local cores or GPUs."
+    )
+    processes: int | None = _cluster(
+        base.whole(2, 100_000), "Shard them over this many copies of the command."
+    )
+    process_id: int | None = _cluster(base.whole(0, 99_999), "Which copy this is, from 0. The first writes.")
+    coordinator: str = _cluster(_address, "Where process 0 listens.", f"{LOOPBACK}:29871", "HOST:PORT")
+    cluster: bool = _cluster(base.boolean, "Take all three from Slurm, Open MPI or JAX's variables.", False)
