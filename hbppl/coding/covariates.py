@@ -81,7 +81,7 @@ def _complete(values: pd.Series, study: Study) -> pd.Series:
 def _dummies(values: pd.Series) -> list[pd.Series]:
     """A column for each category but the last."""
     is_number = pd.api.types.is_numeric_dtype(values)
-    codes, levels = pd.factorize(values)
+    codes, levels = pd.factorize(values, sort=True)
     if len(levels) > MAX_COLUMNS:
         raise HbpplError(
             f"The covariate {values.name!r} has {len(levels):,} categories, such as {listing(levels, 3)}, "
@@ -89,12 +89,12 @@ def _dummies(values: pd.Series) -> list[pd.Series]:
         )
     labels = [f"{level:.15g}" if is_number else str(level) for level in levels]
     order = (
-        np.argsort(levels) if is_number else sorted(range(len(labels)), key=lambda i: natural_key(labels[i]))
+        range(len(labels)) if is_number else sorted(range(len(labels)), key=lambda i: _by_figures(labels[i]))
     )
     return [pd.Series(codes == index, name=f"{values.name}: {labels[index]}") for index in order[:-1]]
 
 
-def natural_key(label: str) -> list[str | int]:
-    return [
-        int(part) if index % 2 else part.casefold() for index, part in enumerate(re.split(r"(\d+)", label))
-    ]
+def _by_figures(label: str) -> list[str | float]:
+    """A key under which "zone 2" comes before "zone 10", and "$500" before "$1,000"."""
+    pieces = re.split(r"([0-9]+(?:\.[0-9]+)?)", re.sub(r"(?<=[0-9]),(?=[0-9]{3})", "", label.casefold()))
+    return [float(piece) if index % 2 else piece for index, piece in enumerate(pieces)]

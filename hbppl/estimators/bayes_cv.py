@@ -23,7 +23,9 @@ def population(
     This is EM, with the inverse Wishart's conditional mean in the place of its mode. It needs no draws.
     """
     loss, everyone, size = Loss(design), np.ones(len(z)), len(prior_covariance)
-    d, variance, theta = prior_covariance, float(design.y.var()) or 1.0, np.zeros((z.shape[1], size))
+    variance, theta = float(design.y.var()) or 1.0, np.zeros((z.shape[1], size))
+    # EM shrinks a wide D readily, but can stay in the mode that a narrow prior makes.
+    d = prior_covariance + variance * np.diag(len(design.y) / np.diag(design.gram))
     for _ in range(_MOST_ITERATIONS):
         theta, pulls, information = ridge(loss.squares, z, everyone, d, variance, theta)
         deviations = pulls @ d

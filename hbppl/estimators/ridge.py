@@ -33,7 +33,8 @@ class Squares(NamedTuple):
         is_dual = a.shape[1] < a.shape[2]
         gram = a @ a.mT if is_dual else a.mT @ a
         curvature = float(np.einsum("nab,nab->n", gram, gram).max()) ** 0.5 + 1e-12
-        return cls(respondents, *((a, t) if is_dual else (gram, apply(a.mT, t))), is_dual, curvature)
+        matrix, target = (a, t) if is_dual else (gram, apply(a.mT, t))
+        return cls(respondents, matrix, target, is_dual, curvature)
 
     def shared(self) -> Self:
         """Find the respondents who saw the same design, so that it is inverted once."""
@@ -55,7 +56,7 @@ class Ridge(NamedTuple):
     theta: np.ndarray
     """(covariates, parameters)."""
     pulls: np.ndarray
-    """(respondents, parameters): w is its mean plus `pulls @ D`, where the loss has gradient -2 gamma pulls."""
+    """(respondents, parameters): w is its mean plus `pulls @ D`. The loss's gradient is -2 gamma pulls."""
     information: np.ndarray
     """The sum over respondents of A' (A D A' + gamma I)^-1 A."""
 

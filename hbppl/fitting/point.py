@@ -98,6 +98,8 @@ def _het(problem: Problem) -> _Found:
     options, design, z = problem.options, problem.design, _covariates(problem)
     if problem.study.num_respondents < 2:
         raise HbpplError(f"--method {options.method} pools respondents, and {problem.study.source} has one.")
+    if options.gamma is None and len(np.unique(design.task)) == len(np.unique(design.respondent)):
+        raise HbpplError("Cross-validation needs respondents with more than one fitted task. Give --gamma.")
     rng = np.random.default_rng(options.seed)
     gamma, details = _gamma(problem, lambda: search.cross_validate(design, z, rng))
     loss = het.Loss(design)
@@ -108,9 +110,9 @@ def _het(problem: Problem) -> _Found:
         else [(fit, np.ones(len(z)))]
     )
     populations = [(own.theta, _scatter(own.beta - z @ own.theta, weight)) for own, weight in samples]
-    notes = (f"Intervals come from {len(populations):,} bootstrap samples of the respondents.",)
-    notes_given = notes if options.bootstrap else ()
-    return _Found(fit.beta, populations=populations, gamma=gamma, details=details, notes=notes_given)
+    note = f"Intervals come from {len(populations):,} bootstrap samples of the respondents."
+    notes = (note,) if options.bootstrap else ()
+    return _Found(fit.beta, populations=populations, gamma=gamma, details=details, notes=notes)
 
 
 def _bayes_cv(problem: Problem) -> _Found:
