@@ -108,14 +108,15 @@ def _guess_model(rows: Rows) -> str:
     if not ranks and np.mean(filled < 0) < 0.01 and (constant_sum or np.mean(response == 0) > 0.5):
         return "allocation"
     raise HbpplError(
-        f"The answers in {rows.source} run from {np.nanmin(response):g} to {np.nanmax(response):g}, and could "
+        f"The answers in {rows.source} run from {np.nanmin(response):g} to {np.nanmax(response):g}, "
+        "and could "
         "be of several kinds. Give --model allocation for chips, or --model linear for ratings. "
         "Choices are 1 on the chosen concept and 0 on the others."
     )
 
 
 def _refuse_repeats(rows: Rows) -> None:
-    if rows.task is None:
+    if rows.task is None or rows.design:
         return
     if rows.concept:
         repeated = ~changes(rows.row_task, rows.concept.codes)

@@ -83,7 +83,8 @@ def _task_labels(rows: Rows, starts: np.ndarray, task_respondent: np.ndarray) ->
     if rows.task:
         personal = task_respondent[-1] > 0 and len(rows.task.cells) == len(rows.starts)
         if not personal:
-            return np.asarray(rows.task.texts[rows.task.codes[starts]])
+            distinct = len(set(rows.task.spelt)) == len(rows.task.cells)
+            return np.asarray((rows.task.spelt if distinct else rows.task.texts)[rows.task.codes[starts]])
     position = within(np.bincount(task_respondent))
     return np.arange(1, position.max() + 2).astype(str).astype(object)[position]
 

@@ -90,7 +90,7 @@ def _is_measure(column: Column) -> bool:
 def read_attribute(
     rows: Rows, column: Column, kind: Kind, zero_is_absent: bool | None, labels: Labels, notes: Notes
 ) -> tuple[Attribute, np.ndarray]:
-    """The attribute, and the value of each distinct cell. `zero_is_absent` is None where the user said levels."""
+    """The attribute, and each distinct cell's value. `zero_is_absent` is None under --part-worth."""
     absent = column.texts == ABSENT
     numeric = bool((~np.isnan(column.numbers)).any()) and _is_measure(column)
     missing = column.missing if numeric and (zero_is_absent is not None or kind != "levels") else column.blank
@@ -108,7 +108,7 @@ def read_attribute(
     _refuse_free_text(rows, column, guessed=zero_is_absent is not None and column.name not in labels)
     texts = column.texts
     if numeric and not column.ordered and not column.missing.any():
-        texts = np.where(absent, texts, np.array([as_text(float(n)) for n in column.numbers], object))
+        texts = column.spelt
     if column.name in labels:
         levels, texts = _labelled(rows, column, texts, absent, labels, notes)
     else:
@@ -133,7 +133,8 @@ def _labelled(
             unknown = ~absent & np.array([text not in named and text not in known for text in texts])
             row = column.first_row(unknown if unknown.any() else ~absent)
             raise HbpplError(
-                f"{rows.shown_place(row)}: {column.name} is {column.at(row)!r}, which the labels do not list. "
+                f"{rows.shown_place(row)}: {column.name} is {column.at(row)!r}, "
+                "which the labels do not list. "
                 f"They have: {listing(f'{code} ({label})' for code, label in named.items())}."
             )
     texts = np.array([named.get(text, "") for text in texts], object)

@@ -143,7 +143,8 @@ def _respondents(tokens: Tokens, headers: list[_Header]) -> tuple[Column, list[C
     if len(ids.cells) < len(headers):
         again = np.flatnonzero(ids.codes == np.bincount(ids.codes).argmax())[1]
         raise HbpplError(
-            f"{tokens.place(headers[again].line)} repeats respondent {ids.at(again)}. Give each an id of its own."
+            f"{tokens.place(headers[again].line)} repeats respondent {ids.at(again)}. "
+            "Give each an id of its own."
         )
     extras = range(min(header.extras for header in headers))
     about = [tokens.words.take(starts + 5 + extra).renamed(f"Extra {extra + 1}") for extra in extras]
@@ -158,7 +159,8 @@ def _with_choices(tokens: Tokens, rows: Rows, lines: np.ndarray, none: int, note
         buy[asked] = tokens.numbers(tokens.starts[lines[asked]] + 2)
         if (wrong := ~np.isin(buy, (0, 1, 2)) | (~asked & (chosen > 0))).any():
             raise HbpplError(
-                f"{tokens.place(lines[np.argmax(wrong)])}: the third value must be 1 (would buy) or 2. Mend it."
+                f"{tokens.place(lines[np.argmax(wrong)])}: the third value must be 1 (would buy) or 2. "
+                "Mend it."
             )
         rows = rows.but(would_buy=np.array([np.nan, 1, 0])[buy.astype(int)][rows.row_task])
     return from_positions(rows, np.where(chosen == 0, np.nan, chosen), notes, none == 1)

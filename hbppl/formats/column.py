@@ -83,6 +83,12 @@ class Column:
         return np.asarray(self.cells.to_numpy(zero_copy_only=False))
 
     @cached_property
+    def spelt(self) -> np.ndarray:
+        """The cells with each number spelt one way: 01 and 1.0 as 1."""
+        pairs = zip(self.numbers.tolist(), self.texts, strict=True)
+        return np.array([as_text(number) or text for number, text in pairs], object)
+
+    @cached_property
     def blank(self) -> np.ndarray:
         """For each distinct cell, as are `numbers`, `missing`, `truths` and `ranks`."""
         return _flags(pc.equal(self.cells, ""))

@@ -97,7 +97,8 @@ def _checked(rows: Rows, is_none: np.ndarray) -> np.ndarray:
     counts = rows.total(is_none)
     if (wrong := (counts > 1) | (counts == rows.sizes)).any():
         raise HbpplError(
-            f"{rows.place(rows.starts[np.argmax(wrong)])}: the task needs a real concept and at most one None. "
+            f"{rows.place(rows.starts[np.argmax(wrong)])}: "
+            "the task needs a real concept and at most one None. "
             "Delete the extra row."
         )
     return is_none

@@ -72,7 +72,8 @@ def split_list(lines: list[str], names: list[str], counts: list[int], source: st
         lines = lines[1:]
     if len(lines) not in (total, total + len(counts)):
         raise HbpplError(
-            f"{source} lists {len(lines)} labels, but the attributes have {total} levels ({listing(counts, 20)}). "
+            f"{source} lists {len(lines)} labels, "
+            f"but the attributes have {total} levels ({listing(counts, 20)}). "
             "Give a label a line in order, or a table with the columns attribute, level and label."
         )
     remaining, groups = iter(lines), []

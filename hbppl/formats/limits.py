@@ -10,7 +10,7 @@ ATTRIBUTES = 1_000
 LEVELS = 1_000
 GUESSED_LEVELS = 100
 """A text column with more values than this is an attribute only when the user says so."""
-PARAMETERS = 2_000
+PARAMETERS = 1_000
 CONCEPTS = 1_000
 TASKS = 100_000
 """Of one respondent, as declared in a .cho header."""

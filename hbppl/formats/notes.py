@@ -2,6 +2,8 @@
 
 import warnings
 
+import numpy as np
+
 from hbppl.errors import HbpplWarning
 
 
@@ -12,5 +14,5 @@ class Notes(list[str]):
         warnings.warn(sentence, HbpplWarning, stacklevel=2)
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: int | np.integer, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

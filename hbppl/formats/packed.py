@@ -9,9 +9,9 @@ from hbppl.errors import HbpplError, listing
 from hbppl.formats import limits
 from hbppl.formats.column import as_text, key
 from hbppl.formats.notes import Notes
+from hbppl.options.reading import FILES
 
 _SMALLER = "Leave out what the study does not need."
-_ROLES = ("design", "labels", "demographics", "anchors")
 
 
 def is_parquet(content: bytes) -> bool:
@@ -42,10 +42,10 @@ def read_sheet(content: bytes, name: str, sheet: str | None, role: str, notes: N
     """The sheet asked for, or the one named for its role, or else the only one that holds a table."""
     sheets = _sheets(content, name)
     chosen = [title for title in sheets if title == sheet] or [
-        title for title in sheets if key(title) == key(sheet or role)
+        title for title in sheets if key(title) == key(sheet or role.replace("utilities", "raw utilities"))
     ]
     if not chosen and sheet is None:
-        tables = [title for title, rows in sheets.items() if len(rows) > 1 and key(title) not in _ROLES]
+        tables = [title for title, rows in sheets.items() if len(rows) > 1 and key(title) not in FILES]
         chosen = [title for title in tables if len(sheets[title][0]) > 1] or tables or list(sheets)
     if len(chosen) != 1:
         mend = "Choose one with --sheet." if role == "data" else f"Name the one to read {role!r}."

@@ -28,7 +28,7 @@ class Question:
 
     number: int
     parts: dict[str, Column]
-    """`b` holds the choice or the rating, `w` the worst, `none` the dual response, `1`... a concept's chips."""
+    """`b` holds the choice or rating, `w` the worst, `none` the dual response, a number a concept's chips."""
     fixed: bool = False
 
 
@@ -183,6 +183,7 @@ def _second_part(table: Table, answers: list[Column], sizes: np.ndarray, options
     if not two_concepts and not (second > 2).any():
         return "none"
     raise HbpplError(
-        f"{table.name} has two columns a task, such as {answers[0].name} and {answers[1].name}. Say what they "
+        f"{table.name} has two columns a task, such as {answers[0].name} and {answers[1].name}. "
+        "Say what they "
         "are: --answers dual-none, --answers best-worst or, for two concepts' chips, --model allocation."
     )

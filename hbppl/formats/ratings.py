@@ -64,7 +64,8 @@ def _recoded(rows: Rows, response: np.ndarray, options: ReadOptions, notes: Note
     if best is None and options.answers is None and _are_ranks(rows, response):
         best = "low"
         notes.warn(
-            f"The answers in {rows.source} were taken for ranks, with 1 the best. Confirm that with --answers "
+            f"The answers in {rows.source} were taken for ranks, with 1 the best. "
+            "Confirm that with --answers "
             "ranks; give --best high if the highest is best, or --answers card-sort if they are card numbers."
         )
     recode = options.recode or "none"

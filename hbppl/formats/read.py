@@ -3,7 +3,7 @@
 import dataclasses
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -22,9 +22,9 @@ from hbppl.formats.wide import read_wide
 from hbppl.options.base import flag, refuse_unknown
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import FILES, ReadOptions
-from hbppl.study.study import Study
+from hbppl.study.study import HIGH_IS_BEST, Study
 
-Data = str | os.PathLike[str] | pd.DataFrame
+Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 class DesignOnlyError(HbpplError):
@@ -57,6 +57,8 @@ def read(data: Data, **options: Any) -> Study:
     if not isinstance(data, pd.DataFrame) and Path(data).suffix.lower() == ".toml":
         options = read_study_file(Path(data), notes) | options
         data = options.pop("data")
+    if isinstance(data, pd.DataFrame) and data.attrs.get(HIGH_IS_BEST) and "answers" not in options:
+        options = {"best": "high"} | options if options.get("model", "linear") == "linear" else options
     reading = ReadOptions.parse({name: options.get(name) for name in ReadOptions.names()})
     fitting = FitOptions.parse({name: options.get(name) for name in FitOptions.names()})
 
@@ -96,7 +98,8 @@ def _read_table(table: Table, options: ReadOptions, fitting: FitOptions, notes: 
         asked = questions.by_position(table, design, options)
     elif options.answers in ("card-sort", "dual-none", "positions", "items"):
         raise HbpplError(
-            f"--answers {options.answers} is for a row of answers a respondent. Give the design with --design."
+            f"--answers {options.answers} is for a row of answers a respondent. "
+            "Give the design with --design."
         )
     else:
         return read_long(table, options, fitting, notes)

@@ -59,7 +59,7 @@ def _names(columns: list[Column]) -> str:
 def _series(column: Column) -> pd.Series:
     if column.is_numeric:
         return pd.Series(column.numbers[column.codes])
-    return pd.Series(np.where(column.blank, None, column.texts)[column.codes], dtype="str")
+    return pd.Series(column.texts[column.codes], dtype="str").mask(column.blank[column.codes])
 
 
 def _id_column(table: Table, options: ReadOptions) -> Column:
@@ -70,13 +70,17 @@ def _id_column(table: Table, options: ReadOptions) -> Column:
     return column
 
 
-def _match(respondents: tuple[str, ...], ids: Column, source: str) -> np.ndarray:
-    """For each distinct id, the respondent it names or -1. A spreadsheet may have dropped leading zeros."""
-    matched = pd.Index(respondents).get_indexer(pd.Index(ids.texts))
+def match_ids(respondents: tuple[str, ...], ids: Column, source: str) -> np.ndarray:
+    """For each distinct id, the respondent it names or -1.
+
+    A spreadsheet may have dropped leading zeros, and a file of fields between spaces has underscores.
+    """
+    ours, theirs = pd.Index(respondents), pd.Index(ids.texts)
+    matched = ours.get_indexer(theirs)
     if (matched < 0).any():
         ours, theirs = (
-            pd.Index(list(texts)).str.replace(r"^0+(?=\d+$)|\.0$", "", regex=True)
-            for texts in (respondents, ids.texts)
+            index.str.replace(r"^0*(\d+)(?:\.0)?$", r"\1", regex=True).str.replace(" ", "_")
+            for index in (ours, theirs)
         )
         if ours.is_unique and theirs.is_unique:
             matched = ours.get_indexer(theirs)
@@ -92,7 +96,7 @@ def _demographics(study: Study, options: ReadOptions, notes: Notes) -> list[Colu
     table = load_table(options.demographics, options, notes, "demographics")
     ids = _id_column(table, options)
     refuse_repeated_ids(table, ids)
-    respondent = _match(study.respondents, ids, table.name)[ids.codes]
+    respondent = match_ids(study.respondents, ids, table.name)[ids.codes]
     rows = np.full(study.num_respondents, -1)
     rows[respondent[respondent >= 0]] = np.flatnonzero(respondent >= 0)
     columns = [column for column in table.columns if column is not ids]
@@ -126,7 +130,7 @@ def _anchors(study: Study, labels: Labels, options: ReadOptions, notes: Notes) -
         raise HbpplError("--anchors goes with MaxDiff only. Leave it out, or give --model maxdiff.")
     table = load_table(options.anchors, options, notes, "anchors")
     ids, items = _id_column(table, options), study.attributes[0]
-    respondent = _match(study.respondents, ids, table.name)[ids.codes]
+    respondent = match_ids(study.respondents, ids, table.name)[ids.codes]
     columns = [column for column in table.columns if column is not ids]
     number = {level: index for index, level in enumerate(items.levels)}
     number = {

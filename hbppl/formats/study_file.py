@@ -121,7 +121,7 @@ def _kinds(study: Study) -> dict[str, list[str]]:
         kinds.setdefault(option, []).append(attribute.name)
     if study.model == "linear" and list(kinds) == ["raw"] and not study.raw_response:
         # Naming every attribute would make the response raw too. Coded columns are raw unasked.
-        coded = np.isin(study.values, (-1, 0, 1)).all(axis=0)
+        coded = [np.isin(values, (-1, 0, 1)).all() for values in study.values.T]
         kinds["raw"] = [name for name, is_coded in zip(kinds["raw"], coded, strict=True) if not is_coded]
     return kinds
 

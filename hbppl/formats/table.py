@@ -91,18 +91,18 @@ def load_table(source: Any, options: ReadOptions, notes: Notes, role: str = "dat
     """`role` is the option that named the file. --sheet and --separator concern the data alone."""
     if isinstance(source, pd.DataFrame):
         name = "the DataFrame" if role == "data" else f"the {role} DataFrame"
-        return _tidy(_from_frame(source, name), options, notes)
+        return _tidy(_from_frame(source, name), options, notes, role)
     path, main = Path(source), role == "data"
     content = read_bytes(path)
     if packed.is_parquet(content):
-        return _tidy(_from_frame(packed.read_parquet(content, path.name), path.name), options, notes)
+        return _tidy(_from_frame(packed.read_parquet(content, path.name), path.name), options, notes, role)
     if packed.is_workbook(content):
         rows = packed.read_sheet(content, path.name, options.sheet if main else None, role, notes)
         columns = delimited.columns_of(rows, path.name)
     else:
         content = as_utf8(content, path.name, options.encoding, notes)
         columns = delimited.split(content, path.name, options.separator if main else None)
-    return _tidy(_below_header(columns, path.name, notes), options, notes)
+    return _tidy(_below_header(columns, path.name, notes), options, notes, role)
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:
@@ -131,7 +131,7 @@ def _below_header(columns: list[Column], name: str, notes: Notes) -> Table:
     counting = [name for name in names if name] == [str(number + 1) for number in range(counts[header])]
     if (numeric[:, header] == filled[:, header]).all() and not (counting and counts[header] > 3):
         names, first = [f"column {index + 1}" for index in range(len(columns))], header
-        names = [name if used else "" for name, used in zip(names, filled.any(axis=1), strict=True)]
+        names = [name if used else "" for name, used in zip(names, map(any, filled), strict=True)]
         notes.append(f"{name} has no header row, so its columns are taken by position.")
     if counts[:header].any():
         notes.append(f"Skipped the text above row {header + 1} of {name}.")
@@ -141,12 +141,13 @@ def _below_header(columns: list[Column], name: str, notes: Notes) -> Table:
     return Table(name, tuple(body), np.arange(first, len(columns[0].codes)) + 1)
 
 
-def _tidy(table: Table, options: ReadOptions, notes: Notes) -> Table:
+def _tidy(table: Table, options: ReadOptions, notes: Notes, role: str) -> Table:
     table = _without_stray_rows(table, notes)
     if not len(table):
         raise HbpplError(f"{table.name} has no rows of data. Export it again.")
     decimal = options.decimal or _decimal(table)
-    columns: dict[str, Column] = {}
+    columns: list[Column] = []
+    names: set[str] = set()
     for index, column in enumerate(table.columns):
         name = " ".join(column.name.split())
         if _UNNAMED.fullmatch(name):
@@ -154,16 +155,19 @@ def _tidy(table: Table, options: ReadOptions, notes: Notes) -> Table:
                 continue
             if column.blank[column.codes].mean() > 0.5:
                 raise HbpplError(
-                    f"{table.place(column.first_row(~column.blank))} has a cell under no header. Put quotation "
+                    f"{table.place(column.first_row(~column.blank))} has a cell under no header. "
+                    "Put quotation "
                     "marks around text that holds the separator, or give the column a name."
                 )
             name = f"column {index + 1}"
-        if name in columns:
+        # Sawtooth heads utilities with bare level labels, which may repeat.
+        if name in names and role != "utilities":
             raise HbpplError(f"{table.name} has two columns named {name!r}. Rename or delete one.")
-        columns[name] = dataclasses.replace(column, name=name, decimal=decimal)
+        names.add(name)
+        columns.append(dataclasses.replace(column, name=name, decimal=decimal))
     if not columns:
         raise HbpplError(f"{table.name} has no named columns. Put a header in its first row.")
-    return Table(table.name, tuple(columns.values()), table.row_numbers)
+    return Table(table.name, tuple(columns), table.row_numbers)
 
 
 def _without_stray_rows(table: Table, notes: Notes) -> Table:

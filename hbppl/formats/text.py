@@ -40,7 +40,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def as_utf8(content: bytes, name: str, encoding: str | None, notes: Notes) -> bytes:
-    """Unicode declares itself. Any other encoding is the user's to name, or else a guess that is announced."""
+    """Unicode declares itself. Any other encoding is the user's to name, or else an announced guess."""
     if not content.isascii() or b"\0" in content or (encoding or "").startswith("iso2022"):
         encoding = _unicode(content) or encoding or _guess(content, name, notes)
         try:

@@ -6,7 +6,7 @@ import pandas as pd
 from hbppl.errors import HbpplError, listing
 from hbppl.formats import limits
 from hbppl.formats.answers import from_positions, implied_model
-from hbppl.formats.column import Column, as_text
+from hbppl.formats.column import Column
 from hbppl.formats.notes import Notes
 from hbppl.formats.questions import Questionnaire
 from hbppl.formats.respondents import refuse_repeated_ids
@@ -57,7 +57,8 @@ def _ranks_of_cards(asked: Questionnaire, cards: np.ndarray) -> np.ndarray:
     wrong |= (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)
     if wrong.any():
         raise HbpplError(
-            f"{asked.table.place(np.argmax(wrong))}: a card sort lists each card from 1 to {cards.shape[1]} at "
+            f"{asked.table.place(np.argmax(wrong))}: "
+            f"a card sort lists each card from 1 to {cards.shape[1]} at "
             "most once. Mend the row, or give --answers ranks or --answers ratings."
         )
     ranks = np.full(cards.shape, np.nan)
@@ -66,24 +67,17 @@ def _ranks_of_cards(asked: Questionnaire, cards: np.ndarray) -> np.ndarray:
     return ranks
 
 
-def _spelt(column: Column) -> np.ndarray:
-    """The distinct cells, with 01 and 1.0 as 1."""
-    return np.array(
-        [as_text(n) or t for n, t in zip(column.numbers.tolist(), column.texts, strict=True)], object
-    )
-
-
 def _design_tasks(asked: Questionnaire, design: Rows, given: np.ndarray) -> np.ndarray:
     """(respondents, questions): the design's task, or -1 where there is none and no answer either."""
     assert design.task is not None
-    table, names = asked.table, _spelt(design.respondent)
+    table, names = asked.table, design.respondent.spelt
     versions = names[design.respondent.codes[design.starts]]
     numbers = within(np.diff(np.flatnonzero(changes(versions)), append=len(versions))) + 1.0
     if asked.by_number and design.task.is_numeric and len(design.task.cells) < len(versions):
         numbers = design.task.numbers[design.task.codes[design.starts]]
     random = [name for name in names if name != "0"] or ["0"]
     if asked.version:
-        own = _spelt(asked.version)[asked.version.codes]
+        own = asked.version.spelt[asked.version.codes]
     elif len(random) == 1:
         own = np.full(len(table), random[0], object)
     else:
@@ -148,7 +142,7 @@ def _with_answers(
             )
         is_last = rows.position == rows.sizes[rows.row_task]
         return rows.but(model="linear", response=np.where(is_last, answers["b"][rows.row_task], np.nan))
-    chosen = {part: answers[part] for part in ("b", "w") if part in answers}
+    chosen = {part: cells for part, cells in answers.items() if part in ("b", "w")}
     if rows.model == "maxdiff":
         chosen = _item_positions(rows, chosen, "items" if asked.by_number else options.answers, notes)
     if np.nanmax(chosen["b"], initial=0) >= rows.sizes.max():
@@ -200,7 +194,8 @@ def _item_positions(
         return chosen
     if strays.any():
         raise HbpplError(
-            f"{rows.place(rows.starts[np.argmax(strays)])}: the answer is no item of that set in {rows.design}. "
+            f"{rows.place(rows.starts[np.argmax(strays)])}: "
+            f"the answer is no item of that set in {rows.design}. "
             "Check the version, or give --answers positions."
         )
     return {part: np.where(positions == 0, np.nan, positions) for part, positions in found.items()}

@@ -13,14 +13,14 @@ _MODELS = {"choice": "choices", "allocation": "allocations", "maxdiff": "MaxDiff
 
 def describe(study: Study, answered: bool = True) -> str:
     """Counts, levels, answers by position and notes. Not `answered`, it is a design, with versions."""
-    sections = [
-        _counts(study, answered),
-        *(_attribute(study, index, answered) for index in range(len(study.attributes))),
-    ]
-    slopes = [
-        text for text, attribute in zip(sections[1:], study.attributes, strict=True) if not attribute.levels
-    ]
-    sections = [text for text in sections if text not in slopes]
+    sections, slopes = [_counts(study, answered)], []
+    width = max(len(attribute.name) for attribute in study.attributes)
+    for attribute, values in zip(study.attributes, study.values.T, strict=True):
+        if attribute.levels:
+            sections.append(_levels(study, attribute, values, answered))
+        else:
+            span = f"{np.nanmin(values):g} to {np.nanmax(values):g}"
+            slopes.append(f"  {attribute.name:<{width}}  {attribute.kind}, {span}")
     if slopes:
         sections.append("\n".join(["Slopes", *slopes]))
     if answered:
@@ -31,8 +31,8 @@ def describe(study: Study, answered: bool = True) -> str:
 
 
 def bullets(title: str, sentences: tuple[str, ...]) -> str:
-    options = {"initial_indent": "  - ", "subsequent_indent": "    ", "break_on_hyphens": False}
-    return "\n".join([title, *(textwrap.fill(sentence, _WIDTH, **options) for sentence in sentences)])  # type: ignore[arg-type]
+    wrapper = textwrap.TextWrapper(_WIDTH, "  - ", "    ", break_on_hyphens=False)
+    return "\n".join([title, *map(wrapper.fill, sentences)])
 
 
 def _span(counts: np.ndarray) -> str:
@@ -58,10 +58,7 @@ def _counts(study: Study, answered: bool) -> str:
     return "\n".join([title, *(f"  {name:<13}{fact}" for name, fact in facts.items())])
 
 
-def _attribute(study: Study, index: int, answered: bool) -> str:
-    attribute, values = study.attributes[index], study.values[:, index]
-    if not attribute.levels:
-        return _slope(attribute, values, max(len(a.name) for a in study.attributes if not a.levels))
+def _levels(study: Study, attribute: Attribute, values: np.ndarray, answered: bool) -> str:
     level = np.nan_to_num(values).astype(int)
 
     def total(weights: np.ndarray | None) -> np.ndarray:
@@ -88,10 +85,6 @@ def _tallies(study: Study) -> dict[str, tuple[np.ndarray, str]]:
     return {"Chosen": (response, "{:.1%}")}
 
 
-def _slope(attribute: Attribute, values: np.ndarray, width: int) -> str:
-    return f"  {attribute.name:<{width}}  {attribute.kind}, {np.nanmin(values):g} to {np.nanmax(values):g}"
-
-
 def _positions(study: Study) -> str:
     position = np.arange(len(study.response)) - study.task_start[study.row_task]
     last = int(position[~study.is_none].max()) + 1
@@ -106,7 +99,8 @@ def _positions(study: Study) -> str:
 
 def _outcomes(study: Study) -> str:
     outcome = study.response[study.task_start[1:] - 1]
-    return f"Answers\n  {outcome.min():g} to {outcome.max():g}, mean {outcome.mean():.4g}, SD {outcome.std():.4g}"
+    span = f"{outcome.min():g} to {outcome.max():g}"
+    return f"Answers\n  {span}, mean {outcome.mean():.4g}, SD {outcome.std():.4g}"
 
 
 def _table(title: str, names: list[str], columns: dict[str, list[str]]) -> str:

@@ -10,6 +10,8 @@ import pandas as pd
 
 Model = Literal["choice", "allocation", "maxdiff", "linear"]
 Kind = Literal["levels", "linear", "log-linear", "raw"]
+HIGH_IS_BEST = "hbppl_high_is_best"
+"""Set in a frame's `attrs`, so that ranks which were reversed once are not reversed again."""
 ABSENT = "(absent)"
 """In a table, the cell of an attribute that a concept does not show."""
 
@@ -124,7 +126,10 @@ class Study:
             answers["would_buy"] = np.array([2, 1, np.nan])[self.would_buy[task]]
         if self.is_holdout is not None:
             answers["holdout"] = self.is_holdout[task].astype(int)
-        return pd.concat([pd.DataFrame(part) for part in (roles, shown, answers)], axis=1)
+        frame = pd.concat([pd.DataFrame(part) for part in (roles, shown, answers)], axis=1)
+        if self.model == "linear":
+            frame.attrs[HIGH_IS_BEST] = True
+        return frame
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,1 @@
+"""Sawtooth's files, written from a result and read into one."""

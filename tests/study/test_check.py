@@ -1,0 +1,47 @@
+import subprocess
+import sys
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from hbppl import simulate_study
+from hbppl.cli.check import check
+
+
+@pytest.fixture
+def run():
+    app = typer.Typer()
+    app.command()(check)
+    return lambda *words: " ".join(
+        CliRunner().invoke(app, map(str, words), catch_exceptions=False).output.split()
+    )
+
+
+def test_carbon_has_sawtooths_counts(run, reference):
+    folder = reference / "carbon"
+    text = run(folder / "choices_single.csv", "--labels", folder / "sawtooth_utilities.labels.xml")
+    assert "Certificate NGO 986 39.5%" in text
+    assert "1 353 36.2% 2 314 32.2% 3 309 31.7%" in text
+    assert "Parameters a respondent: 7" in text
+
+
+def test_a_design_without_answers(run, reference):
+    text = run(reference / "maxdiff_design/design.csv")
+    assert "Versions 100 Tasks 1,500 (15 a version) Items 4 a task" in text
+    assert "Answers by position" not in text
+
+
+def test_confounded_attributes_are_named(run, tmp_path):
+    frame = simulate_study(respondents=20, none=True, seed=0)[0].to_frame()
+    frame.assign(Twin=frame["Battery"]).to_csv(tmp_path / "a.csv", index=False)
+    text = run(tmp_path / "a.csv")
+    assert "3 a task, and None" in text
+    assert "Twin" in text.partition("Not identified")[2]
+
+
+def test_checking_imports_no_jax(tmp_path):
+    simulate_study(respondents=5, seed=0)[0].to_frame().to_csv(tmp_path / "a.csv", index=False)
+    script = "import sys; from hbppl.cli.check import check; check(sys.argv[1]); print('jax' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script, tmp_path / "a.csv"], capture_output=True, text=True)
+    assert done.stdout.endswith("False\n")
