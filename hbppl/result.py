@@ -14,6 +14,7 @@ from hbppl.results.estimates import Estimates
 from hbppl.results.inference_data import to_inference_data
 from hbppl.results.specification import specification
 from hbppl.results.summary import summary
+from hbppl.study.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -167,3 +168,13 @@ def _plots() -> Any:
 def load(folder: str | Path) -> Result:
     """Read a saved result back whole. The original data file is not needed."""
     return Result.of(store.load_estimates(folder))
+
+
+def read_utilities(path: Any, study: Study | None = None, *, labels: Any = None) -> Result:
+    """Read raw utilities from Sawtooth's CSV or .hbu as a result, to compare and to simulate.
+
+    The attributes come from `study`, or else from `labels` or the file itself.
+    """
+    from hbppl.export import imported
+
+    return Result.of(imported.read_utilities(path, study, labels=labels))

@@ -10,7 +10,7 @@ import pandas as pd
 from hbppl.errors import HbpplError, HbpplWarning, listing
 from hbppl.market.axis import Axis
 from hbppl.market.market import Market, Uncertain
-from hbppl.market.products import Catalogue, warn_outside
+from hbppl.market.products import Catalogue
 from hbppl.market.scenarios import altered, change_index, single_out
 from hbppl.market.segments import over_segments
 from hbppl.results.estimates import Estimates
@@ -123,7 +123,10 @@ def _break_even(
 
 
 def _warn_of_reach(axis: Axis, amounts: np.ndarray, labels: list[str]) -> None:
-    warn_outside(axis, amounts.tolist())
+    low, high = axis.tested
+    if beyond := [label for label, x in zip(labels, amounts, strict=True) if x < low or x > high]:
+        message = f"The willingness to pay for {listing(beyond)} is extrapolated"
+        warnings.warn(f"{message}: it takes {axis.name} outside {low:g} to {high:g}.", HbpplWarning, 2)
     if lost := [label for label, amount in zip(labels, amounts, strict=True) if np.isnan(amount)]:
         message = f"No {axis.name} near the range tested makes up for {listing(lost)}."
         warnings.warn(f"{message} Their willingness to pay is left blank.", HbpplWarning, stacklevel=2)

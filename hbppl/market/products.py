@@ -88,7 +88,7 @@ class Catalogue:
             if values[code] is None:
                 row = f"{cells.index.name or 'row'} {cells.index[np.argmax(codes == code)]}"
                 raise HbpplError(f"In {what}, {row} {_fault(axis, cell)}")
-        warn_outside(axis, [value for value in values if not isinstance(value, str)])
+        _warn_outside(axis, [value for value in values if not isinstance(value, str)])
         return values[codes]
 
     def indicators(self, products: pd.DataFrame) -> list[np.ndarray]:
@@ -135,7 +135,7 @@ class Catalogue:
         return [headers[index] for index in found.values() if index is not None]
 
 
-def warn_outside(axis: Axis, numbers: Sequence[float]) -> None:
+def _warn_outside(axis: Axis, numbers: Sequence[float]) -> None:
     if not axis.is_numeric:
         return
     low, high = axis.tested

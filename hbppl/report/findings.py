@@ -1,6 +1,5 @@
 """What was found, in the words of a market researcher."""
 
-import numpy as np
 import pandas as pd
 
 from hbppl.report import figures
@@ -11,12 +10,12 @@ from hbppl.results.estimates import Estimates
 def findings(estimates: Estimates, ranking: pd.Series, part_worths: pd.DataFrame) -> list[str]:
     if estimates.study.model == "maxdiff":
         items = list(part_worths["label"])
-        sentences = [f"{_quote(items[0])} ranks highest, ahead of {_quote(items[1])}."]
+        sentences = [f"The top item is {_quote(items[0])}, followed by {_quote(items[1])}."]
         if figures.scores_items(estimates) and len(ranking):
             sentences = [
-                f"{_quote(ranking.index[0])} scores highest ({ranking.iloc[0]:.1f}), followed by "
+                f"The top item is {_quote(ranking.index[0])} ({ranking.iloc[0]:.1f}), followed by "
                 f"{_quote(ranking.index[1])} ({ranking.iloc[1]:.1f}). "
-                f"{_quote(ranking.index[-1])} comes last ({ranking.iloc[-1]:.1f})."
+                f"Last comes {_quote(ranking.index[-1])} ({ranking.iloc[-1]:.1f})."
             ]
     else:
         sentences = [_drivers(estimates, ranking), _favourites(estimates, ranking, part_worths)]
@@ -43,20 +42,25 @@ def _drivers(estimates: Estimates, ranking: pd.Series) -> str:
 
 
 def _favourites(estimates: Estimates, ranking: pd.Series, part_worths: pd.DataFrame) -> str:
-    """Which way each of the most important attributes points."""
-    coding, best = estimates.coding, {}
-    for factor, term in zip(coding.factors, coding.main_effects, strict=True):
+    """Which way the most important attributes point, where the intervals leave little doubt."""
+    rows = part_worths.sort_index()
+    slopes = rows[rows["group"] == figures.SLOPES].itertuples()
+    best = {}
+    for factor in estimates.coding.factors:
         name = factor.attribute.name
         if factor.is_slope:
-            best[name] = (
-                f"{'higher' if np.nanmean(estimates.mean[:, term.parameters]) > 0 else 'lower'} {name}"
-            )
+            slope = next(slopes)
+            clear = not slope.lower <= 0 <= slope.upper
+            best[name] = f"{'higher' if slope.mean > 0 else 'lower'} {name}" * clear
         else:
-            rows = part_worths[part_worths["group"] == name]
-            best[name] = f"{name} {_quote(rows['label'].iloc[rows['mean'].argmax()])}"
+            levels = rows[rows["group"] == name].sort_values("mean", ascending=False)
+            leaders = levels["label"][levels["mean"] >= levels[["mean", "lower"]].iloc[0].min()]
+            clear = len(leaders) < min(3, len(levels))
+            best[name] = f"{name} {' or '.join(map(_quote, leaders))}" * clear
+    named = [best[name] for name in ranking.index[:3] if best[name]]
     lead = "the response rises with" if _is_regression(estimates) else "people favour"
-    *first, last = [best[name] for name in ranking.index[:4]] or [""]
-    return f"On average, {lead} {', '.join(first)}{' and ' if first else ''}{last}." if last else ""
+    listed = f"{', '.join(named[:-1])}, and {named[-1]}" if len(named) > 2 else " and ".join(named)
+    return f"On average, {lead} {listed}." if named else ""
 
 
 def _disagreement(part_worths: pd.DataFrame) -> str:

@@ -1,11 +1,13 @@
 """The report: one HTML file that opens offline."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
 import pandas as pd
+from markupsafe import Markup, escape
 
 from hbppl._version import __version__
 from hbppl.report import charts, figures
@@ -19,6 +21,8 @@ from hbppl.results.estimates import Estimates
 from hbppl.results.specification import specification
 
 MOST_ROWS = 200
+_SLOWEST = 10
+_COMMAND = re.compile(r"hbppl (resume DIR|check)|--[a-z-]+( (N|interweaved|\d+)\b)?")
 
 
 def write_report(estimates: Estimates, path: Path) -> None:
@@ -34,7 +38,7 @@ def render(estimates: Estimates) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["number"] = wording.number
+    environment.filters |= {"number": wording.number, "commands": _commands}
     is_hb, estimated = estimates.options.method == "hb", np.isfinite(estimates.mean).all(axis=1).any()
     return environment.get_template("report.html").render(
         study=estimates.study,
@@ -45,16 +49,34 @@ def render(estimates: Estimates) -> str:
         what_if=what_if(estimates) if estimated else None,
         covariates=_covariates(estimates) if tables.has_covariates(estimates) else None,
         fit=_fit(estimates),
-        holdout=wording.holdout_table(estimates),
+        holdout=wording.holdout_table(estimates).map(lambda score: wording.fixed(score, 3)),
+        slowest=_slowest(estimates),
         search=wording.search(estimates),
         traces=[charts.trace_chart(trace) for trace in figures.traces(estimates)] if is_hb else [],
         run=wording.run_sentence(estimates) if is_hb else "",
-        population=tables.population(estimates),
+        population=wording.population_table(estimates),
         specification=specification(estimates),
         settings=_settings(estimates),
-        notes=wording.all_notes(estimates),
+        notes=dict.fromkeys((*estimates.study.notes, *wording.notes(estimates))),
         most_rows=MOST_ROWS,
         version=__version__,
+    )
+
+
+def _commands(text: str) -> Markup:
+    """Set commands and flags as code, which a line may not break."""
+    return Markup(_COMMAND.sub(r"<code>\g<0></code>", str(escape(text))))
+
+
+def _slowest(estimates: Estimates) -> pd.DataFrame:
+    found = estimates.details.get("convergence", {"names": [], "rhat": [], "ess_bulk": []})
+    table = pd.DataFrame({"R-hat": found["rhat"], "ESS": found["ess_bulk"]}, found["names"], dtype=float)
+    table = table.sort_values("ESS").head(_SLOWEST)
+    return table.assign(
+        **{
+            name: [wording.fixed(x, places) for x in table[name]]
+            for name, places in (("R-hat", 3), ("ESS", 0))
+        }
     )
 
 
@@ -79,8 +101,9 @@ def _preferences(estimates: Estimates) -> dict[str, Any]:
 def _covariates(estimates: Estimates) -> dict[str, Any]:
     effects = tables.covariate_effects(estimates)
     has_intervals = effects["lower"].notna().any()
-    shown = effects[effects["credible"]] if has_intervals else effects
-    return {"count": len(effects), "has_intervals": has_intervals, "shown": shown.reset_index()}
+    shown = wording.effects_table(effects[effects["credible"]] if has_intervals else effects)
+    shown = shown if has_intervals else shown[["effect"]]
+    return {"count": len(effects), "has_intervals": has_intervals, "shown": shown}
 
 
 def _fit(estimates: Estimates) -> dict[str, Any] | None:
@@ -95,6 +118,7 @@ def _fit(estimates: Estimates) -> dict[str, Any] | None:
         "label": wording.FITS.get(name, name),
         "sentence": wording.fit_sentence(estimates),
         "cut": cut,
+        "typical": None if random is None else float(np.median(random)),
         "below": None if cut is None else float(np.mean(values < cut)),
     }
 

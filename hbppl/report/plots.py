@@ -40,7 +40,7 @@ def spread(estimates: Estimates) -> Figure:
     axes.hlines(y, table["p10"], table["p90"], color=BLUE, linewidth=1)
     axes.hlines(y, table["p25"], table["p75"], color=BLUE, linewidth=7, alpha=0.45)
     axes.plot(table["p50"], y, "|", color="black")
-    axes.set_xlabel("Respondents' part-worths: median, middle half and middle 80%")
+    axes.set_xlabel("Respondents' part-worths:\nmedian, middle half and middle 80%")
     return figure
 
 
@@ -65,7 +65,8 @@ def covariates(estimates: Estimates) -> Figure:
 
 
 def shares(table: pd.DataFrame) -> Figure:
-    measure, segments = table.columns[0], table.index.get_level_values(0) if table.index.nlevels > 1 else None
+    measure = table.columns[0]
+    segments = [f"Segment {name}" for name, _ in table.index] if table.index.nlevels > 1 else None
     figure, (axes,), y = _rows(table.index.get_level_values("product"), segments)
     axes.barh(y, table[measure], color=BLUE, alpha=0.35)
     _intervals(axes, y, table, measure, BLUE)

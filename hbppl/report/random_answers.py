@@ -1,8 +1,8 @@
 """The RLH that respondents would get by answering at random.
 
 It lies well above 1 / concepts, because individual utilities also fit noise. Some of the study's own
-questionnaires get random answers, and each one's posterior under the fitted population is approximated
-by a normal distribution at its mode, where E[log likelihood] = its value - tr(information @ cov) / 2.
+questionnaires get random answers, and each one's posterior under the fitted population is sampled by a
+short Metropolis run.
 """
 
 import numpy as np
@@ -15,7 +15,9 @@ from hbppl.results.tables import pooled
 
 _QUESTIONNAIRES = 300
 _MOST_CELLS = 500_000
-_NEWTON_STEPS = 12
+_NEWTON_STEPS = 4
+_BURN_IN, _DRAWS = 15, 50
+_PERSISTENCE = 0.6
 
 
 def random_rlh(estimates: Estimates) -> np.ndarray | None:
@@ -32,40 +34,69 @@ def random_rlh(estimates: Estimates) -> np.ndarray | None:
         return None
     x, shown = _padded(design, people)
     rng = np.random.default_rng(0)
-    chosen = np.argmax(np.where(shown, rng.random(shown.shape), -1), axis=-1)
-    x = x - np.take_along_axis(x, chosen[..., None, None], axis=2)
+    chosen = np.argmax(np.where(shown, rng.random(shown.shape), -1), axis=1)
+    x = x - np.take_along_axis(x, chosen[:, None, :, None], axis=1)
     to_fitted = np.linalg.inv(estimates.coding.units[0])
     fitted_cov = to_fitted @ cov.mean(axis=0, dtype=float) @ to_fitted.T
     if not np.isfinite(fitted_cov).all() or np.linalg.cond(fitted_cov) > 1e10:
         return None
     precision = np.linalg.inv(fitted_cov)
     mean = estimates.coding.to_fitted_units(alpha.mean(axis=0, dtype=float))
-    answers = shown.any(axis=-1).sum(axis=-1)
-    shown[..., 0] = True  # An absent observation becomes a sure choice, which adds nothing.
-    return np.exp(expected_log_likelihood(x, shown, mean, precision) / answers)
+    return posterior_rlh(x, shown, mean, precision, rng)
 
 
-def expected_log_likelihood(
-    x: np.ndarray, shown: np.ndarray, mean: np.ndarray, precision: np.ndarray
+def posterior_rlh(
+    x: np.ndarray, shown: np.ndarray, mean: np.ndarray, precision: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """`x` is (people, observations, concepts, parameters), less the chosen concept's row."""
-    flat = x.reshape(len(x), -1, x.shape[-1])
-    # The likelihood curves most at 0, so Newton's steps from there fall short rather than overshoot.
-    beta = np.zeros((len(x), x.shape[-1], 1))
+    """Each person's mean RLH. `x` is (people, concepts, observations, parameters), less the chosen row.
+
+    Proposals are Crank-Nicolson steps, which leave the normal approximation at the mode invariant.
+    """
+    answers = shown.any(axis=1).sum(axis=1)
+    offset = np.where(shown, 0, -np.inf)
+    offset[:, 0] = 0  # An absent observation becomes a sure choice, which adds nothing.
+    mode, curvature = _mode(x, offset, mean, precision)
+    factor = np.linalg.inv(np.linalg.cholesky(curvature)).mT
+
+    def evaluate(z: np.ndarray) -> np.ndarray:
+        """The RLH, and the log of the posterior over its approximation."""
+        beta = mode + np.matvec(factor, z)
+        log_likelihood = -_chances(x, offset, beta)[1].sum(axis=1)
+        excess = np.vecdot(z, z) - np.vecdot((beta - mean) @ precision, beta - mean)
+        return np.array([np.exp(log_likelihood / answers), log_likelihood + excess / 2])
+
+    z = rng.normal(size=mode.shape)
+    state, draws = evaluate(z), []
+    for _ in range(_BURN_IN + _DRAWS):
+        proposal = _PERSISTENCE * z + (1 - _PERSISTENCE**2) ** 0.5 * rng.normal(size=z.shape)
+        proposed = evaluate(proposal)
+        accept = rng.exponential(size=len(z)) > state[1] - proposed[1]
+        z, state = np.where(accept[:, None], proposal, z), np.where(accept, proposed, state)
+        draws.append(state[0])
+    return np.mean(draws[_BURN_IN:], axis=0)
+
+
+def _chances(x: np.ndarray, offset: np.ndarray, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each concept's probability, and each observation's negative log likelihood."""
+    utility = np.matvec(x.reshape(len(x), -1, x.shape[-1]), beta).reshape(offset.shape) + offset
+    best = utility.max(axis=1)
+    odds = np.exp(utility - best[:, None])
+    total = odds.sum(axis=1)
+    return odds / total[:, None], best + np.log(total)
+
+
+def _mode(
+    x: np.ndarray, offset: np.ndarray, mean: np.ndarray, precision: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Roughly the posterior's mode, and its curvature. Random answers put it near 0, where Newton starts."""
+    flat, beta = x.reshape(len(x), -1, x.shape[-1]), np.zeros((len(x), x.shape[-1]))
     for _ in range(_NEWTON_STEPS):
-        utility = np.where(shown, (flat @ beta).reshape(shown.shape), -np.inf)
-        best = utility.max(axis=-1, keepdims=True)
-        log_total = best + np.log(np.exp(utility - best).sum(axis=-1, keepdims=True))
-        chance = np.exp(utility - log_total)
-        average = (chance[:, :, None] @ x)[:, :, 0]
-        information = (flat * chance.reshape(len(x), -1, 1)).mT @ flat - average.mT @ average
-        gradient = -average.sum(axis=1)[..., None] - precision @ (beta - mean[:, None])
-        step = np.linalg.solve(information + precision, gradient)
-        if np.abs(step).max() < 0.02:
-            break
-        beta += step
-    spread = np.linalg.solve(information + precision, information)
-    return np.asarray(-log_total.sum(axis=(1, 2)) - np.trace(spread, axis1=1, axis2=2) / 2)
+        weighted = x * _chances(x, offset, beta)[0][..., None]
+        average = weighted.sum(axis=1)
+        curvature = weighted.reshape(flat.shape).mT @ flat - average.mT @ average + precision
+        gradient = -average.sum(axis=1) - (beta - mean) @ precision
+        beta += np.linalg.solve(curvature, gradient[..., None])[..., 0]
+    return beta, curvature
 
 
 def _first_questionnaires(estimates: Estimates, people: int) -> Design:
@@ -76,7 +107,7 @@ def _first_questionnaires(estimates: Estimates, people: int) -> Design:
 
 
 def _padded(design: Design, people: int) -> tuple[np.ndarray, np.ndarray]:
-    """Questionnaires as (people, observations, concepts), reused in turn if there are too few.
+    """Questionnaires as (people, concepts, observations), reused in turn if there are too few.
 
     Unusually long ones are cut, so that one of them cannot inflate all the others.
     """
@@ -86,7 +117,7 @@ def _padded(design: Design, people: int) -> tuple[np.ndarray, np.ndarray]:
     observation = design.row_observation
     turn = (np.arange(design.num_observations) - first[person])[observation]
     kept = turn < 2 * np.median(length)
-    place = person[observation], turn, np.arange(len(observation)) - design.start[observation]
+    place = person[observation], np.arange(len(observation)) - design.start[observation], turn
     place = tuple(axis[kept] for axis in place)
     shown = np.zeros([axis.max() + 1 for axis in place], bool)
     x = np.zeros((*shown.shape, design.x.shape[1]))

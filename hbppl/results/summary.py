@@ -1,6 +1,5 @@
 """The closing summary of a fit, as plain text."""
 
-import math
 import textwrap
 from collections.abc import Iterable
 
@@ -8,10 +7,10 @@ import pandas as pd
 
 from hbppl.results import rescale, tables, wording
 from hbppl.results.estimates import Estimates
-from hbppl.results.wording import number
+from hbppl.results.wording import fixed, number
 
 _MOST_ROWS = 60
-_WIDEST_LABEL = 48
+_WIDEST_LABEL, _LABEL_TAIL = 64, 14
 
 
 class Text(str):
@@ -32,8 +31,8 @@ def _table(title: str, table: pd.DataFrame) -> str:
     """Lay out a frame of text, labels to the left and figures to the right."""
     shown = table.head(_MOST_ROWS)
     labels = [" ".join(str(label).split()) for label in shown.index]
-    half = _WIDEST_LABEL // 2
-    labels = ["", *(t if len(t) <= _WIDEST_LABEL else f"{t[: half - 3]}...{t[-half:]}" for t in labels)]
+    head = _WIDEST_LABEL - _LABEL_TAIL - 3
+    labels = ["", *(t if len(t) <= _WIDEST_LABEL else f"{t[:head]}...{t[-_LABEL_TAIL:]}" for t in labels)]
     columns = [[label.ljust(max(map(len, labels))) for label in labels]]
     for name, column in shown.items():
         cells = [str(name), *column]
@@ -43,41 +42,17 @@ def _table(title: str, table: pd.DataFrame) -> str:
     return "\n".join([title, *filter(None, lines), *more])
 
 
-def _figures(table: pd.DataFrame, own_unit: Iterable[bool]) -> pd.DataFrame:
-    """Two decimals, but more for small figures: a whole table's, or a row's that has its own unit."""
-    sizes, rows = table.abs().max(axis=1), []
-    for row, size, is_own in zip(table.to_numpy(), sizes, own_unit, strict=True):
-        size = size if is_own else sizes.max()
-        rows.append([_fixed(x, 2 - math.floor(math.log10(size)) if 0 < size < 0.1 else 2) for x in row])
-    return pd.DataFrame(rows, table.index, table.columns)
-
-
-def _fixed(value: float, decimals: int = 2) -> str:
-    return f"{value:z,.{decimals}f}" if wording.known(value) else "n/a"
-
-
 def _wrap(sentences: Iterable[str], bullet: str = "") -> str:
     wrapper = textwrap.TextWrapper(100, bullet, " " * len(bullet), break_on_hyphens=False)
     return "\n".join(wrapper.fill(sentence) for sentence in sentences if sentence)
 
 
 def _population(estimates: Estimates) -> str:
-    table = tables.population(estimates)
-    coding = estimates.coding
-    has_slope = [
-        any(coding.factors[index].is_slope for index in term.factors)
-        for term in coding.terms
-        for _ in coding.utilities[term.utilities]
-    ]
-    shown = _figures(table.iloc[:, :4], has_slope).set_axis(["mean", "5%", "95%", "sd"], axis=1)
-    if "t" in table:
-        shown["t"] = [_fixed(t, 1) for t in table["t"]]
-        shown["F"] = [_fixed(f, 0) for f in table["F"]]
-        shown["|t|>1.96"] = [f"{share:.0f}%" for share in table["pct_significant"]]
+    shown = wording.population_table(estimates)
     if estimates.study.model == "maxdiff" and estimates.study.num_tasks:
         scale = "anchored" if rescale.is_anchored(estimates.study) else "rescaled"
-        shown[scale] = rescale.utilities(estimates, scale).mean().map(_fixed)
-        shown = shown.iloc[(-table["mean"]).to_numpy().argsort(kind="stable")]
+        scores = rescale.utilities(estimates, scale).mean().sort_values(ascending=False)
+        shown = shown.loc[scores.index].assign(**{scale: [fixed(score, 2) for score in scores]})
     return _table("Utilities: the population mean, its 90% interval, and the SD between respondents", shown)
 
 
@@ -94,12 +69,12 @@ def _covariates(estimates: Estimates) -> str:
     effects = tables.covariate_effects(estimates)
     if effects["lower"].isna().all():
         return "Covariate effects are point estimates here: see Result.covariate_effects()."
-    credible = effects[effects["credible"]].iloc[:, :3].set_axis(["mean", "2.5%", "97.5%"], axis=1)
+    credible = wording.effects_table(effects[effects["credible"]])
     if credible.empty:
         return f"None of the {len(effects):,} covariate effects is credibly different from zero (95%)."
     credible.index = [f"{covariate} on {utility}" for covariate, utility in credible.index]
     title = f"Covariate effects that are credibly not zero: {len(credible):,} of {len(effects):,}"
-    return _table(title, _figures(credible, [True] * len(credible)))
+    return _table(title, credible)
 
 
 def _search(estimates: Estimates) -> str:
@@ -119,11 +94,11 @@ def _search(estimates: Estimates) -> str:
 
 def _holdout(estimates: Estimates) -> str:
     table = wording.holdout_table(estimates)
-    return "" if table.empty else _table("Holdout tasks", table.map(lambda score: _fixed(score, 3)))
+    return "" if table.empty else _table("Holdout tasks", table.map(lambda score: fixed(score, 3)))
 
 
 def _notes(estimates: Estimates) -> str:
-    notes = wording.all_notes(estimates)
+    notes = wording.notes(estimates)
     return "Notes\n" + _wrap(notes, "  - ") if notes else ""
 
 

@@ -54,6 +54,8 @@ def population_of(estimates: Estimates, expansion: np.ndarray, interval: float =
     draws = alpha @ expansion.T
     lower, upper = np.quantile(draws, tails(interval), axis=0)
     variance = ((expansion @ cov.mean(axis=0, dtype=float)) * expansion).sum(axis=1)
+    if has_covariates(estimates):  # `cov` leaves out the differences that they explain.
+        variance = _variance_between(estimates, expansion)
     return pd.DataFrame({"mean": draws.mean(axis=0), "lower": lower, "upper": upper, "sd": variance**0.5})
 
 
@@ -78,12 +80,15 @@ def covariate_effects(estimates: Estimates, interval: float = EFFECT_INTERVAL) -
     return table.assign(credible=(table["lower"] > 0) | (table["upper"] < 0))
 
 
+def _variance_between(estimates: Estimates, expansion: np.ndarray) -> np.ndarray:
+    """From draws where there are any, since posterior means are shrunk together."""
+    draws = estimates.beta_draws(_DRAWS_FOR_SPREAD) if estimates.has_draws else estimates.mean[None]
+    return np.mean([pd.DataFrame(draw @ expansion.T).var() for draw in draws], axis=0)
+
+
 def _from_respondents(estimates: Estimates, expansion: np.ndarray, quantile: float) -> pd.DataFrame:
     people = pd.DataFrame(estimates.mean @ expansion.T)
-    variance, doubt = people.var(), 0.0
-    if estimates.has_draws:
-        draws = estimates.beta_draws(_DRAWS_FOR_SPREAD)
-        variance[:] = np.mean([(draw @ expansion.T).var(axis=0) for draw in draws], axis=0)
+    variance, doubt = _variance_between(estimates, expansion), 0.0
     if (mean_beta := pooled(estimates, "mean_beta", "sample_stats")) is not None:
         doubt = (mean_beta @ expansion.T).var(axis=0)
     mean, margin = people.mean(), NormalDist().inv_cdf(quantile) * np.sqrt(variance / people.count() + doubt)

@@ -1,13 +1,14 @@
 """The sentences that the closing summary and the report share."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hbppl.results import tables
 from hbppl.results.estimates import Estimates
 
 METHODS = {
@@ -54,6 +55,16 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value) or 1)))}f}"
 
 
+def figures(values: Iterable[float], size: float) -> list[str]:
+    """Numbers with the same decimals: two, or more if the largest that they go with, `size`, is small."""
+    decimals = 2 - math.floor(math.log10(size)) if 0 < size < 0.1 else 2
+    return [fixed(value, decimals) for value in values]
+
+
+def fixed(value: float, decimals: int) -> str:
+    return f"{value:z,.{decimals}f}" if known(value) else "n/a"
+
+
 def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
@@ -72,11 +83,12 @@ def verdict(estimates: Estimates) -> Verdict:
     if method != "hb":
         detail = f"These come from {METHODS.get(method, method)}, with no chains to converge and no draws."
         return Verdict(None, "Point estimates", detail)
-    rhat, ess = found.get("max_rhat"), found.get("min_ess_bulk")
+    # Both are rounded away from their aims, so that a near miss does not print as a pass.
+    rhat, ess = np.array([found.get("max_rhat"), found.get("min_ess_bulk")], float)
     detail = (
-        f"The largest R-hat is {f'{rhat:.3f}' if known(rhat) else 'not available'} (aim: at most 1.01) and "
-        f"the smallest effective sample size is {f'{ess:,.0f}' if known(ess) else 'not available'} "
-        "(aim: at least 400), over the population's means and variances."
+        f"The largest R-hat is {fixed(np.ceil(np.round(1000 * rhat, 6)) / 1000, 3)} (aim: at most 1.01) and "
+        f"the smallest effective sample size is {fixed(np.floor(ess), 0)} (aim: at least 400), over the "
+        "population's means and variances."
     )
     advice = [] if found.get("converged") else _mends(estimates)
     if divergences := found.get("divergences"):
@@ -90,8 +102,8 @@ def verdict(estimates: Estimates) -> Verdict:
 
 def _mends(estimates: Estimates) -> list[str]:
     options, worst = estimates.options, estimates.diagnostics.get("worst")
-    where = f" The slowest to settle is {worst}." if worst else ""
-    longer = "add draws with hbppl resume DIR --draws N"
+    where = f" The slowest to settle is the {worst}." if worst else ""
+    longer = "raise the number of draws with hbppl resume DIR --draws N"
     if options.sampler == "metropolis":
         mend = (
             "That is usual for the classic sampler at this length. Fit again with --sampler interweaved, "
@@ -153,8 +165,29 @@ def holdout_table(estimates: Estimates) -> pd.DataFrame:
     return pd.DataFrame(table, [HOLDOUT_SCORES[score] for score in scores], dtype=float)
 
 
-def all_notes(estimates: Estimates) -> tuple[str, ...]:
-    notes = [*estimates.study.notes, *estimates.notes]
-    if missing := int(np.isnan(estimates.mean).any(axis=1).sum()):
-        notes.append(f"Averages and shares leave out {count(missing, 'respondent')} with no utilities.")
-    return tuple(dict.fromkeys(notes))
+def population_table(estimates: Estimates) -> pd.DataFrame:
+    """The population as text. A slope is in a unit of its own, and gets the decimals that it needs."""
+    coding, table = estimates.coding, tables.population(estimates)
+    values, sizes = table.iloc[:, :4].to_numpy(), table.iloc[:, :4].abs().max(axis=1).to_numpy(copy=True)
+    for term in coding.terms:
+        if not any(coding.factors[index].is_slope for index in term.factors):
+            sizes[term.utilities] = sizes[term.utilities].max(initial=0)
+    shown = pd.DataFrame(map(figures, values, sizes), table.index, ["mean", "5%", "95%", "sd"])
+    if "t" in table:
+        shown["t"] = [fixed(t, 1) for t in table["t"]]
+        shown["F"] = [fixed(f, 0) for f in table["F"]]
+        shown["|t|>1.96"] = [f"{share:.0f}%" for share in table["pct_significant"]]
+    return shown
+
+
+def effects_table(effects: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `covariate_effects` as text, each in the decimals that it needs."""
+    table = effects[["mean", "lower", "upper"]]
+    rows = map(figures, table.to_numpy(), table.abs().max(axis=1))
+    return pd.DataFrame(rows, table.index, ["effect", "2.5%", "97.5%"])
+
+
+def notes(estimates: Estimates) -> tuple[str, ...]:
+    missing = int(np.isnan(estimates.mean).any(axis=1).sum())
+    left_out = f"Averages and shares leave out {count(missing, 'respondent')} with no utilities."
+    return (*estimates.notes, *[left_out] * bool(missing))

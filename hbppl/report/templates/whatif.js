@@ -11,21 +11,27 @@ function element(tag, properties, ...children) {
   return node;
 }
 
+// A select cannot wrap a long label, so it lies unseen over a text that can.
+function menu(attribute, value) {
+  const options = attribute.choices.map(([choice, text]) => new Option(text, choice));
+  const select = element("select", {}, ...options, ...(attribute.optional ? [new Option("(absent)", "")] : []));
+  select.value = value;
+  const shown = element("span", { ariaHidden: "true" });
+  const show = () => (shown.textContent = select.selectedOptions[0].text);
+  select.addEventListener("input", show);
+  show();
+  return element("span", { className: "menu" }, shown, select);
+}
+
 function field(attribute, product, index) {
-  let control;
-  if (attribute.choices) {
-    const options = attribute.choices.map(([value, text]) => new Option(text, value));
-    control = element("select", {}, ...options, ...(attribute.optional ? [new Option("(absent)", "")] : []));
-  } else {
-    control = element("input", { type: "number", step: "any" });
-  }
-  control.value = product[index] ?? "";
-  control.addEventListener("input", () => {
-    product[index] = control.value === "" ? null : Number(control.value);
+  const value = product[index] ?? "";
+  const control = attribute.choices ? menu(attribute, value) : element("input", { type: "number", step: "any", value });
+  control.addEventListener("input", ({ target }) => {
+    product[index] = target.value === "" ? null : Number(target.value);
     showShares();
   });
   const range = attribute.choices ? "" : ` (${short(attribute.low)} to ${short(attribute.high)})`;
-  return element("label", {}, attribute.name + range, control);
+  return element("label", {}, element("span", {}, attribute.name + range), control);
 }
 
 function showProducts() {
@@ -40,6 +46,7 @@ function showProducts() {
     const heading = element("h3", {}, productName(position), remove);
     return element("div", { className: "product", style: `color:${COLOURS[position]}` }, heading, ...fields);
   });
+  byId("products").style.setProperty("--rows", market.attributes.length + 1);
   byId("products").replaceChildren(...cards);
   byId("add").disabled = products.length >= market.mostProducts;
   showShares();
@@ -74,6 +81,7 @@ function showShares() {
   const fixed = (x) => x.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
 
   const rows = byId("shares");
+  rows.classList.toggle("percent", isShare);
   while (rows.children.length > shares.length) rows.lastChild.remove();
   shares.forEach(({ value, margin }, index) => {
     const track = element("div", { className: "track" }, element("i", { className: "bar" }));

@@ -119,5 +119,11 @@ def test_the_page_leads_with_a_failure_to_converge(simulated):
     assert page.index("has not converged") < page.index("What was found")
 
 
+def test_a_near_tie_is_not_reported_as_a_favourite(known):
+    mean = np.random.default_rng(0).normal(size=(50, 3))
+    page = render(known({"a": "xyz", "b": "pq"}, mean - mean.mean(axis=0) + [1, 0.99, 0.01]))
+    assert "people favour a “x” or “y”." in page
+
+
 def test_a_result_with_no_utilities_at_all_still_has_a_page(known):
     assert "leave out 2 respondents" in render(known({"a": "xy"}, [[np.nan], [np.nan]]))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from hbppl import HbpplError
-from hbppl.report.random_answers import expected_log_likelihood, random_rlh
+from hbppl.report.random_answers import posterior_rlh, random_rlh
 
 
 @pytest.fixture(scope="module")
@@ -43,15 +43,17 @@ def test_plots_say_what_they_lack(simulated, result):
         result.plot_traces(["size: l"])
 
 
-def test_the_fit_of_random_answers_against_quadrature():
-    x = np.random.default_rng(0).normal(size=(5, 12, 3, 1))
-    x -= x[:, :, :1]
-    grid = np.linspace(-6, 6, 2001)
-    log_likelihood = -np.log(np.exp(x * grid).sum(axis=2)).sum(axis=1)
-    weight = np.exp(log_likelihood - (grid - 1) ** 2 / 4)
-    exact = (weight * np.exp(log_likelihood / 12)).sum(axis=1) / weight.sum(axis=1)
-    found = expected_log_likelihood(x, np.ones(x.shape[:3], bool), np.ones(1), np.eye(1) / 2)
-    np.testing.assert_allclose(np.exp(found / 12), exact, atol=0.005)
+def test_the_fit_of_random_answers_against_importance_sampling():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(3, 6, 4))
+    x -= x[0]
+    log_likelihood = -np.log(np.exp(x @ rng.normal(1, 1.5, (4, 400_000))).sum(axis=0)).sum(axis=0)
+    exact = np.average(np.exp(log_likelihood / 6), weights=np.exp(log_likelihood))
+    # A seventh observation and a fourth concept that were not shown must change nothing.
+    copies = np.tile(np.pad(x, ((0, 1), (0, 1), (0, 0))), (200, 1, 1, 1))
+    shown = np.tile(np.pad(np.ones((3, 6), bool), (0, 1)), (200, 1, 1))
+    found = posterior_rlh(copies, shown, np.ones(4), np.eye(4) / 1.5**2, rng)
+    assert abs(found.mean() - exact) < 4 * found.std() / 200**0.5
 
 
 def test_random_answers_fit_better_than_equal_chances(simulated):
