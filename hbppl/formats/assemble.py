@@ -70,6 +70,8 @@ def assemble(
 
 
 def _doubt_ids(rows: Rows, is_first: np.ndarray, options: ReadOptions, notes: Notes) -> None:
+    if not rows.respondent.is_numeric:
+        notes.doubt_spellings(rows.respondent.name, rows.respondent.texts)
     if len(is_first) == 1 or not is_first.all():
         return
     fault = f"Every respondent in {rows.source} has one task, with {rows.respondent.name} as the id"

@@ -46,13 +46,15 @@ def asked_kinds(shown: tuple[Column, ...], options: ReadOptions, source: str) ->
 
 def is_dummy(column: Column) -> bool:
     """A column of 0 and 1, or of -1, 0 and 1, is already coded."""
-    if column.ordered or not column.is_numeric:
+    if column.ordered or len(column.cells) > 20 or not column.is_numeric:
         return False
     return set(column.numbers[~column.missing]) in ({0, 1}, {-1, 1}, {-1, 0, 1})
 
 
 def are_codes(column: Column) -> bool:
     """Whether the numbers count 1, 2, 3 with hardly a gap, perhaps with a 0."""
+    if len(column.cells) > limits.LEVELS:
+        return False
     numbers = np.unique(column.numbers[~np.isnan(column.numbers) & (column.numbers != 0)])
     if not len(numbers) or numbers[0] < 1 or (numbers != np.round(numbers)).any():
         return False
@@ -84,14 +86,14 @@ def guess_kinds(
 
 
 def _is_measure(column: Column) -> bool:
-    return bool((~np.isnan(column.numbers) | column.missing | (column.texts == ABSENT)).all())
+    return bool((~np.isnan(column.numbers) | column.missing | column.absent).all())
 
 
 def read_attribute(
     rows: Rows, column: Column, kind: Kind, zero_is_absent: bool | None, labels: Labels, notes: Notes
 ) -> tuple[Attribute, np.ndarray]:
     """The attribute, and each distinct cell's value. `zero_is_absent` is None under --part-worth."""
-    absent = column.texts == ABSENT
+    absent = column.absent
     numeric = bool((~np.isnan(column.numbers)).any()) and _is_measure(column)
     missing = column.missing if numeric and (zero_is_absent is not None or kind != "levels") else column.blank
     if missing.any():
@@ -114,7 +116,7 @@ def read_attribute(
     else:
         order = np.arange(len(texts)) if column.ordered else np.argsort(column.ranks)
         levels = tuple(dict.fromkeys(texts[order][~absent[order]]))
-    _doubt_spellings(column.name, levels, notes)
+    notes.doubt_spellings(column.name, levels)
     number = {level: index + 1.0 for index, level in enumerate(levels)}
     values = np.array([number.get(text, np.nan) for text in texts])
     return Attribute(column.name, "levels", levels), np.where(absent, np.nan, values)
@@ -186,7 +188,7 @@ def _refuse_free_text(rows: Rows, column: Column, guessed: bool) -> None:
     limits.refuse_above(limits.LEVELS, count, "different values", f"{column.name} in {source}", mend)
     if not guessed or column.ordered:
         return
-    words = np.isnan(column.numbers) & (column.texts != ABSENT)
+    words = np.isnan(column.numbers) & ~column.absent
     figures = np.array([bool(re.fullmatch(r"[-+\d.,]+", text)) for text in column.texts])
     rare = words[column.codes].mean() < 0.02 or words.sum() * 10 < count
     if words.any() and (rare or ((words & figures).any() and count > _MOST_NUMERIC_LEVELS)):
@@ -197,17 +199,8 @@ def _refuse_free_text(rows: Rows, column: Column, guessed: bool) -> None:
     if rows.model != "maxdiff" and (count > limits.GUESSED_LEVELS or unique):
         raise HbpplError(
             f"{column.name} in {source} has {count:,} different values, such as {column.at(0)[:40]!r}, and "
-            f"looks like free text. {mend} If those are its levels, give --part-worth {column.name!r}."
+            f"looks like free text. {mend} Give --part-worth if those are levels, or --linear if amounts."
         )
-
-
-def _doubt_spellings(name: str, levels: tuple[str, ...], notes: Notes) -> None:
-    first: dict[str, str] = {}
-    for level in levels:
-        if (other := first.setdefault(" ".join(level.casefold().split()), level)) != level:
-            notes.warn(
-                f"{name} has the separate levels {other!r} and {level!r}. If they are one, spell it one way."
-            )
 
 
 def on_concepts(column: Column, is_none: np.ndarray) -> Column:

@@ -15,13 +15,19 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hbppl.study.study import ABSENT
+
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "#null!", ".", "<na>")
 _TRUTH = {"true": 1.0, "yes": 1.0, "y": 1.0, "t": 1.0, "false": 0.0, "no": 0.0, "n": 0.0, "f": 0.0}
 _TRUTH |= {"wahr": 1.0, "ja": 1.0, "vrai": 1.0, "oui": 1.0, "falsch": 0.0, "nein": 0.0, "faux": 0.0}
 _TRUTH |= {"non": 0.0, "verdadero": 1.0, "sí": 1.0, "falso": 0.0}
+_GLANCE = 2000
+"""Rows that often settle a question about a whole column."""
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _GROUPED = r"^([-+]?[1-9]\d{{0,2}}([{group} '\x{{a0}}\x{{202f}}]\d{{3}})+)([{mark}]\d*)?$"
-_FIGURE = re.compile(r"((?:[1-9][0-9]{0,2}(?:,[0-9]{3})+(?![0-9])|[0-9]+)(?:\.[0-9]+)?)")
+# No-break spaces, and the full-width letters and digits of East Asian keyboards.
+_PLAIN = {0xA0: " ", 0x202F: " ", 0x200B: ""} | {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
+_CURLY = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
 _INVISIBLE = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff\x1a"
 
 
@@ -40,10 +46,10 @@ class Column:
     def of_text(cls, name: str, codes: np.ndarray, cells: pa.Array, ordered: bool = False) -> Self:
         trimmed = pc.utf8_trim(cells.cast(pa.string()).fill_null(""), _INVISIBLE)
         if not pc.all(pc.string_is_ascii(trimmed)).as_py():
-            trimmed = pa.array([unicodedata.normalize("NFC", c) for c in trimmed.to_pylist()], pa.string())
+            trimmed = pa.array([_plain(cell) for cell in trimmed.to_pylist()], pa.string())
         if not trimmed.equals(cells):
             merged = trimmed.dictionary_encode()
-            codes, trimmed = merged.indices.to_numpy()[codes], merged.dictionary
+            codes, trimmed = merged.indices.to_numpy().take(codes), merged.dictionary
         return cls(name, codes, trimmed, ordered=ordered).take(slice(None))
 
     @classmethod
@@ -64,13 +70,14 @@ class Column:
         return cls.of_text(name, merged.indices.to_numpy()[codes], merged.dictionary, ordered)
 
     def take(self, rows: np.ndarray | slice) -> Self:
-        codes = self.codes[rows]
+        codes = self.codes[rows] if isinstance(rows, slice) else self.codes.take(rows)
         used = np.zeros(len(self.cells), bool)
-        used[codes] = True
-        if used.all():
-            return dataclasses.replace(self, codes=codes)
+        for part in (codes[:_GLANCE], codes):
+            used[part] = True
+            if used.all():
+                return dataclasses.replace(self, codes=codes)
         renumbered = np.cumsum(used, dtype=np.int32) - 1
-        return dataclasses.replace(self, codes=renumbered[codes], cells=self.cells.filter(used))
+        return dataclasses.replace(self, codes=renumbered.take(codes), cells=self.cells.filter(used))
 
     def renamed(self, name: str) -> Self:
         return dataclasses.replace(self, name=name)
@@ -92,6 +99,10 @@ class Column:
     def blank(self) -> np.ndarray:
         """For each distinct cell, as are `numbers`, `missing`, `truths` and `ranks`."""
         return _flags(pc.equal(self.cells, ""))
+
+    @cached_property
+    def absent(self) -> np.ndarray:
+        return _flags(pc.equal(self.cells, ABSENT))
 
     @cached_property
     def numbers(self) -> np.ndarray:
@@ -123,9 +134,9 @@ class Column:
         """Places in the natural order, in which 2 comes before 10."""
         order = np.argsort(self.numbers)
         if not (np.diff(self.numbers[order]) > 0).all():
-            numbers = np.nan_to_num(self.numbers, nan=np.inf).tolist()
-            keys = [(number, natural(text)) for number, text in zip(numbers, self.texts, strict=True)]
-            order = np.array(sorted(range(len(keys)), key=keys.__getitem__), int)
+            keys = {"number": np.nan_to_num(self.numbers, nan=np.inf), "natural": _padded(self.cells)}
+            keys["text"] = self.cells
+            order = pc.sort_indices(pa.table(keys), [(name, "ascending") for name in keys]).to_numpy()
         ranks = np.empty(len(order), np.int64)
         ranks[order] = np.arange(len(order))
         return ranks
@@ -138,7 +149,7 @@ class Column:
         if not len(groups):
             return True
         sample = np.zeros(int(groups.max()) + 1, self.codes.dtype)
-        for rows in (slice(2000), slice(None)):
+        for rows in (slice(_GLANCE), slice(None)):
             sample[groups[rows]] = self.codes[rows]
             if not np.array_equal(sample[groups[rows]], self.codes[rows]):
                 return False
@@ -168,10 +179,9 @@ def as_text(value: Any) -> str:
     return "" if value is None else str(value).encode(errors="replace").decode()
 
 
-def natural(text: str) -> tuple[Any, ...]:
-    parts: list[Any] = _FIGURE.split(text.casefold())
-    parts[1::2] = [float(figure.replace(",", "")) for figure in parts[1::2]]
-    return parts, text
+def folded(text: str) -> str:
+    """Text without the differences that slips of typing and word processors make."""
+    return " ".join(text.casefold().translate(_CURLY).split()).rstrip(".")
 
 
 def key(name: str) -> str:
@@ -191,6 +201,19 @@ def joint_ranks(*ranks: np.ndarray) -> np.ndarray:
         joint += rank
         size *= count
     return joint
+
+
+def _plain(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell).translate(_PLAIN)
+
+
+def _padded(cells: pa.Array) -> pa.Array:
+    """Text in which every number has 20 digits before its point, so that it sorts by value."""
+    padded = pc.utf8_lower(cells)
+    ungroup = (r"(\d),(\d{3})\b", r"\1\2")
+    for pattern, written in (ungroup, ungroup, (r"(\d+)(?:\.(\d+))?", "0" * 20 + r"\1.\2!")):
+        padded = pc.replace_substring_regex(padded, pattern, written)
+    return pc.replace_substring_regex(padded, r"0+(\d{20})\.", r"\1.")
 
 
 def _flags(array: pa.Array) -> np.ndarray:

@@ -60,7 +60,7 @@ def _find_none(rows: Rows, asked: dict[str, Kind], labels: Labels, notes: Notes)
         if len(column.cells) == 1:
             continue
         zero = column.numbers == 0
-        worded = np.isin(np.char.lower(column.texts[:2000].astype("U20")), _NONE_WORDS)
+        worded = np.isin(np.char.lower(np.array(column.cells[:2000].to_pylist(), "U20")), _NONE_WORDS)
         void = zero | column.missing
         void[: len(worded)] |= worded
         if not void.any():

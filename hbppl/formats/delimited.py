@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
@@ -15,6 +16,7 @@ from hbppl.formats import limits
 from hbppl.formats.column import Column
 
 SAMPLE_ROWS = 60
+_ASCII = pa.array(map(chr, range(128)), pa.string())
 _SAMPLE_BYTES = 1 << 20
 
 
@@ -40,11 +42,20 @@ def columns_of(rows: Sequence[Sequence[str]], name: str) -> list[Column]:
     limits.refuse_above(limits.COLUMNS, width, "columns", name, "Check its line ends and --separator.")
     limits.refuse_above(limits.CELLS, width * len(rows), "cells", name, "Check its longest row.")
     cells = ([row[index] if index < len(row) else "" for row in rows] for index in range(width))
-    return [_column(pa.array(column, pa.string()).dictionary_encode()) for column in cells]
+    return [_column(pa.array(column, pa.string())) for column in cells]
 
 
-def _column(array: pa.DictionaryArray) -> Column:
-    return Column.of_text("", array.indices.to_numpy(), array.dictionary)
+def _column(cells: pa.StringArray) -> Column:
+    """Below the header most columns hold one digit a cell, and then the bytes serve as codes unhashed."""
+    offsets = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1)[SAMPLE_ROWS:]
+    if len(offsets) > 1 and offsets[-1] - offsets[0] == len(offsets) - 1 and (np.diff(offsets) == 1).all():
+        characters = np.frombuffer(cells.buffers()[2], np.uint8)[offsets[0] : offsets[-1]]
+        encoded = pa.concat_arrays([_ASCII, cells[:SAMPLE_ROWS]]).dictionary_encode()
+        codes = np.concatenate([encoded.indices.to_numpy()[len(_ASCII) :], characters])
+    else:
+        encoded = cells.dictionary_encode()
+        codes = encoded.indices.to_numpy()
+    return Column.of_text("", codes, encoded.dictionary)
 
 
 def _sample_rows(sample: str, separator: str) -> list[list[str]]:
@@ -81,9 +92,7 @@ def _split_even(content: bytes, separator: str, width: int) -> list[Column]:
         pyarrow.csv.ParseOptions(
             delimiter=separator, newlines_in_values=b'"' in content, ignore_empty_lines=False
         ),
-        pyarrow.csv.ConvertOptions(
-            check_utf8=False, column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
-        ),
+        pyarrow.csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, pa.string())),
     )
     return [_column(column.combine_chunks()) for column in table.columns]
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hbppl.errors import HbpplError, listing
 from hbppl.formats import roles
-from hbppl.formats.column import Column, as_text, key
+from hbppl.formats.column import Column, as_text, folded, key
 from hbppl.formats.notes import Notes
 from hbppl.formats.table import Table, find, load_table
 from hbppl.formats.text import read_text
@@ -68,8 +68,9 @@ def load_labels(source: Any, options: ReadOptions, notes: Notes) -> Labels | lis
 def split_list(lines: list[str], names: list[str], counts: list[int], source: str) -> Labels:
     """Deal a list of labels to the attributes, with or without a name before each group."""
     total = sum(counts)
-    if len(lines) in (total + 1, total + len(counts) + 1) and key(lines[0]) in _LIST_HEADERS.split():
-        lines = lines[1:]
+    for size in (total, total + len(counts)):
+        if len(lines) > size and key(lines[-size - 1]) in _LIST_HEADERS.split():
+            lines = lines[-size:]
     if len(lines) not in (total, total + len(counts)):
         raise HbpplError(
             f"{source} lists {len(lines)} labels, "
@@ -132,9 +133,10 @@ def _from_table(table: Table) -> Labels | list[str]:
     code = roles.by_name(columns, "level code") if len(columns) > 3 else code
     table.refuse_blanks(label, code)
     groups: dict[str, list[tuple[str, str]]] = {}
+    titles: dict[str, str] = {}
     title = ""
     for row in range(len(table)):
-        title = attribute.at(row) or title
+        title = titles.setdefault(folded(attribute.at(row)), attribute.at(row)) or title
         levels = groups.setdefault(title, [])
         number = code.numbers[code.codes[row]] if code else len(levels) + 1
         levels.append((code.at(row) if code and np.isnan(number) else as_text(float(number)), label.at(row)))

@@ -6,6 +6,7 @@ FILE_BYTES = 2 * 10**9
 COLUMNS = 20_000
 CELLS = 500_000_000
 """Concepts times attributes, once a design is joined to its answers or a packed file is opened."""
+SHEET_CELLS = 50_000_000
 ATTRIBUTES = 1_000
 LEVELS = 1_000
 GUESSED_LEVELS = 100

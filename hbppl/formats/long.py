@@ -36,6 +36,7 @@ def read_long(table: Table, options: ReadOptions, fitting: FitOptions, notes: No
     notes.append(f"Read {table.name} as {layout}: {said}.")
 
     others = [column for column in table.columns if column not in found.values()]
+    others = _without_other_outcomes(others, found["response"], options, notes)
     shown, about = _attributes(table, others, respondent, options, fitting, notes)
     marks = {role: _mark(table, found[role], role) for role in _MARKS if role in found}
     ranked = roles.is_named(found["response"], "rank ranking rating")
@@ -76,12 +77,13 @@ def _roles(table: Table, options: ReadOptions, fitting: FitOptions) -> dict[str,
         if guess and not (role in _MARKS and (np.isnan(guess.truths) & ~guess.missing).any()):
             found[role] = guess
     if "id" not in found:
-        if table.columns[0] not in free() or roles.is_named(table.columns[0], roles.VERSION):
+        first = table.columns[0]
+        if first not in free() or roles.is_named(first, roles.VERSION) or (first.numbers % 1 > 0).any():
             raise HbpplError(
                 f"{table.name} has no column of respondents among {_names(table)}. Name it with --id. "
                 "If this file is a design, give it as --design beside the file of answers."
             )
-        found["id"] = table.columns[0]
+        found["id"] = first
     if "task" not in found and options.model != "linear":
         second = next(iter(free()), None)
         if second and _could_be_task(table, found, second, options.model):
@@ -93,6 +95,8 @@ def _roles(table: Table, options: ReadOptions, fitting: FitOptions) -> dict[str,
         found |= {"concept": numbering[0]} if numbering else {}
     if "response" not in found:
         found["response"] = _response(table, found, free())
+    elif "task" in found and not options.response and options.model in (None, "choice"):
+        _refuse_rival_response(table, found, free())
     return {role: found[role] for role in (*_NAMED, *_MARKS) if role in found}
 
 
@@ -132,7 +136,7 @@ def _response(table: Table, found: dict[str, Column], free: list[Column]) -> Col
     """The only column that marks one concept a task, or the only one that is mostly 0 and counts chips."""
     if "task" in found:
         tasks = _task_numbers(found["id"], found["task"])
-        marking = [c for c in free if _one_choice_a_task(tasks, c) and np.nanmax(c.truths) == 1]
+        marking = _marking(tasks, free)
         sparse = [c for c in free if c.is_numeric and np.mean(c.numbers[c.codes] == 0) >= 0.5]
         for candidates in (marking, [column for column in sparse if np.nanmax(column.numbers) > 1]):
             if len(candidates) == 1 or table.columns[-1] in candidates:
@@ -143,8 +147,37 @@ def _response(table: Table, found: dict[str, Column], free: list[Column]) -> Col
     )
 
 
+def _marking(tasks: np.ndarray, columns: list[Column]) -> list[Column]:
+    binary = (column for column in columns if (column.missing | np.isin(column.truths, (-1, 0, 1))).all())
+    return [column for column in binary if _one_choice_a_task(tasks, column)]
+
+
+def _refuse_rival_response(table: Table, found: dict[str, Column], free: list[Column]) -> None:
+    """A star rating or a quantity may be an attribute, beside choices under an unknown header."""
+    response = found["response"]
+    if roles.is_named(response, roles.AMOUNT) and not (response.truths == 0).any():
+        rivals = _marking(_task_numbers(found["id"], found["task"]), free)
+        if rivals:
+            raise HbpplError(
+                f"Either {response.name} or {rivals[-1].name} could be the answer in {table.name}. "
+                "Name it with --response."
+            )
+
+
 def _names(table: Table) -> str:
     return listing((column.name[:40] for column in table.columns), 12)
+
+
+def _without_other_outcomes(
+    columns: list[Column], response: Column, options: ReadOptions, notes: Notes
+) -> list[Column]:
+    """Beside an outcome y1, a column y2 is another outcome and no predictor."""
+    stem = key(response.name).rstrip("0123456789")
+    outcomes = [c for c in columns if key(c.name).rstrip("0123456789") == stem]
+    if options.attributes or not outcomes or stem not in roles.RESPONSE.split():
+        return columns
+    notes.append(f"Not used, being other outcomes: {listing(column.name for column in outcomes)}.")
+    return [column for column in columns if column not in outcomes]
 
 
 def _mark(table: Table, column: Column, role: str) -> np.ndarray:

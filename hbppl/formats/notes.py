@@ -1,10 +1,12 @@
 """What a reader has to tell its user."""
 
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
 
 from hbppl.errors import HbpplWarning
+from hbppl.formats.column import folded
 
 
 class Notes(list[str]):
@@ -12,6 +14,14 @@ class Notes(list[str]):
         """Note something that the user must not miss."""
         self.append(sentence)
         warnings.warn(sentence, HbpplWarning, stacklevel=2)
+
+    def doubt_spellings(self, column: str, texts: Iterable[str]) -> None:
+        first: dict[str, str] = {}
+        for text in texts:
+            if (other := first.setdefault(folded(text), text)) != text:
+                return self.warn(
+                    f"{column} has both {other!r} and {text!r}. If they are one, spell them alike."
+                )
 
 
 def counted(count: int | np.integer, noun: str) -> str:

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from typing import Any
 
 import pandas as pd
 
@@ -55,7 +56,7 @@ def read_sheet(content: bytes, name: str, sheet: str | None, role: str, notes: N
     return [[as_text(cell) for cell in row] for row in sheets[chosen[0]]]
 
 
-def _sheets(content: bytes, name: str) -> dict[str, list[list[object]]]:
+def _sheets(content: bytes, name: str) -> dict[str, list[list[Any]]]:
     from python_calamine import CalamineWorkbook
 
     try:
@@ -64,10 +65,9 @@ def _sheets(content: bytes, name: str) -> dict[str, list[list[object]]]:
             limits.refuse_above(limits.FILE_BYTES, size, "bytes when unpacked", name, _SMALLER)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
-        return {
-            title: [list(row) for row in sheet.to_python(skip_empty_area=False)] if sheet.height else []
-            for title, sheet in sheets.items()
-        }
+        cells = sum((sheet.end[0] + 1) * (sheet.end[1] + 1) for sheet in sheets.values() if sheet.end)
+        limits.refuse_above(limits.SHEET_CELLS, cells, "cells", name, "Save the data as CSV.")
+        return {title: sheet.to_python(skip_empty_area=False) for title, sheet in sheets.items()}
     except (HbpplError, KeyboardInterrupt):
         raise
     except BaseException as error:  # A panic of the Rust reader is no Exception.

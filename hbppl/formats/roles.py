@@ -16,10 +16,8 @@ TASK = (
 CONCEPT = "concept conceptid conceptnumber alt altid alternative alternativeid"
 POSITION = "label option position profile card product"
 """Concepts only when they number the rows of every task."""
-RESPONSE = (
-    "response choice choiceindicator chosen choose selected answer y outcome rating rank ranking score "
-    "allocation points chips share quantity value volume sales"
-)
+AMOUNT = "rating rank ranking score allocation points chips share quantity value volume sales"
+RESPONSE = "response choice choiceindicator chosen choose selected answer y outcome " + AMOUNT
 NONE = "none isnone nochoice optout nooption"
 WOULD_BUY = "wouldbuy dualnone dualresponse dualresponsenone"
 HOLDOUT = "holdout isholdout holdouts holdouttask fixedtask"

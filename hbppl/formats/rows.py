@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from hbppl.errors import HbpplError
 from hbppl.formats.column import Column, joint_ranks
@@ -67,7 +68,7 @@ class Rows:
             if self.is_none is not None:
                 ranks.append(self.is_none.astype(int))
             ranks += [_content_ranks(column)[column.codes] for column in self.shown]
-            ranks.append(np.unique(self.response, return_inverse=True)[1])
+            ranks.append(pd.factorize(self.response, sort=True)[0] + 1)
             if self.is_holdout is not None:
                 ranks.append(self.is_holdout.astype(int))
         joint = joint_ranks(*ranks)
@@ -127,4 +128,4 @@ def within(sizes: np.ndarray) -> np.ndarray:
 def _content_ranks(column: Column) -> np.ndarray:
     if column.is_numeric:
         return np.unique(column.numbers, return_inverse=True)[1]
-    return column.ranks if len(column.cells) < 10_000 else np.argsort(np.argsort(column.texts))
+    return column.ranks

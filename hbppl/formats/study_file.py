@@ -1,6 +1,7 @@
 """The TOML study file: any option, with paths relative to the file itself."""
 
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -24,14 +25,14 @@ _PATHS = ("data", *FILES)
 def read_study_file(path: Path, notes: Notes) -> dict[str, Any]:
     """Its options and `data`. Keys are spelt as flags or as keywords, and may be grouped in tables."""
     try:
-        stored = tomllib.loads(read_text(path, None, notes))
+        stored = tomllib.loads(re.sub(r"\r\n?", "\n", read_text(path, None, notes)).replace("\xa0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise HbpplError(
             f"{path.name} is not valid TOML: {error}. Put text in quotation marks, and a path with "
             "backslashes in single ones."
         ) from None
     version = stored.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if str(version) != str(FORMAT_VERSION):
         raise HbpplError(
             f"{path.name} has format version {version}, and this hbppl reads version {FORMAT_VERSION}. "
             "It comes from a newer release: upgrade hbppl."

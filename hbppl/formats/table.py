@@ -20,6 +20,8 @@ from hbppl.formats.text import as_utf8, read_bytes
 from hbppl.options.reading import ReadOptions
 
 _UNNAMED = re.compile(r"(Unnamed: \d+)?")
+_REMARK = re.compile(r" |^\W+$")
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 _COMMA = r"^[-+]?((0|\d{4,})?,\d+|\d+,(\d\d?|\d{4,})|\d+,\d+[eE][-+]?\d+|\d{1,3}(\.\d{3})+,\d+)$"
 _POINT = r"^[-+]?((0|\d{4,})?\.\d+|\d+\.(\d\d?|\d{4,})|\d{1,3}(,\d{3})+\.\d+|\d{1,3}(,\d{3}){2,})$"
 
@@ -184,11 +186,22 @@ def _without_stray_rows(table: Table, notes: Notes) -> Table:
     full = np.flatnonzero(filled > 1)
     if len(full) and np.median(filled[full[-20:]]) > 2:
         foot = np.flatnonzero(keep[full[-1] + 1 :]) + full[-1] + 1
-        remarks = [row for row in foot[:10] if any(" " in column.at(row) for column in table.columns)]
+        remarks = [row for row in foot[:10] if any(_REMARK.search(c.at(row)) for c in table.columns)]
         if remarks and len(remarks) == len(foot):
             keep[foot] = False
             notes.append(f"Skipped the text from {table.place(foot[0])} on.")
+    last = len(keep) - 1 - int(np.argmax(keep[::-1])) if keep.any() else 0
+    if last and _is_total(table, last):
+        keep[last] = False
+        notes.append(f"Skipped the totals in {table.place(last)}.")
     return table if keep.all() else table.take(np.flatnonzero(keep))
+
+
+def _is_total(table: Table, row: int) -> bool:
+    first = next(column for column in table.columns if column.at(row))
+    rest = [column.at(row) for column in table.columns if column is not first and column.at(row)]
+    figures = bool(rest) and all(re.fullmatch(r"[-+\d.,eE]+", cell) for cell in rest)
+    return figures and bool(_TOTAL.fullmatch(first.at(row))) and (first.codes == first.codes[row]).sum() == 1
 
 
 def _decimal(table: Table) -> str | None:

@@ -48,11 +48,15 @@ def as_utf8(content: bytes, name: str, encoding: str | None, notes: Notes) -> by
         except UnicodeError as error:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise HbpplError(
-                f"{name}, line {line} is not {encoding} text. Save it as UTF-8, or give --encoding."
+                f"{name}, line {line} is not {encoding} text. Retype it and save as UTF-8, "
+                "or check --encoding."
             ) from None
     content = content.rstrip(b"\0\x1a")
     if b"\0" in content:
-        raise HbpplError(f"{name} is not a text file. Save it as CSV, as a workbook or as Parquet.")
+        line = content.count(b"\n", 0, content.index(b"\0")) + 1
+        raise HbpplError(
+            f"{name} is not a text file, from line {line}. Save it as CSV, a workbook or Parquet."
+        )
     return content
 
 
@@ -69,11 +73,10 @@ def _unicode(content: bytes) -> str | None:
         return "utf-16-le"
     if even.count(0) > len(even) / 2 > odd.count(0):
         return "utf-16-be"
-    try:
-        content.decode()
-    except UnicodeError:
-        return None
-    return "utf-8"
+    text = content.decode(errors="replace")
+    faults = text.count("\ufffd") - content.count("\ufffd".encode())
+    # A few stray bytes among good UTF-8 are damage, and another encoding would garble the rest.
+    return "utf-8" if 4 * faults <= len(text) - len(text.encode("ascii", "ignore")) else None
 
 
 def _guess(content: bytes, name: str, notes: Notes) -> str:

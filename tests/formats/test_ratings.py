@@ -42,6 +42,11 @@ def test_a_choice_among_outcomes():
     assert sorted(read(frame, response="z", attributes="x1,x2").response) == sorted(frame["z"])
 
 
+def test_other_outcomes_are_no_predictors():
+    study = read(regression().assign(y2=lambda f: f["y"] ** 2), response="y2")
+    assert [attribute.name for attribute in study.attributes] == ["x1", "x2"]
+
+
 def test_missing_ratings_are_skipped():
     study = read(RATINGS, design=CARDS)
     assert study.cards

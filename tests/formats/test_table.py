@@ -38,6 +38,8 @@ SAVED = {
     "title": lambda f: "Headphones, wave 2\n\n" + text(f),
     "padded title": lambda f: "Headphones,,,,,,\n,,,,,,\n" + text(f),
     "footer": lambda f: text(f) + "\nExported on Monday\n",
+    "totals": lambda f: text(f) + "Total,60,144,,140,300.5,24\n",
+    "no-break spaces and wide digits": lambda f: text(f).replace("\n004,", "\n\uff10\uff10\uff14\xa0,", 1),
     "empty rows": lambda f: text(f).replace("\n", "\n\n", 5) + ",,,,,,\n",
     "empty columns": lambda f: "".join(f",{line},,\n" for line in text(f).splitlines()),
     "stray spaces": lambda f: text(f).replace(",", " ,\xa0", 60),
@@ -85,6 +87,17 @@ def test_a_legacy_encoding_is_an_announced_guess(encoding, word, choices, save):
     assert word in read(path, encoding=encoding).attributes[0].levels
 
 
+def test_levels_sort_by_the_numbers_in_them(choices):
+    levels = ("$0.99", "$1", "$1.25", "$1.5", "$999", "$1,000", "1kg", "1.5kg", "a2", "A10", "b")
+    assert read(choices.assign(brand=[levels[-row % 11] for row in range(72)])).attributes[0].levels == levels
+
+
+def test_two_spellings_of_a_level_are_reported(choices):
+    choices.loc[0, "brand"] = "CAFÉ."
+    with pytest.warns(HbpplWarning, match="brand has both 'Café' and 'CAFÉ.'"):
+        read(choices)
+
+
 def test_an_ambiguous_comma_names_the_flag(choices, save):
     path = save(choices.assign(price=choices["size"].map({1: "1,250", 2: "2,500", 3: "3,750"})), sep=";")
     with pytest.raises(HbpplError, match=r"row \d+.*--decimal"):
@@ -116,6 +129,7 @@ def test_an_index_may_hold_the_ids(choices, assert_same):
         (b"id,task,a,a,choice\n1,1,1,1,1\n", "two columns named 'a'"),
         (b'id,task,a,choice\n1,1,"x,1\n1,1,y,0\n1,2,y,0\n', "row 2 opens a quotation mark"),
         (b"id,task,a,choice\n1,1,x,1\n1,1,y,z,0\n1,2,y,0\n", "row 3 has a cell under no header"),
+        ("id,a\n1,éééé\n".encode() + b"2,\xe9\n", "line 3 is not utf-8"),
         (bytes(range(256)) * 9, "not a text file"),
         (b"PK\x03\x04 and no more", "cannot be opened as a workbook"),
         (b"PAR1 and no more", "damaged Parquet"),
