@@ -5,9 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from hbppl.export.names import one_line, spaceless_ids
+from hbppl.export.fields import append_lines, joined, one_line, spaceless_ids
 from hbppl.formats.rows import within
 from hbppl.study.study import Attribute, Study
 
@@ -39,18 +38,18 @@ def write_cho(study: Study, path: Path) -> None:
     parts = [
         (
             np.cumsum(counts) - counts,
-            _lines(pa.array(spaceless_ids(study)), 0, len(study.attributes), counts, flag),
+            joined(pa.array(spaceless_ids(study)), 0, len(study.attributes), counts, flag),
         ),
-        (tasks, _lines(sizes) if chips else _lines(sizes, 1)),
-        (study.row_task[rows], _lines(*cells)),
+        (tasks, joined(sizes) if chips else joined(sizes, 1)),
+        (study.row_task[rows], joined(*cells)),
     ]
     if not chips:
         chosen = within(study.task_size)[study.response[order] == 1] + 1
         dual = () if study.would_buy is None else (np.array([2, 1, 0])[study.would_buy], 0)
-        parts.append((tasks, _lines(chosen, 0, *dual)))
+        parts.append((tasks, joined(chosen, 0, *dual)))
     place = np.argsort(np.concatenate([task for task, _ in parts]), kind="stable")
-    lines = pa.concat_arrays([text for _, text in parts]).take(place)
-    path.write_text("\n".join([*lines.to_pylist(), ""]), encoding="utf-8")
+    path.write_bytes(b"")
+    append_lines(path, pa.concat_arrays([text for _, text in parts]).take(place))
 
 
 def has_att(study: Study) -> bool:
@@ -65,14 +64,6 @@ def write_att(study: Study, path: Path) -> None:
         levels = (f"{number} {level} {label}" for level, label in enumerate(attribute.levels, 1))
         lines += map(one_line, [attribute.name, *levels])
     path.write_text("\n".join([*lines, ""]), encoding="utf-8")
-
-
-def _lines(*fields: object) -> pa.Array:
-    texts = [
-        (pa.scalar(field) if isinstance(field, int) else pa.array(field)).cast(pa.string())
-        for field in fields
-    ]
-    return pc.binary_join_element_wise(*texts, " ")
 
 
 def _as_choices(study: Study) -> Study:

@@ -12,7 +12,7 @@ import pandas as pd
 from hbppl.coding.coding import INTERCEPT, Coding, Factor
 from hbppl.errors import HbpplError, listing
 from hbppl.export import utility_files
-from hbppl.export.names import level_labels
+from hbppl.export.fields import level_labels
 from hbppl.export.utility_files import UtilityFile
 from hbppl.formats.labels import load_labels
 from hbppl.formats.notes import Notes, counted

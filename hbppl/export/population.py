@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hbppl.export.names import level_labels, one_line
+from hbppl.export.fields import level_labels, one_line
+from hbppl.export.fitted import fitted_problem
 from hbppl.results.estimates import Estimates
 from hbppl.results.rescale import raw_utilities, reported_expansion
 from hbppl.results.tables import pooled
@@ -58,12 +59,7 @@ def covariances(estimates: Estimates) -> pd.DataFrame:
 
 def write_prior_covariances(estimates: Estimates, path: Path) -> None:
     """Over the estimated parameters, in the units of the fit, as --prior-covariance takes it."""
-    options = estimates.options
-    variance = (
-        estimates.details["search"]["chosen"] if options.prior_variance == "auto" else options.prior_variance
-    )
-    matrix = options.prior_covariance or variance * estimates.coding.unit_prior
-    np.savetxt(path, np.asarray(matrix) + 0.0, "%.10f", ",")
+    np.savetxt(path, _prior(estimates) + 0.0, "%.10f", ",")
 
 
 def write_summary(estimates: Estimates, path: Path) -> None:
@@ -79,6 +75,7 @@ def write_summary(estimates: Estimates, path: Path) -> None:
 
 def write_log(estimates: Estimates, path: Path) -> None:
     options, study, burn_in = estimates.options, estimates.study, _burn_in(estimates)
+    variance = _prior(estimates)[0, 0] / estimates.coding.unit_prior[0, 0]
     settings = {
         "Sampler": options.sampler,
         "Chains": options.chains,
@@ -92,10 +89,10 @@ def write_log(estimates: Estimates, path: Path) -> None:
         "Constraints": "; ".join(options.constraint) or "none",
         "Coding": estimates.coding.factors[0].scheme,
         "Prior degrees of freedom": options.prior_df,
-        "Prior variance": "custom" if options.prior_covariance else options.prior_variance,
+        "Prior variance": "custom" if options.prior_covariance else f"{variance:g}",
         "Random seed used": options.seed,
     }
-    lines = ["hbppl estimation", "=" * 53, describe(study), ""] if study.num_tasks else []
+    lines = ["hbppl estimation", "=" * 53, describe(study), ""]
     lines += [f"{name:<28}{one_line(str(value))}" for name, value in settings.items()]
     names = [name for name in _MONITOR if name in estimates.groups["sample_stats"]]
     lines += ["", " Iteration" + "".join(f"{_MONITOR[name]:>11}" for name in names)]
@@ -106,6 +103,11 @@ def write_log(estimates: Estimates, path: Path) -> None:
     ]
     seconds = estimates.seconds.get("warmup", 0) + estimates.seconds.get("sampling", 0)
     path.write_text("\n".join([*lines, "", f"Sampling took {seconds:.1f} seconds.", ""]), encoding="utf-8")
+
+
+def _prior(estimates: Estimates) -> np.ndarray:
+    chosen = estimates.details["search"]["chosen"] if estimates.options.prior_variance == "auto" else 1.0
+    return np.asarray(chosen * fitted_problem(estimates).prior_covariance)
 
 
 def _expansion(estimates: Estimates) -> np.ndarray:

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hbppl.coding.coding import Coding
-from hbppl.coding.expand import expand, with_anchors
-from hbppl.coding.split import held_out
 from hbppl.estimators.losses import r_squared, root_likelihood
-from hbppl.export.names import level_labels, one_line, spaceless_ids
+from hbppl.export.fields import append_lines, joined, level_labels, one_line, spaceless_ids
+from hbppl.export.fitted import fitted_problem
 from hbppl.results.estimates import Estimates
 from hbppl.results.rescale import raw_utilities, reported_expansion
 from hbppl.results.spreadsheet import escape, write_csv
@@ -47,10 +46,11 @@ def write_dra(estimates: Estimates, path: Path) -> None:
 def write_draws(estimates: Estimates, path: Path) -> None:
     headers = ["Draw", estimates.fit.columns[0], *level_labels(estimates.coding)]
     write_csv(pd.DataFrame(columns=headers).rename_axis("Respondent"), path)
-    ids = np.array([escape(name) for name in estimates.study.respondents], object)
+    ids = np.array(
+        ['"' + escape(name).replace('"', '""') + '"' for name in estimates.study.respondents], object
+    )
     for respondent, draw, fit, utilities in _draws(estimates):
-        block = pd.DataFrame(np.column_stack([fit, utilities]), [ids[respondent], draw])
-        block.to_csv(path, mode="a", header=False, float_format="%.7g", lineterminator="\n")
+        append_lines(path, joined(ids[respondent], draw, fit, *utilities.T, separator=","))
 
 
 def _file_order(coding: Coding) -> np.ndarray:
@@ -71,34 +71,27 @@ def _file_order(coding: Coding) -> np.ndarray:
 def _append_records(
     path: Path, coding: Coding, ids: np.ndarray, fit: np.ndarray, utilities: np.ndarray
 ) -> None:
-    heads = {"fit": np.round(1000 * np.nan_to_num(fit)).astype(int), "zero": 0}
-    heads |= {"count": utilities.shape[1], "none": -int(coding.none)}
-    records = pd.concat(
-        [pd.DataFrame({"id": ids, **heads}), pd.DataFrame(utilities[:, _file_order(coding)])], axis=1
-    )
-    text = {"sep": " ", "quoting": 3, "float_format": "%.10g", "lineterminator": "\n"}
-    records.to_csv(path, mode="a", header=False, index=False, **text)
+    thousandths = np.round(1000 * np.nan_to_num(fit)).astype(int)
+    values = utilities[:, _file_order(coding)].T
+    append_lines(path, joined(ids, thousandths, 0, len(values), -int(coding.none), *values))
 
 
 def _draws(estimates: Estimates) -> Iterator[tuple[np.ndarray, ...]]:
     """Blocks of respondent, draw number, fit and utilities, with a respondent's draws adjacent."""
     study, beta = estimates.study, estimates.beta_draws()
     expansion = reported_expansion(study, estimates.coding)
-    fit = _fit_of_draws(estimates, beta)
+    fit = _fit_of_draws(estimates, beta).astype(beta.dtype)
     step = max(1, _BLOCK_CELLS // (len(beta) * len(expansion)))
     for first in range(0, study.num_respondents, step):
         block = beta[:, first : first + step].swapaxes(0, 1)
         respondent, draw = np.divmod(np.arange(block.shape[0] * len(beta)), len(beta))
-        utilities = block.reshape(len(draw), -1) @ expansion.T
+        utilities = (block.reshape(len(draw), -1) @ expansion.T).astype(beta.dtype)
         yield first + respondent, draw + 1, fit[draw, first + respondent], utilities
 
 
 def _fit_of_draws(estimates: Estimates, beta: np.ndarray) -> np.ndarray:
     """(draws, respondents): the RLH or R squared of each draw on the fitted tasks."""
-    study, coding, options = estimates.study, estimates.coding, estimates.options
-    design = expand(study, coding, ~held_out(study, options)[0], options.task_weight, np.float64)
-    if study.anchors is not None:
-        design = with_anchors(design, study.anchors, coding)
+    design, coding = fitted_problem(estimates).design, estimates.coding
     fitted = (coding.to_fitted_units(draw) for draw in beta)
     if design.is_linear:
         return np.array([r_squared(design, draw, coding.intercept) for draw in fitted])

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from hbppl.export.names import level_labels
+from hbppl.export.fields import level_labels
 from hbppl.results import rescale
 from hbppl.results.estimates import Estimates
 

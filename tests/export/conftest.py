@@ -22,7 +22,7 @@ def made_up():
         if study is None:
             study = simulate_study(model, respondents=9, attributes=attributes, none=none, seed=0)[0]
             study = dataclasses.replace(study, respondents=(*study.respondents[:-1], "=cmd"))
-        options = FitOptions.parse({"prior_variance": 2.0, "chains": 2, "seed": 1} | options)
+        options = FitOptions.parse({"chains": 2, "seed": 1} | options)
         coding = prepare(study, options).coding
         rng, size = np.random.default_rng(0), len(coding.parameters)
         beta = rng.normal(size=(2, 5, study.num_respondents, size))

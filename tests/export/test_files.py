@@ -126,7 +126,7 @@ def test_ids_with_spaces(made_up, tmp_path):
 )
 def test_formats_that_do_not_apply(formats, message, made_up, tmp_path):
     with pytest.raises(HbpplError, match=message):
-        export(made_up(method="logit", prior_variance=None, chains=None), tmp_path, formats)
+        export(made_up(method="logit", chains=None), tmp_path, formats)
 
 
 def test_the_command_does_not_overwrite_unasked(made_up, tmp_path):

@@ -1,8 +1,12 @@
-"""Labels and ids as Sawtooth's files write them."""
+"""Labels, ids and lines as Sawtooth's files write them."""
 
 import re
 import warnings
 from itertools import product
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from hbppl.coding.coding import Coding
 from hbppl.errors import HbpplError, HbpplWarning, listing
@@ -39,3 +43,14 @@ def spaceless_ids(study: Study) -> list[str]:
             stacklevel=2,
         )
     return ids
+
+
+def joined(*fields: object, separator: str = " ") -> pa.Array:
+    """Lines of text from arrays, with a whole number standing for a constant field."""
+    arrays = (pa.scalar(field) if isinstance(field, int) else pa.array(field) for field in fields)
+    return pc.binary_join_element_wise(*(array.cast(pa.string()) for array in arrays), separator)
+
+
+def append_lines(path: Path, lines: pa.Array) -> None:
+    with open(path, "a", encoding="utf-8") as file:
+        file.write("\n".join([*lines.to_pylist(), ""]))
