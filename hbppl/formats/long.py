@@ -86,7 +86,11 @@ def _roles(table: Table, options: ReadOptions, fitting: FitOptions) -> dict[str,
         found["id"] = first
     if "task" not in found and options.model != "linear":
         second = next(iter(free()), None)
-        if second and _could_be_task(table, found, second, options.model):
+        if (
+            second
+            and not roles.is_named(second, roles.ID)
+            and _could_be_task(table, found, second, options.model)
+        ):
             found["task"] = second
             if "concept" not in found and free() and _numbers_concepts(found, free()[0]):
                 found["concept"] = free()[0]

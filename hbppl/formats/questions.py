@@ -70,6 +70,12 @@ def lighthouse(table: Table, design: Rows, options: ReadOptions, notes: Notes) -
             fixed, number = match["kind"].lower() == "fixed", int(match["number"])
             question = questions.setdefault((fixed, number), Question(number, {}, fixed))
             question.parts[(match["part"] or "b").lower()] = column
+    asked, designed = sum(not fixed for fixed, _ in questions), len(_task_sizes(design))
+    if asked < designed:
+        notes.warn(
+            f"{design.source} has {designed} tasks a version, but {table.name} answers {asked}. "
+            "Check that this is the design that was fielded."
+        )
     own = (f"sys_cbcversion_{exercise}", f"sys_mxdversion_{exercise}")
     versions = [column for column in table.columns if column.name.casefold() in own]
     version = versions[0] if versions else roles.by_name(table.columns, roles.VERSION)

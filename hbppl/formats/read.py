@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from hbppl.errors import HbpplError
-from hbppl.formats import cho, questions
+from hbppl.formats import cho, questions, roles
 from hbppl.formats.assemble import assemble
 from hbppl.formats.column import key
 from hbppl.formats.design import design_rows, is_design
@@ -85,6 +85,8 @@ def _read_table(table: Table, options: ReadOptions, fitting: FitOptions, notes: 
     design = None
     if options.design is not None:
         _refuse_unused(options, ("would_buy",), table.name)
+        if is_design(table, options) and roles.by_name(table.columns, roles.TASK):
+            raise HbpplError(f"{table.name} is a design. Give it as --design, and the answers as the data.")
         design = design_rows(load_table(options.design, options, notes, "design"), options)
     if is_qualtrics(table):
         asked, design = qualtrics(table, design, options, notes)

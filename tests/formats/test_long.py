@@ -167,6 +167,7 @@ def test_a_constant_attribute_is_reported_or_refused(choices):
         (lambda f: f.assign(why=[f"remark {n}" for n in f.index]), {}, r"why.*free text.*--attributes"),
         (lambda f: f.drop(columns="task").rename(columns={"concept": "x"}), {}, "--task"),
         (lambda f: f.rename(columns={"size": "rating", "choice": "pick"}), {}, "rating or pick.*--response"),
+        (lambda f: f, {"id": "task"}, "--id and --task"),
         (lambda f: f, {"linear": "prize"}, "Did you mean 'price'"),
         (lambda f: f, {"linear": "brand"}, "brand is .* not clearly a number"),
         (lambda f: f, {"linear": "price", "raw": "price"}, "Keep one"),

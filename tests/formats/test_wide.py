@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hbppl import HbpplError
+from hbppl import HbpplError, HbpplWarning
 from hbppl.formats.read import read
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -85,6 +85,8 @@ def test_lighthouse_export(design, answers):
         read(export, design=design)
     with pytest.raises(HbpplError, match="--design"):
         read(export)
+    with pytest.warns(HbpplWarning, match="4 tasks a version, but the DataFrame answers 3"):
+        read(export.drop(columns="CBC_Random4"), design=design, exercise="CBC")
     study = read(export, design=design, exercise="cbc")
     assert "004" not in study.respondents
     assert any("1 incomplete respondent" in note for note in study.notes)
@@ -144,3 +146,5 @@ def test_answers_that_do_not_fit_the_design(spoil, message, design, answers, sav
 def test_a_design_alone_cannot_be_fitted(design):
     with pytest.raises(HbpplError, match=r"holds no answers.*--design"):
         read(design)
+    with pytest.raises(HbpplError, match="Give it as --design"):
+        read(design, design=SETS)
