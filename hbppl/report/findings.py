@@ -36,7 +36,7 @@ def _drivers(estimates: Estimates, ranking: pd.Series) -> str:
     what = (
         "the response" if _is_regression(estimates) else "preference" if estimates.study.cards else "choice"
     )
-    named = [f"{_quote(name)} ({share:.0f}%)" for name, share in ranking.items()]
+    named = [f"{_quote(name)} ({share:.1f}%)" for name, share in ranking.items()]
     least = f" The weakest is {named[-1]}." if len(named) > 2 else ""
     return f"The strongest influence on {what} is {named[0]}, followed by {named[1]}.{least}"
 
@@ -51,7 +51,7 @@ def _favourites(estimates: Estimates, ranking: pd.Series, part_worths: pd.DataFr
         if factor.is_slope:
             slope = next(slopes)
             clear = not slope.lower <= 0 <= slope.upper
-            best[name] = f"{'higher' if slope.mean > 0 else 'lower'} {name}" * clear
+            best[name] = f"a {'higher' if slope.mean > 0 else 'lower'} value of {_quote(name)}" * clear
         else:
             levels = rows[rows["group"] == name].sort_values("mean", ascending=False)
             leaders = levels["label"][levels["mean"] >= levels[["mean", "lower"]].iloc[0].min()]

@@ -3,6 +3,7 @@ import errno
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -67,9 +68,21 @@ def test_the_public_files(awkward, tmp_path):
     run = json.loads((tmp_path / "run.json").read_text(), parse_constant=pytest.fail)
     assert run["holdout"] == {"hit_rate": None, "log_score": None, "rmse": None}
     assert (run["format_version"], run["settings"]["seed"], run["seconds"]["warmup"]) == (1, 1, 0.5)
+    assert (tmp_path / "study.toml").is_file()
     opened = az.from_netcdf(tmp_path / "posterior.nc")
     np.testing.assert_array_equal(opened.posterior["alpha"], awkward.idata.posterior["alpha"])
     assert len(az.summary(awkward.idata, var_names=["alpha"])) == 3
+
+
+def test_a_result_saved_in_format_1_still_loads():
+    folder = Path(__file__).parent / "stored" / "format-1"
+    result, table = load(folder), pd.read_csv(folder / "utilities.csv", index_col=0)
+    np.testing.assert_allclose(pd.concat([result.fit, result.utilities()], axis=1), table, rtol=1e-6)
+    assert result.study.attributes[0].levels == ("NA", "=B", "C")
+    assert (result.options.covariates, result.study.num_tasks) == (("age",), 24)
+    shares = result.simulate({"Brand": ["NA", "=B"], "Price": [2, "$1"]})["share"]
+    np.testing.assert_allclose(shares, [65.56449, 13.73021, 20.70530], atol=1e-4)
+    assert "has not converged" in result.summary()
 
 
 def test_imported_utilities_with_a_missing_row(known, tmp_path):

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hbppl.cli.report import report
 from hbppl.coding.coding import Factor
 from hbppl.report.page import render
 from hbppl.study.study import Attribute
@@ -123,6 +124,14 @@ def test_a_near_tie_is_not_reported_as_a_favourite(known):
     mean = np.random.default_rng(0).normal(size=(50, 3))
     page = render(known({"a": "xyz", "b": "pq"}, mean - mean.mean(axis=0) + [1, 0.99, 0.01]))
     assert "people favour a “x” or “y”." in page
+
+
+def test_the_command_writes_the_page_again(simulated, tmp_path):
+    simulated().save(tmp_path)
+    first = (tmp_path / "report.html").read_bytes()
+    (tmp_path / "report.html").unlink()
+    report(tmp_path)
+    assert (tmp_path / "report.html").read_bytes() == first
 
 
 def test_a_result_with_no_utilities_at_all_still_has_a_page(known):
