@@ -1,1 +1,1 @@
-"""The methods without MCMC, in NumPy and batched over respondents."""
+"""The methods that give point estimates, in NumPy and batched over respondents."""

@@ -4,41 +4,58 @@ The population's mean and covariance D are fixed at the hierarchical model's est
 respondent then has the posterior mean under an error variance gamma, chosen by leave-one-out error.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hbppl.coding.design import Design
 from hbppl.estimators.batches import apply, batches
-from hbppl.estimators.het import Loss, Shrunk
+from hbppl.estimators.het import Loss
 from hbppl.estimators.ridge import ridge
 from hbppl.estimators.search import Curve, line_search
 
-_MOST_ITERATIONS = 1_000
+_WARMUP, _DRAWS = 200, 600
+
+
+class Population(NamedTuple):
+    theta: np.ndarray
+    d: np.ndarray
+    error_variance: float
 
 
 def population(
-    design: Design, z: np.ndarray, prior_covariance: np.ndarray, prior_df: int
-) -> tuple[Shrunk, float]:
-    """The hierarchical linear model's posterior means, approximately, and its error variance.
+    design: Design, z: np.ndarray, prior_covariance: np.ndarray, prior_df: int, rng: np.random.Generator
+) -> Population:
+    """Posterior means of the paper's hierarchical model, from a short Gibbs chain that needs no compiling.
 
-    This is EM, with the inverse Wishart's conditional mean in the place of its mode. It needs no draws.
+    EM would need no draws, but with few rows a respondent its mode lies far from these means.
     """
     loss, everyone, size = Loss(design), np.ones(len(z)), len(prior_covariance)
-    variance, theta = float(design.y.var()) or 1.0, np.zeros((z.shape[1], size))
-    # EM shrinks a wide D readily, but can stay in the mode that a narrow prior makes.
+    df, variance = size + prior_df, float(design.y.var()) or 1.0
+    # A chain narrows a wide D readily, but can stay in the mode that a narrow prior makes.
     d = prior_covariance + variance * np.diag(len(design.y) / np.diag(design.gram))
-    for _ in range(_MOST_ITERATIONS):
-        theta, pulls, information = ridge(loss.squares, z, everyone, d, variance, theta)
-        deviations = pulls @ d
-        beta = z @ theta + deviations
-        scatter = deviations.T @ deviations + len(z) * d - d @ information @ d
-        errors = loss.evaluate(beta, everyone).value + variance * np.vdot(information, d)
-        new_d = ((size + prior_df) * prior_covariance + scatter) / (len(z) + prior_df - 1)
-        new_variance = float(1 + errors) / (1 + len(design.y))
-        change = max(np.abs(np.diag(new_d) / np.diag(d) - 1).max(), abs(new_variance / variance - 1))
-        d, variance = (new_d + new_d.T) / 2, new_variance
-        if change < 1e-6:
-            break
-    return Shrunk(beta, theta, d), variance
+    theta, total = np.zeros((z.shape[1], size)), Population(np.zeros((1, 1)), np.zeros((1, 1)), 0.0)
+    for sweep in range(_WARMUP + _DRAWS):
+        # Ridge regression on answers less a draw of the prior and the error is a draw of the posterior.
+        offsets = rng.normal(size=(len(z), size)) @ np.linalg.cholesky(d).T
+        problems = []
+        for batch, squares in zip(loss.batches, loss.squares, strict=True):
+            y = (
+                batch.y
+                - apply(batch.x, offsets[batch.respondents])
+                - rng.normal(0, variance**0.5, batch.y.shape)
+            )
+            problems.append(squares._replace(target=y if squares.is_dual else apply(batch.x.mT, y)))
+        theta, pulls = ridge(problems, z, everyone, d, variance, theta)
+        deviations = offsets + pulls @ d
+        root = np.linalg.cholesky(df * prior_covariance + deviations.T @ deviations)
+        normals = rng.normal(size=(df + len(z), size))
+        d = root @ np.linalg.solve(normals.T @ normals, root.T)
+        errors = loss.evaluate(z @ theta + deviations, everyone).value
+        variance = (1 + errors) / rng.chisquare(1 + len(design.y))
+        if sweep >= _WARMUP:
+            total = Population(total.theta + theta, total.d + d, total.error_variance + variance)
+    return Population(total.theta / _DRAWS, total.d / _DRAWS, total.error_variance / _DRAWS)
 
 
 class Posterior:

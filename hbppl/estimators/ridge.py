@@ -57,8 +57,6 @@ class Ridge(NamedTuple):
     """(covariates, parameters)."""
     pulls: np.ndarray
     """(respondents, parameters): w is its mean plus `pulls @ D`. The loss's gradient is -2 gamma pulls."""
-    information: np.ndarray
-    """The sum over respondents of A' (A D A' + gamma I)^-1 A."""
 
 
 def ridge(
@@ -86,4 +84,4 @@ def ridge(
     normal = normal.reshape(width, width, size, size).transpose(0, 2, 1, 3).reshape(theta.size, theta.size)
     score = (weight[:, None] * z).T @ pulls(theta)
     theta = theta + (pseudo_inverse(normal) @ score.ravel()).reshape(theta.shape)
-    return Ridge(theta, pulls(theta), normal[:size, :size])
+    return Ridge(theta, pulls(theta))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbppl.coding.design import Design
+from hbppl.coding.design import BEST, Design
 from hbppl.estimators.het import Loss, Shrunk, shrink
 
 MOST_FOLDS = 20
@@ -48,7 +48,7 @@ def line_search(error: Callable[[float], float], guess: float) -> Curve:
 
 
 def cross_validate(design: Design, z: np.ndarray, rng: np.random.Generator) -> Curve:
-    """The mean loss of a left-out answer by gamma. A fold leaves out one task of each respondent."""
+    """The mean loss of a left-out task by gamma. A fold leaves out one task of each respondent."""
     if len(z) > MOST_RESPONDENTS:
         sample = np.sort(rng.choice(len(z), MOST_RESPONDENTS, replace=False))
         design, z = design.select(np.isin(design.respondent, sample)), z[sample]
@@ -56,7 +56,7 @@ def cross_validate(design: Design, z: np.ndarray, rng: np.random.Generator) -> C
         design = dataclasses.replace(design, respondent=renumbered, num_respondents=len(z))
     folds = [(Loss(design.select(~out)), Loss(design.select(out))) for out in _folds(design)]
     starts: list[Shrunk | None] = [None] * len(folds)
-    answers, everyone = design.weight[design.task >= 0].sum(), np.ones(len(z))
+    answers, everyone = design.weight[design.part == BEST].sum(), np.ones(len(z))
 
     def error(gamma: float) -> float:
         total = 0.0

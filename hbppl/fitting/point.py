@@ -116,10 +116,10 @@ def _het(problem: Problem) -> _Found:
 
 
 def _bayes_cv(problem: Problem) -> _Found:
-    z = _covariates(problem)
-    fit, variance = bayes_cv.population(problem.design, z, problem.prior_covariance, problem.options.prior_df)
+    z, rng = _covariates(problem), np.random.default_rng(problem.options.seed)
+    fit = bayes_cv.population(problem.design, z, problem.prior_covariance, problem.options.prior_df, rng)
     posterior = bayes_cv.Posterior(problem.design, z @ fit.theta, fit.d)
-    gamma, details = _gamma(problem, lambda: posterior.search(variance))
+    gamma, details = _gamma(problem, lambda: posterior.search(fit.error_variance))
     return _Found(posterior.beta(gamma), populations=[(fit.theta, fit.d)], gamma=gamma, details=details)
 
 

@@ -135,9 +135,9 @@ def test_bayes_cv_is_the_posterior_mean_and_its_error_is_leave_one_out(random_de
 def test_bayes_cv_recovers_the_population(random_design):
     people, design = 1000, random_design([6] * 1000, 3)
     design.y[:] -= np.euler_gamma
-    fit, variance = bayes_cv.population(design, np.ones((people, 1)), np.eye(3) / 10, 5)
+    fit = bayes_cv.population(design, np.ones((people, 1)), np.eye(3) / 10, 5, np.random.default_rng(0))
     # What one respondent's own regression would scatter by bounds the sampling error.
     spread = np.array([2.25, 0.5625, 0]) + np.pi**2 / 6 / 2
     assert (np.abs(fit.theta[0] - 0.5) < 4 * np.sqrt(spread / people)).all()
     assert (np.abs(np.diag(fit.d) - [2.25, 0.5625, 0]) < 4 * spread * np.sqrt(2 / people)).all()
-    assert variance == pytest.approx(np.pi**2 / 6, rel=4 * np.sqrt(4.4 / 3000))
+    assert fit.error_variance == pytest.approx(np.pi**2 / 6, rel=4 * np.sqrt(4.4 / 3000))
