@@ -1,5 +1,6 @@
 """The `hbppl` command: it gathers the commands and turns errors and warnings into plain messages."""
 
+import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -44,7 +45,12 @@ def main() -> None:
         return f"Warning: {message}\n" if ours else usual(message, category, *place, **more)
 
     warnings.formatwarning = plain  # type: ignore[assignment]
+    # Imports and tracing make millions of objects that live to the end. Searching them for garbage,
+    # on the way and again at exit, would be a fifth of a short run.
+    gc.set_threshold(200_000)
     try:
         app(prog_name="hbppl")
     except HbpplError as error:
         sys.exit(f"Error: {error}")
+    finally:
+        gc.freeze()

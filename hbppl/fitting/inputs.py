@@ -2,15 +2,15 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 
 from hbppl.coding.design import Design
 from hbppl.coding.problem import Problem
+from hbppl.fitting.priors import make_prior
 from hbppl.kernels.interweaved import InterweavedGibbs
 from hbppl.kernels.metropolis import AdaptiveMetropolisGibbs
 from hbppl.model.layout import pack_choices, pack_ratings
-from hbppl.model.program import Prior
+from hbppl.results.rescale import reported_expansion
 from hbppl.sampling.devices import Placement
 from hbppl.sampling.engines import Engine, GibbsEngine, NutsEngine
 from hbppl.sampling.monitor import Monitor
@@ -52,27 +52,14 @@ def make_inputs(
         placement.put_split(np.bincount(design.respondent, design.weight, count).astype(dtype)),
         placement.put_whole(np.asarray(-design.weight @ np.log(design.size), dtype)),
         placement.put_split(_centred_ratings(design, count) if design.is_linear else None),
-        placement.put_whole((problem.coding.expansion @ problem.coding.units[0]).astype(dtype)),
+        placement.put_whole(
+            (reported_expansion(problem.study, problem.coding) @ problem.coding.units[0]).astype(dtype)
+        ),
         ties,
     )
     prior = placement.put_whole(make_prior(problem, count))
     tied = ties if problem.options.tying == "simultaneous" else None
     return Inputs((placement.put_split(answers), prior, placement.put_split(covariates), tied), monitor)
-
-
-def make_prior(problem: Problem, num_respondents: int) -> Prior:
-    options, size = problem.options, len(problem.coding.parameters)
-    df = size + options.prior_df if options.covariance_prior == "inverse-wishart" else None
-    mean = error_df = None
-    if options.alpha_variance is not None:
-        mean = np.zeros((1 if problem.covariates is None else len(problem.covariates.names), size))
-        mean[0] = options.alpha_mean or 0.0
-        mean = mean[0] if problem.covariates is None else mean
-    if problem.design.is_linear:
-        error_df = size if options.error_variance == "shared" else np.full(num_respondents, size)
-    sd = None if options.alpha_variance is None else options.alpha_variance**0.5
-    prior = Prior(problem.prior_covariance, df, mean, sd, error_df)  # type: ignore[arg-type]
-    return jax.tree.map(lambda value: np.asarray(value, problem.design.x.dtype), prior)
 
 
 def _pad(rows: np.ndarray, count: int) -> np.ndarray:

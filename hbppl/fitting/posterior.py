@@ -35,7 +35,7 @@ def population(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:
 
 def covariance(problem: Problem, trace: Trace) -> np.ndarray:
     factor = problem.coding.units[0] @ trace["factor"]
-    return np.asarray(factor @ factor.mT)
+    return np.asarray(factor @ factor.mT, trace["factor"].dtype)
 
 
 def variances(problem: Problem, trace: Trace) -> np.ndarray:

@@ -1,8 +1,52 @@
-"""The upper level of an HB fit and its priors, as lines of text."""
+"""The priors of an HB fit: as the model's arguments, and as lines of text."""
+
+import jax
+import numpy as np
 
 from hbppl.coding.problem import Problem
 from hbppl.errors import listing
-from hbppl.model.program import HALF_T_DF
+from hbppl.model.program import HALF_T_DF, Prior
+
+_TIED_VARIANCE = 2.0
+_FLAT_VARIANCE = 1e8
+
+
+def make_prior(problem: Problem, num_respondents: int) -> Prior:
+    options, size = problem.options, len(problem.coding.parameters)
+    df = size + options.prior_df if options.covariance_prior == "inverse-wishart" else None
+    mean = factor = error_df = None
+    if (covariance := _mean_covariance(problem)) is not None:
+        mean = np.zeros((1 if problem.covariates is None else len(problem.covariates.names), size))
+        mean[0] = options.alpha_mean or 0.0
+        mean, factor = mean[0] if problem.covariates is None else mean, np.linalg.cholesky(covariance)
+    if problem.design.is_linear:
+        error_df = size if options.error_variance == "shared" else np.full(num_respondents, size)
+    values = (problem.prior_covariance, df, mean, factor, error_df)
+    return Prior(*jax.tree.map(lambda value: np.asarray(value, problem.design.x.dtype), values))
+
+
+def _mean_covariance(problem: Problem) -> np.ndarray | None:
+    """Of the normal prior on the population mean, if it has one.
+
+    Under simultaneous tying a flat prior leaves the posterior improper: once nearly everybody's pair
+    of levels is tied, their unconstrained means can part without end at no cost in likelihood. So
+    the terms with constraints get a weak normal prior, and the others stay flat in effect.
+    """
+    if problem.options.alpha_variance is not None:
+        return problem.options.alpha_variance * np.eye(len(problem.coding.parameters))
+    is_tied = _tied_parameters(problem)
+    if not is_tied.any():
+        return None
+    tied = _TIED_VARIANCE * problem.coding.unit_prior * np.outer(is_tied, is_tied)
+    return np.asarray(tied + _FLAT_VARIANCE * np.diag(~is_tied))
+
+
+def _tied_parameters(problem: Problem) -> np.ndarray:
+    is_tied = np.zeros(len(problem.coding.parameters), bool)
+    if problem.constraints and problem.options.tying == "simultaneous":
+        for term in problem.coding.terms:
+            is_tied[term.parameters] = problem.constraints.gaps[..., term.parameters].any()
+    return is_tied
 
 
 def describe_priors(problem: Problem, chosen_variance: float | None) -> list[str]:
@@ -13,7 +57,11 @@ def describe_priors(problem: Problem, chosen_variance: float | None) -> list[str
         lines = [f"beta_i ~ Normal(theta' z_i, cov), z = {listing(problem.covariates.names, 20)}"]
 
     if options.alpha_variance is None:
-        lines.append(f"{mean} ~ flat")
+        tied = [
+            term.name for term in problem.coding.terms if _tied_parameters(problem)[term.parameters].any()
+        ]
+        but = f", but Normal(0, {_TIED_VARIANCE:g} * the coding's unit covariance) for {listing(tied)}"
+        lines.append(f"{mean} ~ flat{but * bool(tied)}")
     else:
         centre = listing((f"{value:g}" for value in options.alpha_mean or [0]), 20)
         lines.append(f"{mean} ~ Normal(mean {centre}; variance {options.alpha_variance:g})")

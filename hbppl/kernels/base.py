@@ -15,7 +15,7 @@ from numpyro.util import is_prng_key
 
 from hbppl.errors import HbpplError
 from hbppl.kernels.hierarchy import Fit, Hierarchy, Position, Structure
-from hbppl.kernels.noise import Noise, fold_in
+from hbppl.kernels.noise import Noise, key_words
 from hbppl.kernels.structure import SiteNames, read_structure
 
 
@@ -120,7 +120,7 @@ class HierarchicalKernel(MCMCKernel):
         hierarchy = self._hierarchy(model_args, model_kwargs)
 
         def one(rng_key: Array, given: Mapping[str, Array]) -> GibbsState:
-            position = dispersed_start(Noise(rng_key), hierarchy)
+            position = dispersed_start(Noise(key_words(rng_key)), hierarchy)
             values = hierarchy.values(position)
             values |= _checked(given, values, hierarchy.structure)
             tuning, curvature = self._start_tuning(hierarchy.structure, hierarchy.position(values))
@@ -148,7 +148,7 @@ class HierarchicalKernel(MCMCKernel):
                 lambda: self._refit(hierarchy, chain, state.curvature, clock),
                 lambda: (chain.tuning, state.curvature),
             )
-            noise = Noise(fold_in(state.rng_key, clock.iteration))
+            noise = Noise(key_words(state.rng_key), clock.iteration)
             chain, stats = self._sweep(noise, hierarchy, chain._replace(tuning=tuning), clock)
             rate = stats["acceptance_rate"]
             count = jnp.where(clock.warming_up, state.i, state.i - state.num_warmup) + 1

@@ -8,6 +8,7 @@ from hbppl.kernels.hierarchy import invert_lower
 # Up to these sizes a sum written out term by term, which XLA fuses and vectorises over the
 # respondents, beats a library call for each of them.
 _UNROLLED_PRODUCT = 32
+_SHARED_PRODUCT = 16
 _ELIMINATION = 20
 
 
@@ -20,7 +21,7 @@ def dot(a: Array, b: Array) -> Array:
 
 def times(matrix: Array, columns: Array) -> Array:
     """One matrix, shared by all, times each respondent's column."""
-    if len(columns) > _UNROLLED_PRODUCT or not len(columns):
+    if len(columns) > _SHARED_PRODUCT:
         return matrix @ columns
     return (matrix[:, :, None] * columns).sum(axis=1)
 
@@ -51,9 +52,3 @@ def inverse_root(precision: Array) -> Array:
 
     work = lax.fori_loop(0, size, eliminate, precision)
     return jnp.where((index[:, None] >= index)[..., None], work, 0.0).swapaxes(0, 1)
-
-
-def solve_and_perturb(precision: Array, slope: Array, normal: Array) -> Array:
-    """A draw from Normal(precision^-1 slope, precision^-1), given standard normals."""
-    root = inverse_root(precision)
-    return matvec(root, matvec(root, slope, transpose=True) + normal)

@@ -1,4 +1,9 @@
-"""Exact draws from full conditionals, shared by both kernels."""
+"""Draws from full conditionals, shared by both kernels.
+
+With a `correlation` of 0 a draw is exact and independent of the present value. With a negative one
+it is over-relaxed (Adler, 1981): it tends to land on the far side of the conditional, which it still
+leaves invariant, and a chain of such draws travels where it would otherwise wander.
+"""
 
 from collections.abc import Callable
 
@@ -9,36 +14,43 @@ from jax.scipy.linalg import solve_triangular
 
 from hbppl.kernels import batched
 from hbppl.kernels.hierarchy import Hierarchy, OtherSite, Position, invert_lower
-from hbppl.kernels.noise import Noise
+from hbppl.kernels.noise import Noise, accepts, log_gamma_over_normal
 
 
-def draw_population(noise: Noise, hierarchy: Hierarchy, position: Position) -> Position:
+def draw_population(
+    noise: Noise, hierarchy: Hierarchy, position: Position, correlation: Array | None = None
+) -> Position:
     """The mean, the covariance, and then every conjugate gamma or inverse-gamma site."""
     if hierarchy.structure.means:
-        position = position._replace(mean=draw_mean(noise, hierarchy, position))
-    position = position._replace(factor=draw_covariance_factor(noise, hierarchy, position))
+        position = position._replace(mean=draw_mean(noise, hierarchy, position, correlation))
+    position = position._replace(factor=draw_covariance_factor(noise, hierarchy, position, correlation))
     for site in hierarchy.structure.conjugate:
         drawn = draw_log_gamma(noise, hierarchy, position, site)
         position = position._replace(others=position.others | {site.name: drawn})
     return position
 
 
-def draw_mean(noise: Noise, hierarchy: Hierarchy, position: Position) -> Array:
+def draw_mean(
+    noise: Noise, hierarchy: Hierarchy, position: Position, correlation: Array | None = None
+) -> Array:
     """mean | beta, cov is normal with precision Z'Z (x) cov^-1 plus that of its prior."""
     covariates = hierarchy.covariates(position)
     residual = position.beta - hierarchy.at(position).location
     gram, moment = covariates @ covariates.T, covariates @ residual.T
     normal = noise.normal(position.mean.shape)
+    if correlation is not None:
+        normal *= jnp.sqrt(1 - correlation**2)
+    reach = 1 if correlation is None else 1 - correlation
     if hierarchy.structure.flat_mean:
         whitener = gram**-0.5 if len(gram) == 1 else invert_lower(jnp.linalg.cholesky(gram))
-        return position.mean + whitener.T @ (whitener @ moment + normal @ position.factor.T)
+        return position.mean + whitener.T @ (reach * whitener @ moment + normal @ position.factor.T)
 
     whitener = invert_lower(position.factor)
     cov_inverse = whitener.T @ whitener
     prior_slope, prior_precision = mean_prior(hierarchy, position)
     root = jnp.linalg.cholesky(jnp.kron(gram, cov_inverse) + prior_precision)
     whitened = solve_triangular(root, (moment @ cov_inverse).ravel() + prior_slope, lower=True)
-    step = solve_triangular(root, whitened + normal.ravel(), lower=True, trans="T")
+    step = solve_triangular(root, reach * whitened + normal.ravel(), lower=True, trans="T")
     return position.mean + step.reshape(position.mean.shape)
 
 
@@ -52,20 +64,37 @@ def mean_prior(hierarchy: Hierarchy, position: Position) -> tuple[Array, Array]:
     return slope, -jax.vmap(derivative)(jnp.eye(slope.size))
 
 
-def draw_covariance_factor(noise: Noise, hierarchy: Hierarchy, position: Position) -> Array:
+def draw_covariance_factor(
+    noise: Noise, hierarchy: Hierarchy, position: Position, correlation: Array | None = None
+) -> Array:
     """cov | beta, mean ~ InverseWishart(df + N, scale + sum e e'), by Bartlett's decomposition.
 
     The scale is factorised after whitening by the present covariance. It is then close to a multiple
-    of the identity, however ill-conditioned the covariance is, which is what makes float32 safe.
+    of the identity, however ill-conditioned the covariance is, which is what makes float32 safe. Its
+    factor is also the Bartlett matrix of the present covariance, from which to over-relax.
     """
     run, (size, count) = hierarchy.at(position), position.beta.shape
     df, scale = run.covariance_prior
     whitener = invert_lower(position.factor)
-    prior, residual = whitener @ scale, whitener @ (position.beta - run.location)
+    prior, residual = whitener @ scale, batched.times(whitener, position.beta - run.location)
     root = jnp.linalg.cholesky(prior @ prior.T + residual @ residual.T, symmetrize_input=False)
-    chi_squares = 2 * noise.gamma((df + count - size + 1 + jnp.arange(size)) / 2)
-    bartlett = jnp.tril(noise.normal((size, size)), -1) + jnp.diag(jnp.sqrt(chi_squares))
+    shapes, normal = (df + count - size + 1 + jnp.arange(size)) / 2, noise.normal((size, size))
+    if correlation is None:
+        gammas = noise.gamma(shapes)
+    else:
+        gammas = _relax_gamma(noise, jnp.diagonal(root) ** 2 / 2, shapes, jnp.diagonal(normal), correlation)
+        normal = correlation * root + jnp.sqrt(1 - correlation**2) * normal
+    bartlett = jnp.tril(normal, -1) + jnp.diag(jnp.sqrt(2 * gammas))
     return position.factor @ jax.lax.linalg.triangular_solve(bartlett, root, lower=True)
+
+
+def _relax_gamma(noise: Noise, current: Array, shape: Array, normal: Array, correlation: Array) -> Array:
+    """Over-relax a gamma variable's cube root, which is all but normal, and correct by Metropolis."""
+    d = shape - 1 / 3
+    old = jnp.cbrt(current / d) - 1
+    new = correlation * old + jnp.sqrt((1 - correlation**2) / (9 * d)) * normal
+    accepted, _ = accepts(noise, log_gamma_over_normal(new, d) - log_gamma_over_normal(old, d))
+    return jnp.where(accepted, d * (1 + new) ** 3, current)
 
 
 def log_density_slope(hierarchy: Hierarchy, position: Position, site: OtherSite) -> Callable[[Array], Array]:
@@ -90,6 +119,9 @@ def draw_respondents(noise: Noise, hierarchy: Hierarchy, position: Position) -> 
     """Where the log likelihood is quadratic, beta_i is normal with precision F_i + cov^-1."""
     gradient, information = hierarchy.information(position)
     whitener = invert_lower(position.factor)
-    pull = whitener.T @ (whitener @ (hierarchy.at(position).location - position.beta))
-    precision = information + (whitener.T @ whitener)[..., None]
-    return position.beta + batched.solve_and_perturb(precision, gradient + pull, noise.normal(pull.shape))
+    cov_inverse = whitener.T @ whitener
+    slope = gradient + whitener.T @ batched.times(whitener, hierarchy.at(position).location - position.beta)
+    root = batched.inverse_root(information + cov_inverse[..., None])
+    return position.beta + batched.matvec(
+        root, batched.matvec(root, slope, transpose=True) + noise.normal(slope.shape)
+    )

@@ -1,6 +1,5 @@
 """Hamiltonian steps for the respondents, between centred and non-centred updates of the population."""
 
-import os
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,22 +8,25 @@ import jax.numpy as jnp
 from jax import Array
 
 from hbppl.errors import HbpplError
-from hbppl.kernels import conjugate, noncentred, random_walk, respondents, step_size
+from hbppl.kernels import conjugate, noncentred, population_metric, random_walk, respondents, step_size
 from hbppl.kernels.base import Chain, Clock, HierarchicalKernel
 from hbppl.kernels.hierarchy import Hierarchy, Position, Structure, invert_lower
 from hbppl.kernels.noise import Noise
 from hbppl.kernels.structure import SiteNames
 
-_RESPONDENT_LENGTH = 2.2
-_POPULATION_LENGTH = 2.0
-_POPULATION_TARGET = 0.75
+# In units of the conditional SD. Beyond pi / 2 a trajectory over-relaxes, as the correlation does.
+_RESPONDENT_LENGTH, _POPULATION_LENGTH = 2.4, 2.8
+_CORRELATION = -0.75
+_POPULATION_TARGET = 0.87
 _MOST_LEAPFROGS = 12
+_SETTLING = 30
+"""Sweeps of warm-up before over-relaxing, which would only swing a chain that is still far out."""
 
 
 class InterweavedTuning(NamedTuple):
     respondent_root: Array | None
     respondent_log_step: Array
-    population_metric: noncentred.Metric
+    population_metric: population_metric.Metric
     population_log_step: Array
     personal: random_walk.Walk | None
 
@@ -34,7 +36,7 @@ class Curvature(NamedTuple):
 
     information: Array | None
     cov_inverse: Array
-    population: noncentred.Curvature
+    population: population_metric.Curvature
 
 
 class InterweavedGibbs(HierarchicalKernel):
@@ -54,7 +56,7 @@ class InterweavedGibbs(HierarchicalKernel):
         self,
         model: Callable[..., Any],
         *,
-        target_acceptance: float = 0.75,
+        target_acceptance: float = 0.8,
         beta: str = "beta",
         alpha: str = "alpha",
         theta: str = "theta",
@@ -68,16 +70,16 @@ class InterweavedGibbs(HierarchicalKernel):
     def _start_tuning(self, structure: Structure, position: Position) -> tuple[InterweavedTuning, Curvature]:
         size, count = position.beta.shape
         matrices = None if structure.gaussian else jnp.zeros((size, size, count))
-        metric, population = noncentred.empty(structure, position)
+        metric, population = population_metric.empty(structure, position)
         log_step = jnp.log(jnp.full((), 0.5, position.beta.dtype))
         personal = random_walk.start(position, structure.personal)
         tuning = InterweavedTuning(matrices, jnp.full(count, log_step), metric, log_step, personal)
         return tuning, Curvature(matrices, jnp.zeros((size, size)), population)
 
     def _refits_at(self, iteration: Any, num_warmup: Any) -> Any:
-        # Often while the chain finds the posterior. The last tenth is left for the step sizes to settle.
-        is_due = (iteration % 10 == 0) | ((iteration < 30) & (iteration % 5 == 0))
-        return (iteration == 0) | (is_due & (iteration < 0.9 * num_warmup))
+        # At 0, 5, 15, 30, 50, 75 and so on. The end of warm-up is left for the step sizes to settle.
+        is_triangular = ((1 + 8 * (iteration // 5)) ** 0.5 + 1e-3) % 1 < 2e-3
+        return (iteration == 0) | (is_triangular & (iteration % 5 == 0) & (iteration < 0.92 * num_warmup))
 
     def _refit(
         self, hierarchy: Hierarchy, chain: Chain, curvature: Curvature, clock: Clock
@@ -87,11 +89,11 @@ class InterweavedGibbs(HierarchicalKernel):
         information = jnp.where(jnp.isfinite(information), information, 0.0)
         population = noncentred.measure(hierarchy, position, information)
         latest = Curvature(None if gaussian else information, whitener.T @ whitener, population)
-        # A weight of about 2/n on the nth measurement forgets the start.
-        weight = (20 / (clock.iteration + 20.0)).astype(position.beta.dtype)
+        # The nth measurement has a weight of about 2 / n, which forgets the start.
+        weight = jnp.minimum(2.5 / jnp.sqrt(1 + 0.4 * clock.iteration), 1).astype(position.beta.dtype)
         curvature = jax.tree.map(lambda old, new: old + weight * (new - old), curvature, latest)
         root = None if gaussian else respondents.metric_root(curvature.information, curvature.cov_inverse)
-        metric = noncentred.metric(curvature.population, position)
+        metric = population_metric.invert(curvature.population)
         return chain.tuning._replace(respondent_root=root, population_metric=metric), curvature
 
     def _sweep(
@@ -99,7 +101,8 @@ class InterweavedGibbs(HierarchicalKernel):
     ) -> tuple[Chain, dict[str, Array]]:
         structure, (position, fit, tuning) = hierarchy.structure, chain
         log_step, probability = tuning.respondent_log_step, jnp.ones(())
-        count = 0
+        relax = (clock.iteration >= jnp.minimum(_SETTLING, clock.num_warmup)).astype(position.beta.dtype)
+        count: Array | int = 0
         if structure.gaussian:
             position = position._replace(beta=conjugate.draw_respondents(noise, hierarchy, position))
         else:
@@ -109,7 +112,7 @@ class InterweavedGibbs(HierarchicalKernel):
             )
             log_step = step_size.adapt(log_step, probability, self._target_acceptance, clock)
 
-        position = conjugate.draw_population(noise, hierarchy, position)
+        position = conjugate.draw_population(noise, hierarchy, position, relax * _CORRELATION)
         position, personal = random_walk.step(
             noise, hierarchy, position, structure.personal, tuning.personal, clock.iteration, clock.warming_up
         )

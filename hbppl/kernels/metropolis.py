@@ -84,9 +84,9 @@ def jump(
     noise: Noise, hierarchy: Hierarchy, position: Position, fit: Fit, jump_size: Array
 ) -> tuple[Position, Fit, Array]:
     """One Metropolis step for every respondent, and the share who moved."""
-    whitened = invert_lower(position.factor) @ (position.beta - hierarchy.at(position).location)
+    whitened = batched.times(invert_lower(position.factor), position.beta - hierarchy.at(position).location)
     step = jnp.sqrt(jump_size) * noise.normal(position.beta.shape)
-    proposal = position.beta + position.factor @ step
+    proposal = position.beta + batched.times(position.factor, step)
     proposed = hierarchy.fit(position._replace(beta=proposal), gradient=False)
     log_ratio = proposed.log_likelihood - fit.log_likelihood - batched.dot(step, whitened + step / 2)
     accepted, _ = accepts(noise, log_ratio)

@@ -23,8 +23,9 @@ class Noise:
     before a compiled loop, never inside one.
     """
 
-    def __init__(self, rng_key: Array) -> None:
-        self._words = _apart(lambda words: words, random.key_data(rng_key).ravel()[-2:])
+    def __init__(self, words: Array, iteration: Array | int = -1) -> None:
+        """`words` are 64 random bits, as from `key_words`. Each iteration has its own streams."""
+        self._words = words + jnp.asarray(iteration).astype(jnp.uint32) * np.array([1, 0], np.uint32)
         self._streams = 0
 
     def normal(self, shape: tuple[int, ...] = ()) -> Array:
@@ -41,9 +42,7 @@ class Noise:
         is_small = concentration < 1
         d = concentration + is_small - 1 / 3
         step = normal / jnp.sqrt(9 * d)
-        # d (1 - v + log v) for v = (1 + step)^3, in a form that survives a large d in float32.
-        bound = normal**2 / 2 + d * (3 * (jnp.log1p(step) - step) - step**2 * (3 + step))
-        first = jnp.argmax(jnp.log(uniform[:-1]) <= bound, axis=0, keepdims=True)
+        first = jnp.argmax(jnp.log(uniform[:-1]) <= log_gamma_over_normal(step, d), axis=0, keepdims=True)
         draw = d * (1 + jnp.take_along_axis(step, first, axis=0, mode="clip")[0]) ** 3
         return jnp.where(is_small, draw * uniform[-1] ** (1 / concentration), draw)
 
@@ -51,6 +50,14 @@ class Noise:
         self._streams += 1
         stream = np.array([0, self._streams], np.uint32)
         return _apart(lambda words: sampler(_philox(words + stream), shape), self._words)
+
+
+def log_gamma_over_normal(step: Array, d: Array) -> Array:
+    """The log ratio of two densities of `step`, at most 0, on which Marsaglia and Tsang's method rests.
+
+    One is that under which d (1 + step)^3 is Gamma(d + 1/3), and the other Normal(0, 1 / (9 d)).
+    """
+    return d * (3 * (jnp.log1p(step) - step) + step**2 * (1.5 - step))
 
 
 def _apart(function: Callable[[Array], Array], words: Array) -> Array:
@@ -64,9 +71,9 @@ def _apart(function: Callable[[Array], Array], words: Array) -> Array:
     return lax.cond(lax.population_count(words[0]) < 33, function, lambda _: jnp.zeros_like(result), words)
 
 
-def fold_in(rng_key: Array, number: Array | int) -> Array:
-    """The key of a numbered sweep."""
-    return random.fold_in(_philox(random.key_data(rng_key).ravel()[-2:]), number)
+def key_words(rng_key: Array) -> Array:
+    """Hash a key, since those of the seeds 0 and 1 would share their numbered streams."""
+    return random.bits(rng_key, (2,), jnp.uint32)
 
 
 def accepts(noise: Noise, log_ratio: Array) -> tuple[Array, Array]:

@@ -36,11 +36,11 @@ def step(
 
     def kick(beta: Array, fit: Fit) -> Array:
         return step_size * batched.matvec(
-            root, fit.gradient - cov_inverse @ (beta - location), transpose=True
+            root, fit.gradient - batched.times(cov_inverse, beta - location), transpose=True
         )
 
     def energy(beta: Array, momentum: Array) -> Array:
-        whitened = whitener @ (beta - location)
+        whitened = batched.times(whitener, beta - location)
         return (batched.dot(whitened, whitened) + batched.dot(momentum, momentum)) / 2
 
     def leapfrog(index: Array, state: tuple[Array, Fit, Array]) -> tuple[Array, Fit, Array]:

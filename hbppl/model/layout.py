@@ -8,10 +8,11 @@ import numpy as np
 from hbppl.model.linear import Ratings
 from hbppl.model.logit import ChoiceTasks, Segments
 
-_ABSENT = -1e30
+_ABSENT = -1e15
 _CHUNK = 1 << 16
+_VECTOR = 4
 # Further segments cost a gather and a scatter besides their tasks, and some kernels of their own.
-_SEGMENT_COST, _SPLIT_COST = 3, 600
+_SEGMENT_COST, _SPLIT_COST = 8, 1_000
 
 
 def pack_choices(
@@ -34,10 +35,11 @@ def pack_choices(
     length, concepts = _segment_length(counts), max(size.max() - 1, 1)
     segment, task, owner = _segments(respondent, counts, length, devices)
     total = num_respondents + owner.size
-    packed = np.zeros((total, x.shape[1], concepts, length), x.dtype)
+    parameters, is_ragged = x.shape[1], int(size.min() <= concepts)
+    packed = np.zeros((total, parameters + is_ragged, concepts, length), x.dtype)
+    packed[:, parameters:] = _ABSENT
     weight = np.zeros((total, length), x.dtype)
     weight[segment, task] = np.add.reduceat(y, start[:-1])
-    padding = np.full((total, concepts, length), _ABSENT, x.dtype) if size.min() <= concepts else None
     allocated = np.zeros((num_respondents, x.shape[1])) if is_allocation else None
 
     others = np.flatnonzero(np.arange(len(y)) != best[observation])
@@ -45,15 +47,12 @@ def pack_choices(
         rows = others[first : first + _CHUNK]
         of = observation[rows]
         concept, difference = rows - start[of] - (rows > best[of]), x[rows] - x[best[of]]
-        packed[segment[of], :, concept, task[of]] = difference
-        if padding is not None:
-            padding[segment[of], concept, task[of]] = 0
+        packed[segment[of], :, concept, task[of]] = np.pad(difference, ((0, 0), (0, is_ragged)))
         if allocated is not None:
             np.add.at(allocated, respondent[of], y[rows, None] * difference)
 
     def part(rows: slice) -> Segments:
-        flat = packed[rows].reshape(-1, x.shape[1], concepts * length)
-        return Segments(flat, weight[rows], None if padding is None else padding[rows])  # type: ignore[arg-type]
+        return Segments(packed[rows].reshape(-1, packed.shape[1], concepts * length), weight[rows])  # type: ignore[arg-type]
 
     more = (part(slice(num_respondents, None)), owner) if owner.size else (None, None)
     summed = None if allocated is None else allocated.astype(x.dtype)
@@ -80,9 +79,10 @@ def pack_ratings(
             rows = first[chunk, None] + np.arange(count)
             augmented = np.concatenate([x[rows], y[rows, None]], axis=-1) * kept[rows, None]
             reduced[chunk, :count] = np.linalg.qr(augmented, mode="r")
+    top = np.pad(reduced[:, :rank], ((0, 0), (0, -rank % _VECTOR), (0, 0)))
     parts = (
-        reduced[:, :rank, :size].swapaxes(1, 2),
-        reduced[:, :rank, size],
+        top[..., :size].swapaxes(1, 2),
+        top[..., size],
         reduced[:, size, size] ** 2,
         np.bincount(respondent, kept, num_respondents),
     )
@@ -91,13 +91,12 @@ def pack_ratings(
 
 def _segment_length(counts: np.ndarray) -> int:
     """The length that makes least work, padding included."""
-    lengths, people = np.unique(counts[counts > 0], return_counts=True)
-    more = ((lengths - 1) // lengths[:, None]) @ people
+    histories, people = np.unique(counts[counts > 0], return_counts=True)
+    # XLA's loops along the tasks run several times slower with a remainder than in whole vectors.
+    lengths = np.unique(-(-histories // _VECTOR) * _VECTOR)
+    more = ((histories - 1) // lengths[:, None]) @ people
     cost = len(counts) * lengths + more * (lengths + _SEGMENT_COST) + (more > 0) * _SPLIT_COST
-    best = int(lengths[np.argmin(cost)])
-    # Whole vector registers are quicker than a shorter loop with a remainder.
-    rounded = -(-best // 8) * 8
-    return rounded if rounded <= 1.25 * best else best
+    return int(lengths[np.argmin(cost)])
 
 
 def _segments(

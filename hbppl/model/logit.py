@@ -18,17 +18,17 @@ class Segments(NamedTuple):
     """Runs of one respondent's tasks, all padded to one length."""
 
     x: Array
-    """(segments, parameters, concepts * tasks): differences from the best concept."""
+    """(segments, parameters, concepts * tasks): differences from the best concept.
+
+    Where tasks differ in size there is one more row, very negative for the concepts that a task lacks.
+    """
     weight: Array
     """(segments, tasks): W, and 0 for padding."""
-    padding: Array | None
-    """(segments, concepts, tasks): 0, or very negative where a task has fewer concepts."""
 
     def log_likelihood(self, beta: Array) -> Array:
         count, tasks = self.weight.shape
+        beta = jnp.pad(beta, ((0, 0), (0, self.x.shape[1] - beta.shape[1])), constant_values=1)
         utility = jnp.einsum("npk,np->nk", self.x, beta).reshape(count, -1, tasks)
-        if self.padding is not None:
-            utility += self.padding
         return -jnp.einsum("nt,nt->n", self.weight, _log1p_sum_exp(utility))
 
 

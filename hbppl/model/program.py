@@ -23,8 +23,8 @@ class Prior(NamedTuple):
     df: Array | None
     """Of the inverse Wishart, whose scale is `df * covariance`. None for the half-t prior."""
     mean: Array | None = None
-    mean_sd: Array | None = None
-    """With `mean`, a normal prior on alpha or theta. None for a flat one."""
+    mean_factor: Array | None = None
+    """The mean and Cholesky factor of a normal prior on alpha, or on each row of theta. None for a flat one."""
     error_df: Array | None = None
     """Of a linear model's error variance: a scalar if it is shared, else one for each respondent."""
 
@@ -49,10 +49,12 @@ def hierarchical_model(
 
 def _population_mean(prior: Prior, covariates: Array | None) -> Array:
     shape = (*(() if covariates is None else covariates.shape[1:]), len(prior.covariance))
-    if prior.mean_sd is None:
+    if prior.mean_factor is None:
         distribution = dist.ImproperUniform(constraints.real, (), shape, validate_args=False)
     else:
-        distribution = dist.Normal(prior.mean, prior.mean_sd, validate_args=False).expand(shape).to_event()
+        distribution = dist.MultivariateNormal(
+            prior.mean, scale_tril=prior.mean_factor, validate_args=False
+        ).to_event()
     if covariates is None:
         return numpyro.sample("alpha", distribution)
     return covariates @ numpyro.sample("theta", distribution)

@@ -22,6 +22,8 @@ _CPU_OPTIONS = {
     # Its reductions are many times slower than XLA's own at these sizes.
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_prefer_vector_width": 512,
+    # As fast to run as the higher levels, and quicker to compile.
+    "xla_backend_optimization_level": 1,
 }
 
 

@@ -14,7 +14,7 @@ from hbppl.kernels.base import Chain, Clock, HierarchicalKernel, dispersed_start
 from hbppl.kernels.hierarchy import Hierarchy, Position, invert_lower
 from hbppl.kernels.interweaved import InterweavedGibbs
 from hbppl.kernels.metropolis import AdaptiveMetropolisGibbs
-from hbppl.kernels.noise import Noise, fold_in
+from hbppl.kernels.noise import Noise
 from hbppl.kernels.reparam import FACTOR, STANDARD, noncentred
 from hbppl.model.program import hierarchical_model
 
@@ -61,7 +61,7 @@ class GibbsEngine:
         return Chain(position, hierarchy.fit(position, self._kernel._uses_gradient), tuning), curvature
 
     def step(self, hierarchy: Hierarchy, rng_key: Array, state: Chain, clock: Clock) -> tuple[Chain, Draw]:
-        state, stats = self._kernel._sweep(Noise(fold_in(rng_key, clock.iteration)), hierarchy, state, clock)
+        state, stats = self._kernel._sweep(Noise(rng_key, clock.iteration), hierarchy, state, clock)
         return state, Draw(state.position, state.fit.log_likelihood, stats)
 
     def refits_at(self, iteration: int, num_warmup: int) -> bool:

@@ -1,0 +1,1 @@
+"""Complete NumPyro programs to read, copy and edit. Run one with `python -m models.mnl`."""
