@@ -97,7 +97,9 @@ def _estimates(problem: Problem, chains: Chains, search: dict[str, Any] | None) 
     kept = chains.record.respondents()
     groups = posterior.sampled_groups(problem, warmup, trace, kept)
     groups |= {"observed_data": predictive.observed_data(problem)}
-    groups |= predictive.requested_groups(problem, chains.inputs[0], trace, kept)
+    groups |= predictive.requested_groups(
+        problem, lambda: chains.placement.fetch(chains.inputs[0].args), trace, kept
+    )
 
     names, watched = posterior.watched(problem, trace)
     rhat, ess = convergence.rhat(watched), convergence.ess_bulk(watched)

@@ -1,5 +1,8 @@
 """The ArviZ groups about the answers: observed, their log likelihood, and predicted again."""
 
+from collections.abc import Callable
+from typing import Any
+
 import jax
 import numpy as np
 import xarray as xr
@@ -11,7 +14,6 @@ from hbppl.coding.problem import Problem
 from hbppl.fitting import posterior
 from hbppl.model.program import hierarchical_model
 from hbppl.model.tying import tie
-from hbppl.sampling.programs import Inputs
 
 _PRIOR_DRAWS = 1_000
 
@@ -22,9 +24,9 @@ def observed_data(problem: Problem) -> xr.Dataset:
 
 
 def requested_groups(
-    problem: Problem, inputs: Inputs, trace: posterior.Trace, kept: dict[int, np.ndarray]
+    problem: Problem, args: Callable[[], tuple[Any, ...]], trace: posterior.Trace, kept: dict[int, np.ndarray]
 ) -> dict[str, xr.Dataset]:
-    """Those of `options.groups`, at the draws whose respondents were kept."""
+    """Those of `options.groups`, at the draws whose respondents were kept. `args` fetches the model's."""
     wanted, groups = problem.options.groups, {}
     rng = np.random.default_rng([problem.options.seed or 0, 1])
     draws = [_Draw(problem, trace, number, beta) for number, beta in kept.items()] if wanted else []
@@ -39,7 +41,7 @@ def requested_groups(
         name: group.assign_coords(chain=np.arange(group.sizes["chain"]), draw=list(kept))
         for name, group in groups.items()
     }
-    return groups | (_prior_groups(problem, inputs, len(kept), rng) if "prior" in wanted else {})
+    return groups | (_prior_groups(problem, args(), len(kept), rng) if "prior" in wanted else {})
 
 
 class _Draw:
@@ -123,7 +125,7 @@ def _by_question(problem: Problem, answers: np.ndarray, leading: tuple[str, ...]
 
 
 def _prior_groups(
-    problem: Problem, inputs: Inputs, predictions: int, rng: np.random.Generator
+    problem: Problem, args: tuple[Any, ...], predictions: int, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
     """Draws from the model itself. A flat prior has none, so it gives no mean and no predictions."""
     mean_site, is_flat = (
@@ -139,8 +141,7 @@ def _prior_groups(
             model, num_samples=count, return_sites=[mean_site, "cov", "error_variance", *more]
         )
         sites = {
-            name: np.asarray(value, float)[None]
-            for name, value in jax.jit(predictive)(key, *inputs.args).items()
+            name: np.asarray(value, float)[None] for name, value in jax.jit(predictive)(key, *args).items()
         }
         trace = sites | {"mean": sites[mean_site].reshape(1, count, rows, size)}
         return trace | (
@@ -156,7 +157,7 @@ def _prior_groups(
     }
     if is_flat:
         return groups
-    trace, ties = sample(min(predictions, _PRIOR_DRAWS), "beta"), inputs.args[-1]
+    trace, ties = sample(min(predictions, _PRIOR_DRAWS), "beta"), args[-1]
     beta = trace["beta"] if ties is None else np.asarray(tie(jax.numpy.asarray(trace["beta"]), ties))
     answers = np.stack(
         [_Draw(problem, trace, n, beta[:, n].mT).simulate(rng) for n in range(beta.shape[1])], axis=1

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from hbppl.errors import HbpplError
 from hbppl.options import base
 from hbppl.options.base import Options, option
 
@@ -29,5 +30,19 @@ class ClusterOptions(Options):
         base.whole(2, 100_000), "Shard them over this many copies of the command."
     )
     process_id: int | None = _cluster(base.whole(0, 99_999), "Which copy this is, from 0. The first writes.")
-    coordinator: str = _cluster(_address, "Where process 0 listens.", f"{LOOPBACK}:29871", "HOST:PORT")
-    cluster: bool = _cluster(base.boolean, "Take all three from Slurm, Open MPI or JAX's variables.", False)
+    coordinator: str | None = _cluster(
+        _address,
+        "Where process 0 listens. Default: this machine's loopback, port 29871.",
+        metavar="HOST:PORT",
+    )
+    cluster: bool = _cluster(base.boolean, "Take these three from Slurm, Open MPI or JAX's variables.", False)
+
+    @property
+    def is_distributed(self) -> bool:
+        return self.cluster or self.processes is not None
+
+    def check(self) -> None:
+        if self.cluster or (self.processes, self.process_id, self.coordinator) == (None, None, None):
+            return
+        if self.processes is None or self.process_id is None or self.process_id >= self.processes:
+            raise HbpplError("Give each process --processes N, and its own --process-id from 0 to N - 1.")

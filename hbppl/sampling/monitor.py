@@ -69,7 +69,7 @@ def merge(
     weight = (jnp.arange(len(fit)) < count) / jnp.maximum(count, 1)
 
     def mean(draws: Array) -> Array:
-        return (weight @ draws.reshape(len(draws), -1)).reshape(draws.shape[1:])
+        return jnp.tensordot(weight, draws, 1)
 
     beta = mean(tied)
     spread = jax.lax.map(lambda draw: (monitor.to_utilities @ (draw - beta)) ** 2, tied)

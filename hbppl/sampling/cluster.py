@@ -1,0 +1,53 @@
+"""Starting JAX on several devices or in several processes. Both must precede any computation."""
+
+import os
+
+import jax
+
+from hbppl.errors import HbpplError
+from hbppl.options.cluster import LOOPBACK, ClusterOptions
+
+_JOIN_SECONDS, _HEARTBEAT_SECONDS = 300, 60
+
+
+def start(options: ClusterOptions) -> None:
+    if options.devices:
+        jax.config.update("jax_num_cpu_devices", options.devices)
+    if not options.is_distributed:
+        return
+    address = options.coordinator or (None if options.cluster else f"{LOOPBACK}:29871")
+    is_local = (address or os.environ.get("JAX_COORDINATOR_ADDRESS", "")).rpartition(":")[0] in (
+        LOOPBACK,
+        "localhost",
+    )
+    # That service swallows the SIGTERM with which a scheduler or a user ends a run.
+    jax.config.update("jax_enable_preemption_service", False)
+    try:
+        jax.distributed.initialize(
+            address,
+            options.processes,
+            options.process_id,
+            cluster_detection_method=None if options.cluster else "deactivate",
+            initialization_timeout=_JOIN_SECONDS,
+            heartbeat_timeout_seconds=_HEARTBEAT_SECONDS,
+            # JAX's own default is every interface.
+            coordinator_bind_address=address or os.environ.get("JAX_COORDINATOR_ADDRESS"),
+        )
+    except (ValueError, RuntimeError) as error:
+        raise HbpplError(
+            f"The processes could not be joined: {error} Check --processes, --process-id and --coordinator."
+        ) from None
+    if is_local:
+        _exchange_on_loopback()
+
+
+def _exchange_on_loopback() -> None:
+    """Gloo listens at whatever the host's name resolves to, and JAX has no public setting for that."""
+    from jax._src import distributed, xla_bridge
+    from jax._src.lib import _jax
+
+    def client() -> object:
+        gloo = _jax.make_gloo_tcp_collectives(distributed.global_state.client, hostname=LOOPBACK)
+        return xla_bridge.make_cpu_client(gloo)
+
+    xla_bridge.register_backend_factory("cpu", client, priority=0, fail_quietly=False)  # type: ignore[arg-type]
