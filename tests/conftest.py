@@ -1,7 +1,15 @@
 import os
+import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+# Before JAX starts: two devices for parallel chains and sharding, and a cache apart from the user's.
+os.environ["JAX_NUM_CPU_DEVICES"] = "2"
+if "HBPPL_CACHE_DIR" not in os.environ:
+    _cache = tempfile.TemporaryDirectory(prefix="hbppl-tests-")
+    os.environ["HBPPL_CACHE_DIR"] = _cache.name
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +19,20 @@ def reference():
     if not folder:
         pytest.skip("HBPPL_REFERENCE_DATA does not name the folder of real studies")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def gap_in_mcse():
+    """The largest gap between two sets of (chains, draws, variables), by NumPyro's own ESS."""
+    from numpyro.diagnostics import effective_sample_size
+
+    def error(draws):
+        # An over-relaxed chain is credited with no more than independent draws.
+        size = np.minimum(np.abs(effective_sample_size(draws)), draws.shape[0] * draws.shape[1])
+        return draws.std(axis=(0, 1)) / np.sqrt(size)
+
+    def gap(a, b):
+        a, b = np.asarray(a, float), np.asarray(b, float)
+        return (np.abs(a.mean(axis=(0, 1)) - b.mean(axis=(0, 1))) / np.hypot(error(a), error(b))).max()
+
+    return gap

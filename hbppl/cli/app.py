@@ -44,7 +44,7 @@ def main() -> None:
         ours = issubclass(category, HbpplWarning)
         return f"Warning: {message}\n" if ours else usual(message, category, *place, **more)
 
-    warnings.formatwarning = plain  # type: ignore[assignment]
+    warnings.formatwarning = plain
     # Imports and tracing make millions of objects that live to the end. Searching them for garbage,
     # on the way and again at exit, would be a fifth of a short run.
     gc.set_threshold(200_000)

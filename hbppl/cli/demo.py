@@ -43,7 +43,6 @@ def demo(
         },
     )
     correlation = np.corrcoef(result.utilities().to_numpy().ravel(), truth.to_numpy().ravel())[0, 1]
-    print(
-        f"The estimates correlate {correlation:.2f} with the true utilities. Open {folder / 'report.html'}, or try:\n"
-    )
+    print(f"The estimates correlate {correlation:.2f} with the true utilities.")
+    print(f"Open {folder / 'report.html'}, or try:\n")
     print(f"  hbppl check {folder / 'choices.csv'}\n  hbppl simulate {folder} {folder / 'products.csv'}")

@@ -1,7 +1,5 @@
 """Respondents' demographics as the regressors of the population mean."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -11,6 +9,7 @@ from hbppl.coding.collinear import collinear_groups
 from hbppl.coding.problem import Covariates
 from hbppl.errors import HbpplError, listing
 from hbppl.options.fitting import FitOptions
+from hbppl.study.order import natural_order
 from hbppl.study.study import Study
 
 MAX_COLUMNS = 200
@@ -88,13 +87,5 @@ def _dummies(values: pd.Series) -> list[pd.Series]:
             f"and the limit is {MAX_COLUMNS}. Merge them, or leave it out."
         )
     labels = [f"{level:.15g}" if is_number else str(level) for level in levels]
-    order = (
-        range(len(labels)) if is_number else sorted(range(len(labels)), key=lambda i: _by_figures(labels[i]))
-    )
+    order = range(len(labels)) if is_number else natural_order(labels)
     return [pd.Series(codes == index, name=f"{values.name}: {labels[index]}") for index in order[:-1]]
-
-
-def _by_figures(label: str) -> list[str | float]:
-    """A key under which "zone 2" comes before "zone 10", and "$500" before "$1,000"."""
-    pieces = re.split(r"([0-9]+(?:\.[0-9]+)?)", re.sub(r"(?<=[0-9]),(?=[0-9]{3})", "", label.casefold()))
-    return [float(piece) if index % 2 else piece for index, piece in enumerate(pieces)]

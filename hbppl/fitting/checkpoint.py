@@ -27,7 +27,7 @@ _EVERY_SECONDS, _MOST_SHARE = 2.0, 0.04
 
 
 class Checkpoint:
-    """`header` holds the options, the data's digests, the iteration reached and what else a run must recall."""
+    """`header` holds the options, the data's digests, the iteration and what else a run must recall."""
 
     def __init__(
         self, out: Path, header: dict[str, Any], arrays: archive.Arrays, writes: bool = True

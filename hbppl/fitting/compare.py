@@ -66,7 +66,7 @@ def _ways(
             way = FitOptions.parse(given | {"method": method, "sampler": sampler})
             unused = inapplicable(way, study.model)
             used |= way.given().keys() - unused.keys()
-            name = way.method if len(named) == 1 and len(methods) > 1 or sampler is None else way.sampler
+            name = way.method if sampler is None or len(named) == 1 < len(methods) else way.sampler
             ways[name] = FitOptions.parse({key: v for key, v in way.given().items() if key not in unused})
     for name in given.keys() - used:
         raise HbpplError(f"{base.flag(name)} is for none of the fits compared. Leave it out.")

@@ -112,7 +112,7 @@ def _estimates(problem: Problem, chains: Chains, search: dict[str, Any] | None) 
         "divergences": int(trace["diverging"].sum()) if "diverging" in trace else None,
     }
     details = {
-        "model": describe_priors(problem, search and search["chosen"]),
+        "model": describe_priors(problem, is_chosen=bool(search)),
         "convergence": {"names": names, "rhat": rhat.tolist(), "ess_bulk": ess.tolist()},
     }
     has_answers = np.bincount(problem.design.respondent, minlength=count) > 0

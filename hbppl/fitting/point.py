@@ -20,6 +20,7 @@ from hbppl.estimators.monotone import Constrain, monotone_regression
 from hbppl.estimators.ols import least_squares
 from hbppl.estimators.pooled import aggregate_logit
 from hbppl.results.estimates import Estimates
+from hbppl.results.rescale import reported_expansion
 
 # Monotone regression compares every pair of a respondent's answers.
 MAX_MONOTONE_ANSWERS = 1_000
@@ -67,7 +68,7 @@ def fit_point(problem: Problem) -> Estimates:
 
 def _ols(problem: Problem) -> _Found:
     coding = problem.coding
-    reported = _reported(coding)
+    reported = _reported(problem)
     fit = least_squares(problem.design, reported, coding.intercept)
     cause = f"the answers are too few or too alike for {len(coding.parameters)} parameters"
     left_out = _left_out(problem, fit.beta, cause, " Use --method hb or rr-het, which pool respondents.")
@@ -88,7 +89,7 @@ def _monotone(problem: Problem) -> _Found:
 
 
 def _logit(problem: Problem) -> _Found:
-    fit, reported = aggregate_logit(problem.design), _reported(problem.coding)
+    fit, reported = aggregate_logit(problem.design), _reported(problem)
     errors = np.sqrt(np.maximum(np.vecdot(reported @ fit.covariance, reported), 0))
     beta, sd = (np.tile(row, (problem.study.num_respondents, 1)) for row in (fit.beta, errors))
     return _Found(beta, sd, details={"log_likelihood": fit.log_likelihood})
@@ -165,12 +166,12 @@ def _scatter(deviations: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return (weight[:, None] * deviations).T @ deviations / max(weight.sum() - 1, 1)
 
 
-def _reported(coding: Coding) -> np.ndarray:
+def _reported(problem: Problem) -> np.ndarray:
     """From fitted parameters to the utilities whose errors are reported: CVA's leave out the intercept."""
-    matrix = coding.units[0].copy()
-    if coding.spread_intercept:
+    matrix = problem.coding.units[0].copy()
+    if problem.coding.spread_intercept:
         matrix[0] = 0
-    return coding.expansion @ matrix
+    return reported_expansion(problem.study, problem.coding) @ matrix
 
 
 def _sum_of_squares(coding: Coding) -> np.ndarray:

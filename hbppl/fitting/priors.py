@@ -49,7 +49,7 @@ def _tied_parameters(problem: Problem) -> np.ndarray:
     return is_tied
 
 
-def describe_priors(problem: Problem, chosen_variance: float | None) -> list[str]:
+def describe_priors(problem: Problem, is_chosen: bool) -> list[str]:
     options, size = problem.options, len(problem.coding.parameters)
     mean = "theta" if problem.covariates else "alpha"
     lines = ["beta_i ~ Normal(alpha, cov)"]
@@ -68,7 +68,7 @@ def describe_priors(problem: Problem, chosen_variance: float | None) -> list[str
 
     if options.prior_covariance is None:
         variance = problem.prior_covariance[0, 0] / problem.coding.unit_prior[0, 0]
-        how = ", chosen by cross-validation" if chosen_variance else ""
+        how = ", chosen by cross-validation" if is_chosen else ""
         source = f"S = {variance:g} * the coding's unit covariance{how}"
     else:
         source = "S as given"

@@ -55,9 +55,6 @@ class Progress:
         self._bar.update(
             self._task, description=phase, completed=done, total=total, count=f"{done:,} of {total:,}"
         )
-        figures = [
-            f"{label} {monitor[name].mean():.3f}"
-            for name, label in _LABELS.items()
-            if name in (monitor or {})
-        ]  # type: ignore[index]
+        values = monitor or {}
+        figures = [f"{label} {values[name].mean():.3f}" for name, label in _LABELS.items() if name in values]
         self._live.update(Group(self._bar, Text("  ".join(figures), style="dim")))

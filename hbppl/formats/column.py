@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hbppl.study.order import natural_key
 from hbppl.study.study import ABSENT
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "#null!", ".", "<na>")
@@ -134,7 +135,7 @@ class Column:
         """Places in the natural order, in which 2 comes before 10."""
         order = np.argsort(self.numbers)
         if not (np.diff(self.numbers[order]) > 0).all():
-            keys = {"number": np.nan_to_num(self.numbers, nan=np.inf), "natural": _padded(self.cells)}
+            keys = {"number": np.nan_to_num(self.numbers, nan=np.inf), "natural": natural_key(self.cells)}
             keys["text"] = self.cells
             order = pc.sort_indices(pa.table(keys), [(name, "ascending") for name in keys]).to_numpy()
         ranks = np.empty(len(order), np.int64)
@@ -205,15 +206,6 @@ def joint_ranks(*ranks: np.ndarray) -> np.ndarray:
 
 def _plain(cell: str) -> str:
     return unicodedata.normalize("NFC", cell).translate(_PLAIN)
-
-
-def _padded(cells: pa.Array) -> pa.Array:
-    """Text in which every number has 20 digits before its point, so that it sorts by value."""
-    padded = pc.utf8_lower(cells)
-    ungroup = (r"(\d),(\d{3})\b", r"\1\2")
-    for pattern, written in (ungroup, ungroup, (r"(\d+)(?:\.(\d+))?", "0" * 20 + r"\1.\2!")):
-        padded = pc.replace_substring_regex(padded, pattern, written)
-    return pc.replace_substring_regex(padded, r"0+(\d{20})\.", r"\1.")
 
 
 def _flags(array: pa.Array) -> np.ndarray:

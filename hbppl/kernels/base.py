@@ -42,7 +42,7 @@ class GibbsState(NamedTuple):
     i: Array
     z: dict[str, Array]
     accept_prob: Array
-    """The share of the respondents who moved in the last sweep."""
+    """The respondents' acceptance rate in the last sweep."""
     mean_accept_prob: Array
     """Its mean so far in warm-up, or since warm-up."""
     log_likelihood: Array

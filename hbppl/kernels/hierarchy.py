@@ -103,7 +103,7 @@ class Fit(NamedTuple):
     """Each respondent's log likelihood, and its gradient in `beta` for the kernels that use one."""
 
     log_likelihood: Array
-    gradient: Array | None = None
+    gradient: Any = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ FACTOR, STANDARD = "_factor", "_standard"
 def noncentred(
     model: Callable[..., Any], *, beta: str | None = "beta", cov: str = "cov"
 ) -> Callable[..., Any]:
-    """The same model, with the Cholesky factor of `cov` and standard normals behind `beta` as its latent sites.
+    """The same model, sampling the Cholesky factor of `cov` and the standard normals behind `beta`.
 
     Both named sites become deterministic. With `beta=None` the respondents stay centred, which suits
     those who each have much data.

@@ -3,6 +3,8 @@
 Observations are in respondent order, and observation o has the rows from start[o] up to start[o + 1].
 """
 
+from typing import Any
+
 import numpy as np
 
 from hbppl.model.linear import Ratings
@@ -54,9 +56,9 @@ def pack_choices(
     def part(rows: slice) -> Segments:
         return Segments(packed[rows].reshape(-1, packed.shape[1], concepts * length), weight[rows])  # type: ignore[arg-type]
 
-    more = (part(slice(num_respondents, None)), owner) if owner.size else (None, None)
-    summed = None if allocated is None else allocated.astype(x.dtype)
-    return ChoiceTasks(part(slice(num_respondents)), *more, summed)  # type: ignore[arg-type]
+    further: Any = (part(slice(num_respondents, None)), owner) if owner.size else (None, None)
+    summed: Any = None if allocated is None else allocated.astype(x.dtype)
+    return ChoiceTasks(part(slice(num_respondents)), further[0], further[1], summed)
 
 
 def pack_ratings(

@@ -20,7 +20,7 @@ class Ratings(NamedTuple):
     """(respondents, rank): Q'y."""
     unexplained: Array
     """(respondents,): |y - Q Q'y|^2."""
-    count: Array
+    rows: Array
     """(respondents,): the number of rows."""
 
     @property
@@ -33,4 +33,4 @@ class Ratings(NamedTuple):
 
     def log_likelihood(self, beta: Array, variance: Array) -> Array:
         """(respondents,), from `beta` of shape (respondents, parameters)."""
-        return -(self.count * jnp.log(2 * jnp.pi * variance) + self.squared_error(beta) / variance) / 2
+        return -(self.rows * jnp.log(2 * jnp.pi * variance) + self.squared_error(beta) / variance) / 2

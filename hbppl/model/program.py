@@ -24,7 +24,7 @@ class Prior(NamedTuple):
     """Of the inverse Wishart, whose scale is `df * covariance`. None for the half-t prior."""
     mean: Array | None = None
     mean_factor: Array | None = None
-    """The mean and Cholesky factor of a normal prior on alpha, or on each row of theta. None for a flat one."""
+    """The mean and Cholesky factor of a normal prior on alpha or theta's rows. None for a flat prior."""
     error_df: Array | None = None
     """Of a linear model's error variance: a scalar if it is shared, else one for each respondent."""
 

@@ -50,4 +50,4 @@ def _exchange_on_loopback() -> None:
         gloo = _jax.make_gloo_tcp_collectives(distributed.global_state.client, hostname=LOOPBACK)
         return xla_bridge.make_cpu_client(gloo)
 
-    xla_bridge.register_backend_factory("cpu", client, priority=0, fail_quietly=False)  # type: ignore[arg-type]
+    xla_bridge.register_backend_factory("cpu", client, priority=0, fail_quietly=False)

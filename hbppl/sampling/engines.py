@@ -28,6 +28,8 @@ class Draw(NamedTuple):
 class Engine(Protocol):
     """Engines are hashable, and equal ones share their compiled code."""
 
+    def __hash__(self) -> int: ...
+
     @property
     def block_size(self) -> int:
         """How many sweeps to run between two returns to Python, for a study of ordinary size."""

@@ -106,7 +106,7 @@ def _structure(inputs: Inputs) -> Structure:
 def _block(
     step: Any, size: int, inputs: Inputs, key: Array, state: ChainState, clock: Clock, count: Array
 ) -> tuple[ChainState, dict[str, Array], Array]:
-    """`count` sweeps, at most `size`, on one side of the end of warm-up. Later rows of the outputs are void."""
+    """`count` sweeps, at most `size`, all in warm-up or all after it. Later rows of outputs are void."""
 
     def sweep(index: Array, carry: tuple[Any, Any]) -> tuple[Any, Any]:
         kernel, draw = step(inputs, key, carry[0], clock._replace(iteration=clock.iteration + index))
