@@ -4,6 +4,7 @@ Each study is drawn from the prior. If the sampler is right, the truth's rank am
 """
 
 import argparse
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -52,6 +53,7 @@ if __name__ == "__main__":
     parser.add_argument("--studies", type=int, default=400)
     parser.add_argument("--sampler", default="interweaved")
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", hbppl.HbpplWarning)
     found = pd.DataFrame(ranks(np.random.default_rng(n), arguments.sampler) for n in range(arguments.studies))
     for name, column in found.items():
         counts = np.bincount(column * BINS // (KEPT + 1), minlength=BINS)

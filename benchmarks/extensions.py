@@ -1,4 +1,4 @@
-"""Covariates, regression and the other question types. Needs HBPPL_REFERENCE_DATA and R's bayesm."""
+"""Covariates, regression, priors and question types. Needs HBPPL_REFERENCE_DATA and R's bayesm."""
 
 import argparse
 import tempfile
@@ -54,6 +54,23 @@ def regression() -> None:
             )
 
 
+def priors() -> None:
+    """Two ways to choose the prior variance on cruise, beside what its held-out tasks say."""
+    import arviz as az
+
+    study = hbppl.read(reference("cruise/cruise.cho"), holdout_tasks="13,14,15", seed=1)
+    for variance in (2, 0.5, 0.2, 0.05):
+        result = hbppl.fit(study, prior_variance=variance, chains=2, draws=400, groups="log_likelihood")
+        pareto_k = (loo := az.loo(result.idata, pointwise=True)).pareto_k
+        elpd = loo.elpd_loo if hasattr(loo, "elpd_loo") else loo.elpd
+        print(
+            f"Variance {variance}: held out {result.holdout['log_score']:.4f}, PSIS-LOO "
+            f"{elpd / pareto_k.size:.4f} with {float((pareto_k > 0.7).mean()):.0%} of Pareto k over 0.7"
+        )
+    result = hbppl.fit(study, prior_variance="auto")
+    print(f"Cross-validation: {result.details['search']}, held out {result.holdout['log_score']:.4f}")
+
+
 def questions() -> None:
     """The whole command at default settings, with an empty compile cache."""
     chocolate = "chocolate_dual_none/responses.csv"
@@ -80,7 +97,7 @@ def questions() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (covariates, regression, questions)}
+    parts = {part.__name__: part for part in (covariates, regression, priors, questions)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     for name in parser.parse_args().parts:

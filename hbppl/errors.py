@@ -7,6 +7,10 @@ class HbpplError(ValueError):
     """Something the user can mend. The message names the place, the cause and the mend."""
 
 
+class WriteError(HbpplError):
+    """The system refused a write."""
+
+
 class HbpplWarning(UserWarning):
     """The work went on, but the user should know something about its result."""
 

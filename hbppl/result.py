@@ -153,7 +153,7 @@ class Result(Estimates):
 
     def plot_shares(self, products: Any, **options: Any) -> "Figure":
         """The shares of `simulate`, with their intervals."""
-        return _plots().shares(self.simulate(products, **options))
+        return _plots().shares(self.simulate(products, **options), options.get("by"))
 
     def __repr__(self) -> str:
         return "\n  ".join([wording.headline(self), *specification(self)])

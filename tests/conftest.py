@@ -7,6 +7,8 @@ import pytest
 
 # Before JAX starts: two devices for parallel chains and sharding, and a cache apart from the user's.
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"
+# Most of the time goes on compiling, which is quicker at this level.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=1")
 if "HBPPL_CACHE_DIR" not in os.environ:
     _cache = tempfile.TemporaryDirectory(prefix="hbppl-tests-")
     os.environ["HBPPL_CACHE_DIR"] = _cache.name

@@ -31,7 +31,7 @@ def demo(
     introduce(study)
     with resumable(folder):
         result = fit(study, out=folder, overwrite=overwrite or out is None, seed=seed)
-    conclude(result, folder, report=True, quiet=False)
+    conclude(result, folder, report=True)
 
     concepts = study.to_frame()
     products = concepts[[attribute.name for attribute in study.attributes]].head(3)

@@ -28,7 +28,7 @@ def fit(
 
     machines = ClusterOptions.parse({name: options.pop(name) for name in ClusterOptions.names()})
     study = read(data, **options)
-    with resumable(out), cluster.joined(machines, out) as is_first:
+    with resumable(out, quiet), cluster.joined(machines, out) as is_first:
         if is_first and not quiet:
             introduce(study)
         result = fitting.fit(
@@ -39,5 +39,5 @@ def fit(
             progress=False if quiet else None,
             devices=machines.devices,
         )
-    if is_first:
-        conclude(result, out, report, quiet)
+    if is_first and not quiet:
+        conclude(result, out, report)

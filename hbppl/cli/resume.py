@@ -25,9 +25,9 @@ def resume(
     from hbppl.fitting import fit as fitting
 
     machines = ClusterOptions.parse(options)
-    with resumable(folder), cluster.joined(machines, folder) as is_first:
+    with resumable(folder, quiet), cluster.joined(machines, folder) as is_first:
         result = fitting.resume(
             folder, draws=draws, report=report, progress=False if quiet else None, devices=machines.devices
         )
-    if is_first:
-        conclude(result, folder, report, quiet)
+    if is_first and not quiet:
+        conclude(result, folder, report)

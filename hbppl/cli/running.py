@@ -3,13 +3,14 @@
 import contextlib
 import sys
 import textwrap
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hbppl.errors import HbpplError
+from hbppl.errors import HbpplError, WriteError
 
 if TYPE_CHECKING:
     from hbppl.result import Result
@@ -31,28 +32,26 @@ def introduce(study: "Study") -> None:
     print(flush=True)
 
 
-def conclude(result: "Result", out: Path, report: bool, quiet: bool) -> None:
-    if not quiet:
-        print(result.summary())
-        print(f"\nSaved in {out}: utilities.csv, posterior.nc, run.json{' and report.html' * report}.")
-    elif result.diagnostics.get("converged") is False:
-        print(f"Warning: the run in {out} has not converged.", file=sys.stderr)
+def conclude(result: "Result", out: Path, report: bool) -> None:
+    print(result.summary())
+    print(f"\nSaved in {out}: utilities.csv, posterior.nc, run.json{' and report.html' * report}.")
 
 
 @contextlib.contextmanager
-def resumable(out: Path) -> Iterator[None]:
+def resumable(out: Path, quiet: bool = False) -> Iterator[None]:
     """After Ctrl-C or a failed write, say how to go on."""
-    hint = f"To go on from the checkpoint: hbppl resume {out}"
+    from hbppl.fitting import checkpoint
+
+    def hint() -> str:
+        return f" To go on from the checkpoint: hbppl resume {out}" if checkpoint.exists(out) else ""
+
+    if not quiet:
+        # The summary says it, with more advice.
+        warnings.filterwarnings("ignore", "The run has not converged")
     try:
         yield
     except KeyboardInterrupt:
-        print(f"\nStopped. {hint if (out / 'checkpoint').is_dir() else ''}", file=sys.stderr)
+        print(f"\nStopped.{hint()}", file=sys.stderr)
         raise typer.Exit(130) from None
-    except HbpplError as error:
-        if (
-            isinstance(error.__context__, OSError)
-            and "Cannot write" in str(error)
-            and (out / "checkpoint/state.npz").exists()
-        ):
-            raise HbpplError(f"{error} {hint}") from None
-        raise
+    except WriteError as error:
+        raise HbpplError(f"{error}{hint()}") from None

@@ -1,5 +1,6 @@
 """Choosing the coding of a study: schemes, centres, scales and interactions."""
 
+import dataclasses
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -27,6 +28,9 @@ def choose_coding(study: Study, options: FitOptions, fitted: np.ndarray) -> Codi
         _factor(attribute, scheme, study.values[rows, index], centred, study.source)
         for index, attribute in enumerate(study.attributes)
     )
+    if not is_linear:
+        starts = np.cumsum(study.task_size[fitted]) - study.task_size[fitted]
+        factors = tuple(_within_tasks(f, study.values[rows, i], starts) for i, f in enumerate(factors))
     interactions = _interactions(options.interaction, study.attributes)
     _refuse_too_many(factors, interactions, intercept + study.has_none)
 
@@ -97,6 +101,21 @@ def _factor(attribute: Attribute, scheme: Scheme, values: np.ndarray, centred: b
         return Factor(attribute, scheme, 0.0, span_from_zero(shown.min(), shown.max()) or 1.0, low, high)
     centre = float(shown.mean() if high > low else shown[0])
     return Factor(attribute, scheme, centre, float(np.ptp(shown)) or 1.0, low, high)
+
+
+def _within_tasks(factor: Factor, values: np.ndarray, starts: np.ndarray) -> Factor:
+    """Only differences within a task bear on a choice, and they may be a sliver of the whole range.
+
+    Fares that follow each traveller's own trip are so. A slope over their range would be far from the prior.
+    """
+    if factor.attribute.kind not in ("linear", "log-linear"):
+        return factor
+    quantity = factor.quantity(values)
+    ranges = np.maximum.reduceat(quantity, starts) - np.minimum.reduceat(quantity, starts)
+    if not ranges.any():
+        return factor
+    typical = float(np.sqrt(np.mean(ranges[ranges > 0] ** 2)))
+    return dataclasses.replace(factor, scale=min(factor.scale, 2 * typical))
 
 
 def span_from_zero(low: float, high: float) -> float:

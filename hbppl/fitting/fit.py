@@ -5,6 +5,7 @@ import dataclasses
 import json
 import os
 import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ import filelock
 from hbppl.coding.identify import check_identified
 from hbppl.coding.prepare import prepare
 from hbppl.coding.problem import Problem
-from hbppl.errors import HbpplError
+from hbppl.errors import HbpplError, HbpplWarning
 from hbppl.fitting import checkpoint as checkpoints
 from hbppl.fitting.checkpoint import Checkpoint
 from hbppl.fitting.progress import Progress
@@ -48,7 +49,7 @@ def fit(
     study, settings = study_and_options(study, options)
     problem = checked_problem(study, _with_common_seed(settle(settings)))
     if out is None:
-        return estimate(problem, None, devices, progress)
+        return _warned(estimate(problem, None, devices, progress))
     folder = Path(out).expanduser()
     with _holding(folder):
         if is_first_process():
@@ -61,7 +62,7 @@ def fit(
             checkpoints.discard(folder)
         is_hb = problem.options.method == "hb"
         checkpoint = Checkpoint.begin(folder, study, problem.options, is_first_process()) if is_hb else None
-        return _finish(problem, folder, checkpoint, report, devices, progress)
+        return _warned(_finish(problem, folder, checkpoint, report, devices, progress))
 
 
 def resume(
@@ -91,7 +92,9 @@ def resume(
                     f"The run in {folder} has {drawn:,} draws a chain. --draws is the new total: give more."
                 )
             checkpoint.update(options=options.given(), result=None)
-        return _finish(checked_problem(study, options), folder, checkpoint, report, devices, progress)
+        return _warned(
+            _finish(checked_problem(study, options), folder, checkpoint, report, devices, progress)
+        )
 
 
 def checked_problem(study: Study, options: FitOptions) -> Problem:
@@ -144,6 +147,15 @@ def _finish(
         result.save(folder, overwrite=True, report=report)
         if checkpoint:
             checkpoint.update(result=_stamp(folder))
+    return result
+
+
+def _warned(result: Result) -> Result:
+    if result.diagnostics.get("converged") is False and is_first_process():
+        message = (
+            "The run has not converged: R-hat {max_rhat:.3f}, ESS {min_ess_bulk:.0f}. Ask for more draws."
+        )
+        warnings.warn(message.format(**result.diagnostics), HbpplWarning, stacklevel=3)
     return result
 
 

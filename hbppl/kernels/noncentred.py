@@ -29,8 +29,9 @@ def measure(hierarchy: Hierarchy, position: Position, information: Array) -> Cur
     target = _Target(hierarchy, position)
     whitener, (means, size) = invert_lower(position.factor), position.mean.shape
     df, scale = hierarchy.at(position).covariance_prior
-    # The inverse Wishart holds a column of L about as firmly as this many respondents would.
-    prior_count = jnp.concatenate([jnp.ones(means), (df + ((whitener @ scale) ** 2).sum(axis=1)) / 2])
+    # The inverse Wishart holds a column of L about as firmly as this many respondents would. The
+    # mean's trifle only keeps the matrix invertible where the data say nothing.
+    prior_count = jnp.concatenate([jnp.full(means, 0.001), (df + ((whitener @ scale) ** 2).sum(axis=1)) / 2])
     prior = prior_count[:, None, None] * (whitener.T @ whitener)
     if not hierarchy.structure.flat_mean:
         precision = conjugate.mean_prior(hierarchy, position)[1].reshape(means, size, means, size)

@@ -74,7 +74,8 @@ def invert(curvature: Curvature) -> Metric:
     shape = curvature.cross.shape[:2]
     is_free = _is_free(shape).ravel()[_index(shape)]
     both, identity = is_free[:, :, None] & is_free[:, None, :], jnp.eye(is_free.shape[1])
-    blocks = jnp.where(both, curvature.blocks, identity)
+    # The ridge is the size of float32's rounding, which nearly collinear columns would else fall below.
+    blocks = jnp.where(both, curvature.blocks, identity) * (1 + 1e-6 * identity)
     roots = invert_lower(jnp.linalg.cholesky(blocks)).mT
     # Where the likelihood is not log-concave a block may not be positive definite.
     diagonal = identity * lax.rsqrt(jnp.abs(jnp.diagonal(blocks, axis1=1, axis2=2)))[..., None]

@@ -22,7 +22,12 @@ def plan(noise: Noise, log_step: Array, length: float, most: int) -> tuple[Array
 
 
 def adapt(log_step: Array, probability: Array, target: float, clock: Clock) -> Array:
-    """Robbins-Monro on the log step size, with a gain that falls from 0.5 to 0.03 over warm-up."""
-    progress = clock.iteration / jnp.maximum(clock.num_warmup, 1)
-    gain = jnp.where(clock.warming_up, 0.03 + 0.47 * (1 - progress) ** 3, 0.0)
-    return jnp.minimum(log_step + gain * (probability - target), jnp.log(_LARGEST)).astype(log_step.dtype)
+    """Robbins-Monro on the log step size, with a gain that falls from 0.5 to 0.03 over warm-up.
+
+    The target starts lower. Under a high one, a step size that the first sweeps knocked down would
+    take most of warm-up to recover.
+    """
+    early = (1 - clock.iteration / jnp.maximum(clock.num_warmup, 1)) ** 3
+    gain = jnp.where(clock.warming_up, 0.03 + 0.47 * early, 0.0)
+    change = gain * (probability - target * (1 - 0.4 * early))
+    return jnp.minimum(log_step + change, jnp.log(_LARGEST)).astype(log_step.dtype)

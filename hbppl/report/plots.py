@@ -64,9 +64,9 @@ def covariates(estimates: Estimates) -> Figure:
     return figure
 
 
-def shares(table: pd.DataFrame) -> Figure:
+def shares(table: pd.DataFrame, by: str | None) -> Figure:
     measure = table.columns[0]
-    segments = [f"Segment {name}" for name, _ in table.index] if table.index.nlevels > 1 else None
+    segments = [f"{by}: {name}" for name, _ in table.index] if table.index.nlevels > 1 else None
     figure, (axes,), y = _rows(table.index.get_level_values("product"), segments)
     axes.barh(y, table[measure], color=BLUE, alpha=0.35)
     _intervals(axes, y, table, measure, BLUE)

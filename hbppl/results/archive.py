@@ -42,7 +42,7 @@ def check_version(header: Mapping[str, Any], path: Path) -> None:
     if header["format_version"] > FORMAT_VERSION:
         raise HbpplError(
             f"{path} has format version {header['format_version']}, and this hbppl reads up to "
-            f"{FORMAT_VERSION}. Upgrade: pip install --upgrade hbppl"
+            f"{FORMAT_VERSION}. Upgrade hbppl."
         )
 
 

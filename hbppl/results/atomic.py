@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hbppl.errors import HbpplError
+from hbppl.errors import WriteError
 
 Writer = Callable[[Path], object]
 
@@ -19,7 +19,7 @@ def writing(folder: Path) -> Iterator[None]:
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         mend = "Free some space, or name another folder." if full else "Name a folder that you can write to."
-        raise HbpplError(f"Cannot write to {folder}: {error.strerror or error}. {mend}") from None
+        raise WriteError(f"Cannot write to {folder}: {error.strerror or error}. {mend}") from None
 
 
 def partial(folder: Path, name: str) -> Path:

@@ -122,10 +122,11 @@ def _mends(estimates: Estimates) -> list[str]:
 
 def run_sentence(estimates: Estimates) -> str:
     sizes, options = estimates.groups["posterior"].sizes, estimates.options
+    compiling = estimates.seconds.get("compile", 0.0)
     return (
         f"Sampler {options.sampler}, seed {options.seed}: {count(sizes['chain'], 'chain')} of "
         f"{count(estimates.details.get('draws', sizes['draw']), 'draw')} in "
-        f"{sum(estimates.seconds.values()):.1f} s."
+        f"{sum(estimates.seconds.values()) - compiling:.1f} s, after {compiling:.1f} s of compiling."
     )
 
 

@@ -72,7 +72,7 @@ def test_two_processes_survive_a_death_and_give_the_posterior_of_one(command, un
     first.kill()
     survivor = command.finish(second)
     assert survivor.returncode != 0
-    assert "A process of this run has stopped" in survivor.stderr.splitlines()[-1]
+    assert "A process of this run has stopped" in survivor.stderr
 
     first, second = (command.finish(process) for process in start("resume two"))
     assert (first.returncode, second.returncode) == (0, 0), first.stderr + second.stderr

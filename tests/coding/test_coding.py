@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from hbppl.coding.coding import Coding
 from hbppl.errors import HbpplError, HbpplWarning
+from hbppl.formats.read import read
 from hbppl.study.simulated import simulate_study
 from hbppl.study.study import Attribute
 
@@ -157,3 +158,9 @@ def test_studies_that_cannot_be_coded_are_refused(prepared, with_slope, monkeypa
     monkeypatch.setattr("psutil.virtual_memory", lambda: type("Memory", (), {"available": 1000}))
     with pytest.raises(HbpplError, match="GB are free"):
         prepared(study)
+
+
+def test_a_slope_is_scaled_by_what_differs_within_tasks(prepared):
+    table = simulate_study(respondents=20, tasks=4, concepts=2, attributes=[2], seed=0)[0].to_frame()
+    table["fare"] = 10.0 * table["respondent"].astype(int) + 3 * table["concept"]
+    assert prepared(read(table, linear="fare")).coding.factors[-1].scale == 6

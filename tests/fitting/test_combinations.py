@@ -37,7 +37,7 @@ def test_allocation_with_none_covariates_an_interaction_constraints_and_the_half
     assert "flat, but Normal" in str(result)
 
 
-@pytest.mark.parametrize("sampler", ["interweaved", "metropolis"])
+@pytest.mark.parametrize("sampler", ["interweaved", pytest.param("metropolis", marks=pytest.mark.slow)])
 def test_a_regression_does_not_depend_on_units_and_reports_in_them(sampler):
     rng = np.random.default_rng(0)
     case = rng.permutation(np.repeat(np.arange(60), rng.integers(1, 12, 60)))

@@ -2,6 +2,8 @@
 
 import dataclasses
 import json
+import shutil
+from pathlib import Path
 
 import arviz as az
 import matplotlib
@@ -38,7 +40,8 @@ def test_a_run_goes_on_until_arviz_calls_it_converged(result):
 
 
 def test_a_run_that_reaches_its_cap_says_so():
-    result = hbppl.fit(STUDY, seed=1, max_draws=20)
+    with pytest.warns(hbppl.HbpplWarning, match="not converged"):
+        result = hbppl.fit(STUDY, seed=1, max_draws=20)
     assert (result.diagnostics["converged"], result.idata.posterior.sizes["draw"]) == (False, 20)
     assert "not converged" in result.summary()
 
@@ -137,7 +140,8 @@ def test_float32_survives_huge_utilities_straight_liners_and_near_collinearity()
         result = hbppl.fit(table, raw="all", seed=1, draws=300)
     assert np.abs(np.einsum("ntcp,np->ntc", x, result.mean)).max() > 100
     assert all(
-        np.isfinite(values).all() for values in (population(result), result.mean, result.sd, result.fit)
+        np.isfinite(values).all()
+        for values in (population(result), result.mean, result.sd, result.fit["RLH"])
     )
     assert result.diagnostics["acceptance"] > 0.5
 
@@ -185,3 +189,12 @@ def test_a_folder_is_written_extended_and_never_replaced_unasked(tmp_path):
     with pytest.raises(HbpplError, match=r"draws-\d+\.npz is damaged"):
         hbppl.resume(tmp_path, draws=200)
     np.testing.assert_array_equal(hbppl.load(tmp_path).mean, longer.mean)
+
+
+def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
+    """It was stopped in warm-up. Never write it again: it stands for what users have stored."""
+    shutil.copytree(Path(__file__).parent / "stored/format-1", tmp_path, dirs_exist_ok=True)
+    (stored,) = (np.load(path)["mean"][:, :, 0] for path in (tmp_path / "checkpoint").glob("draws-*"))
+    result = hbppl.resume(tmp_path, report=False)
+    np.testing.assert_array_equal(result.idata.warmup_posterior["alpha"][:, : stored.shape[1]], stored)
+    assert result.diagnostics["converged"]

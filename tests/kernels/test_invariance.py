@@ -91,12 +91,20 @@ def largest_drift(model, kernel):
     return np.max(np.abs(change.mean(axis=0)) / change.std(axis=0)) * np.sqrt(CHAINS)
 
 
-@pytest.mark.parametrize("model", [logit, linear])
-@pytest.mark.parametrize("kernel", [AdaptiveMetropolisGibbs, InterweavedGibbs])
+@pytest.mark.parametrize(
+    ("model", "kernel"),
+    [
+        (logit, AdaptiveMetropolisGibbs),
+        (logit, InterweavedGibbs),
+        pytest.param(linear, AdaptiveMetropolisGibbs, marks=pytest.mark.slow),
+        (linear, InterweavedGibbs),
+    ],
+)
 def test_the_prior_is_preserved(model, kernel):
     assert largest_drift(model, kernel(model)) < 4
 
 
+@pytest.mark.slow
 def test_the_prior_is_preserved_under_the_metric_for_many_parameters(monkeypatch):
     monkeypatch.setattr(population_metric, "_MOST_DENSE", 0)
     assert largest_drift(linear, InterweavedGibbs(linear)) < 4

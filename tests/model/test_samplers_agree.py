@@ -53,10 +53,7 @@ def population(kernel, args, warmup, draws, thinning=1):
 @pytest.mark.parametrize(
     "module",
     [
-        mnl,
-        allocation,
-        linear,
-        covariates,
+        *(pytest.param(module, marks=pytest.mark.slow) for module in (mnl, allocation, linear, covariates)),
         lognormal_price,
         willingness_to_pay,
         SimpleNamespace(model=counts, simulate=simulate_counts),
