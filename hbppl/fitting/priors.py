@@ -1,32 +1,37 @@
 """The priors of an HB fit: as the model's arguments, and as lines of text."""
 
+from typing import Any
+
 import jax
 import numpy as np
 
 from hbppl.coding.problem import Problem
 from hbppl.errors import listing
-from hbppl.model.program import HALF_T_DF, Prior
+from hbppl.model.program import HALF_T_DF, NormalPrior, Prior
 
-_TIED_VARIANCE = 2.0
+_WEAK_VARIANCE = 2.0
 _FLAT_VARIANCE = 1e8
+_MOST_LEVERAGE = 0.1
 
 
 def make_prior(problem: Problem, num_respondents: int) -> Prior:
     options, size = problem.options, len(problem.coding.parameters)
     df = size + options.prior_df if options.covariance_prior == "inverse-wishart" else None
-    mean = factor = error_df = None
+    mean = error_df = None
     if (covariance := _mean_covariance(problem)) is not None:
-        mean = np.zeros((1 if problem.covariates is None else len(problem.covariates.names), size))
-        mean[0] = options.alpha_mean or 0.0
-        mean, factor = mean[0] if problem.covariates is None else mean, np.linalg.cholesky(covariance)
+        loc = np.zeros((1 if problem.covariates is None else len(problem.covariates.names), size))
+        loc[0] = options.alpha_mean or 0.0
+        factor = np.linalg.cholesky(covariance)
+        parts: Any = (loc[0] if problem.covariates is None else loc, factor, np.linalg.inv(factor))
+        mean = NormalPrior(*parts)
     if problem.design.is_linear:
         error_df = size if options.error_variance == "shared" else np.full(num_respondents, size)
-    values = (problem.prior_covariance, df, mean, factor, error_df)
+    values = (problem.prior_covariance, df, mean, error_df)
     return Prior(*jax.tree.map(lambda value: np.asarray(value, problem.design.x.dtype), values))
 
 
 def _mean_covariance(problem: Problem) -> np.ndarray | None:
-    """Of the normal prior on the population mean, if it has one.
+    """Of the normal prior on alpha, or on each row of theta, if there is one.
 
     Under simultaneous tying a flat prior leaves the posterior improper: once nearly everybody's pair
     of levels is tied, their unconstrained means can part without end at no cost in likelihood. So
@@ -34,11 +39,27 @@ def _mean_covariance(problem: Problem) -> np.ndarray | None:
     """
     if problem.options.alpha_variance is not None:
         return problem.options.alpha_variance * np.eye(len(problem.coding.parameters))
-    is_tied = _tied_parameters(problem)
-    if not is_tied.any():
-        return None
-    tied = _TIED_VARIANCE * problem.coding.unit_prior * np.outer(is_tied, is_tied)
-    return np.asarray(tied + _FLAT_VARIANCE * np.diag(~is_tied))
+    is_tied, weak = _tied_parameters(problem), _WEAK_VARIANCE * problem.coding.unit_prior
+    covariance = np.asarray(weak * np.outer(is_tied, is_tied) + _FLAT_VARIANCE * np.diag(~is_tied))
+    if problem.covariates and _effects_need_a_prior(problem):
+        return np.stack(
+            [covariance, *(weak / span**2 for span in np.ptp(problem.covariates.z[:, 1:], axis=0))]
+        )
+    return covariance if is_tied.any() else None
+
+
+def _effects_need_a_prior(problem: Problem) -> bool:
+    """Whether a flat prior on the covariates' effects could leave a logit's posterior improper.
+
+    The few members of a rare category may all avoid some level, and their effect then has no bound.
+    And flat effects gain volume as the utilities' scale grows, which many of them gain faster than
+    the covariance's prior loses it.
+    """
+    if problem.covariates is None or problem.design.is_linear:
+        return False
+    z, df = problem.covariates.z, len(problem.coding.parameters) + problem.options.prior_df
+    leverage = (np.linalg.qr(z)[0] ** 2).sum(axis=1)
+    return bool(leverage.max() > _MOST_LEVERAGE or z.shape[1] > df / 2)
 
 
 def _tied_parameters(problem: Problem) -> np.ndarray:
@@ -60,8 +81,13 @@ def describe_priors(problem: Problem, is_chosen: bool) -> list[str]:
         tied = [
             term.name for term in problem.coding.terms if _tied_parameters(problem)[term.parameters].any()
         ]
-        but = f", but Normal(0, {_TIED_VARIANCE:g} * the coding's unit covariance) for {listing(tied)}"
+        but = f", but Normal(0, {_WEAK_VARIANCE:g} * the coding's unit covariance) for {listing(tied)}"
         lines.append(f"{mean} ~ flat{but * bool(tied)}")
+        if _effects_need_a_prior(problem):
+            lines.append(
+                f"but each covariate's effect over its range ~ Normal(0, {_WEAK_VARIANCE:g} * the "
+                "coding's unit covariance), as some categories are rare or the covariates many"
+            )
     else:
         centre = listing((f"{value:g}" for value in options.alpha_mean or [0]), 20)
         lines.append(f"{mean} ~ Normal(mean {centre}; variance {options.alpha_variance:g})")

@@ -33,11 +33,20 @@ def matvec(matrix: Array, vector: Array, transpose: bool = False) -> Array:
     return sum(terms[1:], terms[0])
 
 
+def inverse_factors(matrices: Array) -> Array:
+    """The inverse of each Cholesky factor, along the first axis.
+
+    One at a time: a batched LAPACK call hands its work to XLA's threads and waits, which deadlocks
+    when chains running side by side occupy them all.
+    """
+    return lax.map(lambda matrix: invert_lower(jnp.linalg.cholesky(matrix)), matrices)
+
+
 def inverse_root(precision: Array) -> Array:
     """Upper triangular R with R R' = precision^-1. NaN for a matrix that is not positive definite."""
     size = len(precision)
     if size > _ELIMINATION:
-        return invert_lower(jnp.linalg.cholesky(jnp.moveaxis(precision, -1, 0))).T
+        return inverse_factors(jnp.moveaxis(precision, -1, 0)).T
 
     # Gaussian elimination turns [A | I] into [L' | L^-1], where A = L L'. One array holds both
     # halves: a column of the left is finished just as that of the right begins.

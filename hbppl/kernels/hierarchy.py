@@ -285,5 +285,4 @@ def unwrap(distribution: Any) -> Any:
 
 
 def invert_lower(factor: Array) -> Array:
-    identity = jnp.broadcast_to(jnp.eye(factor.shape[-1]), factor.shape)
-    return jax.scipy.linalg.solve_triangular(factor, identity, lower=True)
+    return jax.scipy.linalg.solve_triangular(factor, jnp.eye(len(factor)), lower=True)

@@ -16,6 +16,7 @@ from hbppl.kernels.structure import SiteNames
 
 class MetropolisTuning(NamedTuple):
     jump_size: Array
+    average_jump_size: Array
     shared: random_walk.Walk | None
     personal: random_walk.Walk | None
 
@@ -25,7 +26,8 @@ class AdaptiveMetropolisGibbs(HierarchicalKernel):
 
     A proposal is `beta + d` with `d ~ Normal(0, jump_size * cov)`. During warm-up the jump size grows
     by `adaptation_rate` after an iteration in which more than `target_acceptance` of the respondents
-    moved, and shrinks by it otherwise. Collect it with `extra_fields=["adapt_state.jump_size"]`.
+    moved, and shrinks by it otherwise. It is then frozen at its recent average.
+    Collect it with `extra_fields=["adapt_state.jump_size"]`.
 
     Where the likelihood is Gaussian in `beta`, respondents are drawn exactly, unless `exact` is False.
     `beta`, `alpha`, `theta` and `cov` are the names of the model's sites.
@@ -56,12 +58,13 @@ class AdaptiveMetropolisGibbs(HierarchicalKernel):
 
     def _start_tuning(self, structure: Structure, position: Position) -> tuple[MetropolisTuning, None]:
         walks = (random_walk.start(position, sites) for sites in (structure.shared, structure.personal))
-        return MetropolisTuning(jnp.full((), self._jump_size, position.beta.dtype), *walks), None
+        jump_size = jnp.full((), self._jump_size, position.beta.dtype)
+        return MetropolisTuning(jump_size, jump_size, *walks), None
 
     def _sweep(
         self, noise: Noise, hierarchy: Hierarchy, chain: Chain, clock: Clock
     ) -> tuple[Chain, dict[str, Array]]:
-        structure, (jump_size, shared, personal) = hierarchy.structure, chain.tuning
+        structure, (jump_size, average, shared, personal) = hierarchy.structure, chain.tuning
         position = conjugate.draw_population(noise, hierarchy, chain.position)
         when = (clock.iteration, clock.warming_up)
         position, shared = random_walk.step(noise, hierarchy, position, structure.shared, shared, *when)
@@ -74,10 +77,15 @@ class AdaptiveMetropolisGibbs(HierarchicalKernel):
             fit = hierarchy.fit(position, gradient=False) if structure.others else chain.fit
             position, fit, rate = jump(noise, hierarchy, position, fit, jump_size)
             stats = {"acceptance_rate": rate, "jump_size": jump_size}
-            jump_size *= 1 + clock.warming_up * self._adaptation_rate * jnp.sign(
-                rate - self._target_acceptance
-            )
-        return Chain(position, fit, MetropolisTuning(jump_size, shared, personal)), stats
+            jump_size, average = self._adapt(jump_size, average, rate, clock)
+        return Chain(position, fit, MetropolisTuning(jump_size, average, shared, personal)), stats
+
+    def _adapt(self, jump_size: Array, average: Array, rate: Array, clock: Clock) -> tuple[Array, Array]:
+        """The paper's rule never settles, so warm-up ends on its recent average and not its last swing."""
+        moved = jump_size * (1 + self._adaptation_rate * jnp.sign(rate - self._target_acceptance))
+        weight = jnp.where(clock.warming_up, 10 / (clock.iteration + 10.0), 0.0).astype(average.dtype)
+        average += weight * (moved - average)
+        return jnp.where(clock.iteration + 1 < clock.num_warmup, moved, average), average
 
 
 def jump(

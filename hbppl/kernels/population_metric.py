@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from hbppl.kernels import random_walk
-from hbppl.kernels.hierarchy import Position, Structure, invert_lower
+from hbppl.kernels import batched, random_walk
+from hbppl.kernels.hierarchy import Position, Structure
 
 _MOST_DENSE = 400
 
@@ -76,7 +76,7 @@ def invert(curvature: Curvature) -> Metric:
     both, identity = is_free[:, :, None] & is_free[:, None, :], jnp.eye(is_free.shape[1])
     # The ridge is the size of float32's rounding, which nearly collinear columns would else fall below.
     blocks = jnp.where(both, curvature.blocks, identity) * (1 + 1e-6 * identity)
-    roots = invert_lower(jnp.linalg.cholesky(blocks)).mT
+    roots = batched.inverse_factors(blocks).mT
     # Where the likelihood is not log-concave a block may not be positive definite.
     diagonal = identity * lax.rsqrt(jnp.abs(jnp.diagonal(blocks, axis1=1, axis2=2)))[..., None]
     roots = jnp.where(jnp.isfinite(roots).all(axis=(1, 2), keepdims=True), roots, diagonal) * both

@@ -65,8 +65,9 @@ def step(
     if walk is None:
         return position, None
     current = gather(position, sites)
-    root = jnp.moveaxis(jnp.linalg.cholesky(jnp.moveaxis(walk.covariance, -1, 0)), 0, -1)
-    proposal = current + jnp.exp(walk.log_scale) * batched.matvec(root, noise.normal(current.shape))
+    # With R R' = C^-1, C R has the covariance C.
+    direction = batched.matvec(batched.inverse_root(walk.covariance), noise.normal(current.shape))
+    proposal = current + jnp.exp(walk.log_scale) * batched.matvec(walk.covariance, direction)
 
     old, new = hierarchy.at(position), hierarchy.at(scatter(position, sites, proposal))
     log_ratio = (

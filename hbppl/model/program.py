@@ -16,15 +16,36 @@ HALF_T_DF = 2.0
 """Huang and Wand's choice, which makes every correlation uniform."""
 
 
+class NormalPrior(NamedTuple):
+    """Of alpha, or of each row of theta."""
+
+    loc: Array
+    factor: Array
+    whitener: Array
+    """The inverse of the Cholesky factor."""
+
+
+class _WhitenedNormal(dist.MultivariateNormal):
+    """A product replaces the parent's batched solve, which can deadlock chains that run in threads."""
+
+    def __init__(self, prior: NormalPrior) -> None:
+        super().__init__(prior.loc, scale_tril=prior.factor, validate_args=False)
+        self._whitener = prior.whitener
+
+    def log_prob(self, value: Array) -> Array:
+        whitened = jnp.einsum("...pq,...q->...p", self._whitener, value - self.loc)
+        scales = jnp.diagonal(self._whitener, axis1=-2, axis2=-1)
+        return (jnp.log(scales) - (whitened**2 + jnp.log(2 * jnp.pi)) / 2).sum(axis=-1)
+
+
 class Prior(NamedTuple):
     """Hyperparameters. They are arguments, so that a new value needs no new compilation."""
 
     covariance: Array
     df: Array | None
     """Of the inverse Wishart, whose scale is `df * covariance`. None for the half-t prior."""
-    mean: Array | None = None
-    mean_factor: Array | None = None
-    """The mean and Cholesky factor of a normal prior on alpha or theta's rows. None for a flat prior."""
+    mean: NormalPrior | None = None
+    """None for a flat prior."""
     error_df: Array | None = None
     """Of a linear model's error variance: a scalar if it is shared, else one for each respondent."""
 
@@ -49,12 +70,10 @@ def hierarchical_model(
 
 def _population_mean(prior: Prior, covariates: Array | None) -> Array:
     shape = (*(() if covariates is None else covariates.shape[1:]), len(prior.covariance))
-    if prior.mean_factor is None:
+    if prior.mean is None:
         distribution = dist.ImproperUniform(constraints.real, (), shape, validate_args=False)
     else:
-        distribution = dist.MultivariateNormal(
-            prior.mean, scale_tril=prior.mean_factor, validate_args=False
-        ).to_event()
+        distribution = _WhitenedNormal(prior.mean).to_event()
     if covariates is None:
         return numpyro.sample("alpha", distribution)
     return covariates @ numpyro.sample("theta", distribution)

@@ -90,3 +90,14 @@ def test_maxdiff_errors_are_those_of_the_centred_items():
     np.testing.assert_allclose(result.sd, (items - items.mean(axis=-1, keepdims=True)).std(axis=0), rtol=1e-3)
     errors = hbppl.fit(study, method="logit").sd[0]
     assert errors.min() > 0.5 * errors.max()
+
+
+def test_a_rare_category_that_always_picks_one_level_does_not_drift():
+    table = hbppl.simulate_study(respondents=60, tasks=6, concepts=2, attributes=[2], seed=0)[0].to_frame()
+    is_rare = table["respondent"].isin(["1", "2"])
+    table.loc[is_rare, "response"] = (table["a1"] == "1")[is_rare].astype(float)
+    result = hbppl.fit(
+        table.assign(group=np.where(is_rare, "a", "b")), covariates="group", seed=1, max_draws=2_000
+    )
+    assert result.diagnostics["converged"]
+    assert "some categories are rare" in str(result)

@@ -54,7 +54,7 @@ def test_cruise_holdouts(reference):
     ("data", "options"),
     [
         ("chocolate_dual_none/responses.csv", {"constraint": "Price: 1 > 2 > 3 > 4"}),
-        ("chocolate_dual_none/responses.csv", {"covariates": "gender,age"}),
+        ("chocolate_dual_none/responses.csv", {"covariates": "gender,age,income"}),
         ("issues_maxdiff/answers.csv", {"model": "maxdiff"}),
         ("icecream/quantities.csv", {"model": "allocation", "response": "x", "linear": "p"}),
     ],

@@ -67,9 +67,9 @@ def test_the_jump_size_follows_the_paper_and_the_run_goes_on_from_its_last_state
     fields = ("adapt_state.jump_size", "accept_prob", "i")
     mcmc.warmup(jax.random.key(0), X, y=Y, collect_warmup=True, extra_fields=fields)
     jump, rate, _ = (np.asarray(mcmc.get_extra_fields()[name]) for name in fields)
-    np.testing.assert_allclose(
-        jump / np.r_[0.1, jump[:-1]], 1 + 0.1 * np.sign(rate - np.float32(0.4)), rtol=1e-5
-    )
+    steps = 1 + 0.1 * np.sign(rate - np.float32(0.4))
+    np.testing.assert_allclose(jump[:-1], 0.1 * np.cumprod(steps[:-1]), rtol=1e-4)
+    assert jump[200:-1].min() < jump[-1] < jump[200:-1].max()
     assert abs(rate[100:].mean() - 0.4) < 0.02
 
     for first in (301, 601):

@@ -4,11 +4,12 @@ import jax
 import numpy as np
 import pytest
 from numpyro.infer.util import log_density
+from scipy import stats
 from scipy.special import log_softmax
 
 from hbppl.kernels.structure import SiteNames, apparent_structure, read_structure
 from hbppl.model.layout import pack_choices, pack_ratings
-from hbppl.model.program import Prior, hierarchical_model
+from hbppl.model.program import NormalPrior, Prior, hierarchical_model
 from models import allocation, covariates, linear, mnl
 
 S = np.array([[2.0, -0.5, 0.0], [-0.5, 1.0, 0.3], [0.0, 0.3, 1.5]])
@@ -100,7 +101,7 @@ def test_ragged_ratings_against_numpy_at_a_size_that_does_not_grow():
     ("module", "change"),
     [
         (mnl, {"df": None}),
-        (covariates, {"mean": np.zeros((2, 3)), "mean_factor": np.eye(3)}),
+        (covariates, {"mean": NormalPrior(np.zeros((2, 3)), np.eye(3), np.eye(3))}),
         (linear, {}),
         (linear, {"error_df": np.full(7, 3.0)}),
     ],
@@ -112,3 +113,16 @@ def test_the_packages_model_passes_the_checks_that_a_fit_skips(module, change):
     assert structure == apparent_structure(*reading)
     assert structure.others == structure.conjugate
     assert structure.gaussian == (module is linear)
+
+
+def test_a_normal_prior_on_the_rows_of_theta_against_scipy():
+    answers, prior, z = twins(covariates)[1]
+    factors, theta = np.linalg.cholesky([S, S @ S]), np.arange(6.0).reshape(2, 3)
+    normal = prior._replace(mean=NormalPrior(np.ones((2, 3)), factors, np.linalg.inv(factors)))
+    values = {"theta": theta, "cov": S, "beta": z @ theta}
+    density = jax.jit(lambda prior: log_density(hierarchical_model, (answers, prior, z), {}, values)[0])
+    expected = sum(
+        stats.multivariate_normal(np.ones(3), f @ f.T).logpdf(row)
+        for f, row in zip(factors, theta, strict=True)
+    )
+    assert float(density(normal) - density(prior)) == pytest.approx(expected, rel=1e-4)
