@@ -29,17 +29,15 @@ _EVERY_SECONDS, _MOST_SHARE = 2.0, 0.04
 class Checkpoint:
     """`header` holds the options, the data's digests, the iteration and what else a run must recall."""
 
-    def __init__(
-        self, out: Path, header: dict[str, Any], arrays: archive.Arrays, writes: bool = True
-    ) -> None:
-        self.folder, self.header, self._arrays, self._writes = out / "checkpoint", header, arrays, writes
+    def __init__(self, out: Path, header: dict[str, Any], writes: bool = True) -> None:
+        self.folder, self.header, self._writes = out / "checkpoint", header, writes
         self._saved_stretches = 0
         self._due = time.perf_counter() + _EVERY_SECONDS
 
     @classmethod
     def begin(cls, out: Path, study: Study, options: FitOptions, writes: bool = True) -> "Checkpoint":
         header = {"options": options.given(), "sources": _digests(study), "iteration": 0, "draws": []}
-        checkpoint = cls(out, header, {}, writes)
+        checkpoint = cls(out, header, writes)
         if writes:
             discard(out)
             with writing(out):
@@ -55,7 +53,7 @@ class Checkpoint:
             raise HbpplError(f"{out} holds no checkpoint to resume. {cause}; run hbppl fit.")
         path = out / "checkpoint" / _STATE
         with archive.reading(path):
-            header, arrays = archive.read_archive(path)
+            header = archive.read_archive(path)[0]
             del header["format_version"]
             options, sources = FitOptions.parse(header["options"]), header["sources"]
         study = store.load_study(path.with_name(_STUDY))
@@ -65,13 +63,13 @@ class Checkpoint:
                     f"{study.options[name]} has changed since the run in {out} began. Restore the file to "
                     "resume, or fit the new data with --overwrite."
                 )
-        return cls(out, header, arrays, writes), study, options
+        return cls(out, header, writes), study, options
 
     def restore(self, chains: "Chains") -> None:
         if not self.header["iteration"]:
             return
         with archive.reading(self.folder / _STATE):
-            chains.restore(self.header["iteration"], self._arrays)
+            chains.restore(self.header["iteration"], self._states())
             chains.seconds = {
                 phase: chains.seconds[phase] + past for phase, past in self.header["seconds"].items()
             }
@@ -101,17 +99,19 @@ class Checkpoint:
             "draws": [*self.header["draws"], name],
         }
         self._write(_STATE, self.header | progress, arrays)
-        self.header, self._arrays, self._saved_stretches = (
-            self.header | progress,
-            arrays,
-            len(chains.record.stretches),
-        )
+        self.header, self._saved_stretches = self.header | progress, len(chains.record.stretches)
         ended = time.perf_counter()
         self._due = ended + max(_EVERY_SECONDS, (ended - began) / _MOST_SHARE)
 
     def update(self, **fields: Any) -> None:
         self.header |= fields
-        self._write(_STATE, self.header, self._arrays)
+        if self._writes:
+            self._write(_STATE, self.header, self._states())
+
+    def _states(self) -> archive.Arrays:
+        """Read again when needed, since in a large study a copy in memory would take gigabytes."""
+        with archive.reading(self.folder / _STATE):
+            return archive.read_archive(self.folder / _STATE)[1] if self.header["iteration"] else {}
 
     def _write(self, name: str, header: Mapping[str, Any], arrays: archive.Arrays) -> None:
         if self._writes:

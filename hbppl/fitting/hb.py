@@ -36,6 +36,8 @@ def fit_hb(
         if options.prior_variance == "auto":
             search = search or prior_search.choose_prior_variance(problem, placement, groups, progress)
             problem = prior_search.with_prior_variance(problem, search["chosen"])
+        if checkpoint and "groups" not in recalled:
+            checkpoint.update(groups=groups, search=search)
         inputs = [make_inputs(problem, placement, groups)] * options.chains
         chains = Chains(
             choose_engine(problem),
@@ -47,7 +49,6 @@ def fit_hb(
         )
         if checkpoint:
             checkpoint.restore(chains)
-            checkpoint.update(groups=groups, search=search)
         _sample(problem, chains, checkpoint, progress)
         return _estimates(problem, chains, search)
 
