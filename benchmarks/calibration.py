@@ -50,7 +50,7 @@ def ranks(rng: np.random.Generator, sampler: str) -> dict[str, int]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=400)
+    parser.add_argument("--studies", type=int, default=1_000)
     parser.add_argument("--sampler", default="interweaved")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", hbppl.HbpplWarning)

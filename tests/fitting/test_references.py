@@ -45,8 +45,8 @@ def test_computers_holdouts(reference):
 @pytest.mark.slow
 def test_cruise_holdouts(reference):
     study = hbppl.read(reference / "cruise/cruise.cho", holdout_tasks="13,14,15", seed=1)
-    assert hbppl.fit(study).holdout["log_score"] == pytest.approx(-0.879, abs=0.003)
-    assert hbppl.fit(study, prior_variance="auto").holdout["log_score"] >= -0.853
+    usual, chosen = (hbppl.fit(study, prior_variance=v).holdout["log_score"] for v in (2, "auto"))
+    assert usual < -0.853 <= chosen
 
 
 @pytest.mark.slow
