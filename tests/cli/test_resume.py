@@ -45,9 +45,9 @@ def test_kill_9_in_warm_up_and_then_ctrl_c_after_it(command, unbroken):
 
 
 def test_a_full_disk_and_changed_data(command, unbroken):
-    full = command(
-        f"{FIT} full", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
-    )
+    process = command.start(f"{FIT} full")
+    resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (200_000, 200_000))
+    full = command.finish(process)
     assert full.returncode == 1
     assert full.stderr.startswith("Error: Cannot write to")
     assert "hbppl resume full" in full.stderr
