@@ -1,6 +1,9 @@
 """Linear algebra on a small matrix for each respondent, with the respondents on the last axis."""
 
+from itertools import pairwise
+
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from hbppl.kernels.hierarchy import invert_lower
@@ -10,6 +13,7 @@ from hbppl.kernels.hierarchy import invert_lower
 _UNROLLED_PRODUCT = 32
 _SHARED_PRODUCT = 16
 _ELIMINATION = 20
+_ONE_BAND, _BANDS = 16, 4
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -26,11 +30,24 @@ def times(matrix: Array, columns: Array) -> Array:
     return (matrix[:, :, None] * columns).sum(axis=1)
 
 
-def matvec(matrix: Array, vector: Array, transpose: bool = False) -> Array:
-    if len(vector) > _UNROLLED_PRODUCT:
-        return jnp.einsum("qpn,qn->pn" if transpose else "pqn,qn->pn", matrix, vector)
-    terms = [(matrix[q] if transpose else matrix[:, q]) * vector[q] for q in range(len(vector))]
-    return sum(terms[1:], terms[0])
+def matvec(matrix: Array, vector: Array) -> Array:
+    return sum((matrix[:, q] * vector[q] for q in range(1, len(vector))), matrix[:, 0] * vector[0])
+
+
+def upper_times(root: Array, vector: Array, transpose: bool = False) -> Array:
+    """`matvec` for upper triangular matrices. Large ones go by bands of rows, to skip most of the zeros.
+
+    Term by term at any size, because for a library call XLA would transpose every matrix every time.
+    """
+    size, bands = len(vector), []
+    edges = np.linspace(0, size, 1 + (_BANDS if size > _ONE_BAND else 1), dtype=int)
+    for first, last in pairwise(edges):
+        if transpose:
+            terms = [root[q, first:last] * vector[q] for q in range(last)]
+        else:
+            terms = [root[first:last, q] * vector[q] for q in range(first, size)]
+        bands.append(sum(terms[1:], terms[0]))
+    return jnp.concatenate(bands)
 
 
 def inverse_factors(matrices: Array) -> Array:

@@ -122,6 +122,6 @@ def draw_respondents(noise: Noise, hierarchy: Hierarchy, position: Position) -> 
     cov_inverse = whitener.T @ whitener
     slope = gradient + whitener.T @ batched.times(whitener, hierarchy.at(position).location - position.beta)
     root = batched.inverse_root(information + cov_inverse[..., None])
-    return position.beta + batched.matvec(
-        root, batched.matvec(root, slope, transpose=True) + noise.normal(slope.shape)
+    return position.beta + batched.upper_times(
+        root, batched.upper_times(root, slope, transpose=True) + noise.normal(slope.shape)
     )

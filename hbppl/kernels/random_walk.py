@@ -66,7 +66,7 @@ def step(
         return position, None
     current = gather(position, sites)
     # With R R' = C^-1, C R has the covariance C.
-    direction = batched.matvec(batched.inverse_root(walk.covariance), noise.normal(current.shape))
+    direction = batched.upper_times(batched.inverse_root(walk.covariance), noise.normal(current.shape))
     proposal = current + jnp.exp(walk.log_scale) * batched.matvec(walk.covariance, direction)
 
     old, new = hierarchy.at(position), hierarchy.at(scatter(position, sites, proposal))

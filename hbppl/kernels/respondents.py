@@ -35,7 +35,7 @@ def step(
     cov_inverse = whitener.T @ whitener
 
     def kick(beta: Array, fit: Fit) -> Array:
-        return step_size * batched.matvec(
+        return step_size * batched.upper_times(
             root, fit.gradient - batched.times(cov_inverse, beta - location), transpose=True
         )
 
@@ -45,7 +45,7 @@ def step(
 
     def leapfrog(index: Array, state: tuple[Array, Fit, Array]) -> tuple[Array, Fit, Array]:
         beta, _, momentum = state
-        beta += step_size * batched.matvec(root, momentum)
+        beta += step_size * batched.upper_times(root, momentum)
         fit = hierarchy.fit(position._replace(beta=beta), gradient=True)
         return beta, fit, momentum + jnp.where(index == count - 1, 0.5, 1.0) * kick(beta, fit)
 

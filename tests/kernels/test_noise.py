@@ -59,7 +59,7 @@ def test_batched_algebra_against_numpy(size):
     @jax.jit
     def solve(precision, vector):
         root = batched.inverse_root(precision)
-        solution = batched.matvec(root, batched.matvec(root, vector, transpose=True))
+        solution = batched.upper_times(root, batched.upper_times(root, vector, transpose=True))
         return solution, batched.dot(vector, vector), batched.times(precision[..., 0], vector)
 
     solution, squares, product = solve(np.moveaxis(precision, 0, -1), vector)
