@@ -81,7 +81,14 @@ def _chosen_positions(rows: Rows) -> np.ndarray | None:
         raise HbpplError(
             f"The answers in {rows.source} are concept numbers. Name their column with --concept."
         )
-    return np.where(first == 0, np.nan, first)
+    numbers = rows.concept.numbers[rows.concept.codes]
+    blank = rows.total(~np.isnan(rows.response)) == 0
+    named = rows.total(rows.position * (numbers == first[rows.row_task]))
+    if numbers.min() > 0:
+        named = np.where(first == numbers.max() + 1, rows.sizes + 1, named)
+    # A concept's own number is not its position where they start at 0, or where a task lacks a concept.
+    chosen = named if ((named > 0) | (first == 0)).all() else first
+    return np.where(blank | (chosen == 0), np.nan, chosen)
 
 
 def _guess_model(rows: Rows) -> str:

@@ -24,7 +24,8 @@ _KINDS: dict[str, Kind] = {
     "raw": "raw",
 }
 _MOST_NUMERIC_LEVELS = 20
-_AMOUNT = re.compile(r"[^\d+-]*?([-+]?[\d.,]*\d)\D*")
+# A point after a letter ends an abbreviation: Rs.500 is 500.
+_AMOUNT = re.compile(r"[^\d+-]*?([-+]?(?!(?<=[^\W\d])\.)[\d.,]*\d)\D*")
 
 
 def asked_kinds(shown: tuple[Column, ...], options: ReadOptions, source: str) -> dict[str, Kind]:

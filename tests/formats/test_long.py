@@ -55,6 +55,28 @@ def test_choicemodelr_answer_on_the_first_row(choices, assert_same):
     assert list(study.response[:4]) == list(study.is_none[:4]) == [0, 0, 0, 1]
 
 
+@pytest.mark.parametrize("numbers", [(0, 1, 2), (1, 3, 4), (2, 3, 4)])
+def test_the_answer_names_a_concept_by_its_own_number(numbers, choices, assert_same):
+    concept = np.tile(numbers, 24)
+    frame = choices.assign(concept=concept, choice=np.repeat(concept[choices["choice"] == 1], 3))
+    assert_same(read(frame), read(choices))
+    assert read(with_cell(frame, [0, 1, 2], "choice", None)).num_tasks == 23
+
+
+def test_a_concept_that_a_task_lacks_shifts_no_answer(choices, assert_same):
+    chosen = np.repeat(choices.loc[choices["choice"] == 1, "concept"].to_numpy(), 3)
+    shown = (choices["concept"] > 1) | (chosen == 1)
+    assert_same(read(choices.assign(choice=chosen)[shown]), read(choices[shown]))
+    study = read(choices.assign(choice=np.where(choices["task"] == 1, 4, chosen))[shown])
+    assert list(study.response[study.is_none]) == [1, 0, 0, 0] * 6
+
+
+def test_the_answer_is_a_position_where_it_is_no_concepts_number(choices, assert_same):
+    chosen = np.repeat(choices.loc[choices["choice"] == 1, "concept"].to_numpy(), 3)
+    for concept in (choices["concept"] - 1, choices.index + 1, np.tile(list("abc"), 24)):
+        assert_same(read(choices.assign(concept=concept, choice=chosen)), read(choices))
+
+
 def test_ragged_tasks_with_gaps(choices):
     frame = choices.drop(choices.index[:3]).assign(task=lambda f: f["task"] * 5)
     study = read(frame.drop(frame.index[frame["choice"] == 0][0]))
@@ -103,6 +125,15 @@ def test_kinds_of_numeric_columns(choices):
 def test_a_slope_on_amounts_with_a_unit(choices):
     study = read(choices.assign(price=choices["price"].map("${:,.2f}".format)), linear="price")
     assert list(study.values[:, 2]) == list(choices["price"])
+
+
+@pytest.mark.parametrize(
+    ("texts", "amounts"),
+    [(("Rs.50", "Rs.500", "Rs.1,000"), (50, 500, 1000)), (("$.50", "$.99", "$1.50"), (0.5, 0.99, 1.5))],
+)
+def test_the_point_of_an_abbreviation_is_no_decimal_point(texts, amounts, choices):
+    study = read(choices.assign(price=np.tile(texts, 24)), linear="price", decimal="point")
+    assert tuple(study.values[:3, 2]) == amounts
 
 
 def test_respondent_columns_are_no_attributes(choices):
