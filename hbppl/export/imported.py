@@ -156,7 +156,7 @@ def _arranged(file: UtilityFile, study: Study, notes: Notes) -> tuple[Coding, np
     coding = Coding(factors, intercept=file.headers[0] == INTERCEPT)
     coding = dataclasses.replace(coding, interactions=_interactions(file, coding))
     spare = len(file.headers) - len(coding.utilities)
-    values = file.values.copy()
+    values = file.values
     if study.model == "maxdiff" and spare == -1:
         values = np.pad(values, ((0, 0), (0, 1)))  # CBC/HB leaves out the last item, the reference.
     elif spare == 1 and (study.has_none or "none" in file.headers[-1].casefold()):
@@ -168,16 +168,7 @@ def _arranged(file: UtilityFile, study: Study, notes: Notes) -> tuple[Coding, np
             f"{len(coding.utilities) + study.has_none}. "
             "Read the study with the same attributes, and the same ones linear."
         )
-    for factor, term in zip(factors, coding.main_effects, strict=True):
-        headers = [h.removeprefix(f"{factor.attribute.name}: ") for h in file.headers[term.utilities]]
-        if headers != list(factor.attribute.levels) and sorted(headers) == sorted(factor.attribute.levels):
-            if coding.interactions:
-                raise HbpplError(
-                    f"{file.source} orders {term.name} otherwise than the study. Give it labels."
-                )
-            values[:, term.utilities] = values[:, term.utilities][
-                :, list(map(headers.index, factor.attribute.levels))
-            ]
+    values = values[:, _columns(file, coding)]
     if (slopes := [f.attribute.name for f in factors if f.is_slope]) and not study.num_tasks:
         if any(factors[index].is_slope for pair in coding.interactions for index in pair):
             raise HbpplError(
@@ -187,6 +178,24 @@ def _arranged(file: UtilityFile, study: Study, notes: Notes) -> tuple[Coding, np
             f"Without the study, {listing(slopes)} count as linear and have no range, so no importance."
         )
     return coding, values
+
+
+def _columns(file: UtilityFile, coding: Coding) -> np.ndarray:
+    """The file's column for each utility: by label where the labels tell, else by position."""
+    for labels in (coding.utilities, level_labels(coding)):
+        if len(set(labels)) == len(labels) and sorted(labels) == sorted(file.headers):
+            return np.array([file.headers.index(label) for label in labels])
+    columns = np.arange(len(coding.utilities))
+    for factor, term in zip(coding.factors, coding.main_effects, strict=True):
+        levels = list(factor.attribute.levels)
+        headers = [h.removeprefix(f"{factor.attribute.name}: ") for h in file.headers[term.utilities]]
+        if headers != levels and sorted(headers) == sorted(levels):
+            if coding.interactions:
+                raise HbpplError(
+                    f"{file.source} orders {term.name} otherwise than the study. Give it labels."
+                )
+            columns[term.utilities] = [term.utilities.start + headers.index(level) for level in levels]
+    return columns
 
 
 def _interactions(file: UtilityFile, coding: Coding) -> tuple[tuple[int, int], ...]:

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hbppl import HbpplError, HbpplWarning
+from hbppl import HbpplError, HbpplWarning, simulate_study
 from hbppl.export.files import export
 from hbppl.export.imported import read_utilities
 from hbppl.formats.read import read
@@ -79,6 +79,16 @@ def test_levels_are_matched_by_label_and_respondents_by_id(made_up):
         read_utilities(table.iloc[:, 1:], result.study)
     with pytest.raises(HbpplError, match="No id in"):
         read_utilities(table, dataclasses.replace(result.study, respondents=tuple("abcdefghi")))
+
+
+@pytest.mark.parametrize("bare", [False, True])
+def test_attributes_in_another_order_are_matched_by_label(bare, made_up):
+    levels = {"Size": ("S", "L"), "Colour": ("Red", "Blue")}
+    result = made_up(study=simulate_study(respondents=9, attributes=levels, none=True, seed=0)[0])
+    table = rescale.utilities(result)
+    written = table.set_axis(["S", "L", "Red", "Blue", "NONE"], axis=1) if bare else table
+    again = read_utilities(written.iloc[:, [3, 2, 0, 1, 4]], result.study)
+    pd.testing.assert_frame_equal(rescale.utilities(again), table)
 
 
 @pytest.mark.filterwarnings("ignore::hbppl.HbpplWarning")
