@@ -14,9 +14,9 @@ from hbppl.errors import HbpplError, listing
 from hbppl.export import utility_files
 from hbppl.export.fields import level_labels
 from hbppl.export.utility_files import UtilityFile
+from hbppl.formats.ids import match_ids
 from hbppl.formats.labels import load_labels
 from hbppl.formats.notes import Notes, counted
-from hbppl.formats.respondents import match_ids
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import ReadOptions
 from hbppl.results.estimates import Estimates

@@ -10,8 +10,8 @@ import numpy as np
 from hbppl.errors import HbpplError
 from hbppl.formats import limits, roles
 from hbppl.formats.column import Column
+from hbppl.formats.ids import refuse_repeated_ids
 from hbppl.formats.notes import Notes
-from hbppl.formats.respondents import refuse_repeated_ids
 from hbppl.formats.table import load_table
 from hbppl.formats.text import read_text
 from hbppl.formats.tokens import Tokens

@@ -5,7 +5,7 @@ import numpy as np
 from hbppl.errors import HbpplError
 from hbppl.formats import limits
 from hbppl.formats.notes import Notes, counted
-from hbppl.formats.ratings import read_ratings
+from hbppl.formats.ratings import are_pairs, read_ratings
 from hbppl.formats.rows import Rows, changes
 from hbppl.options.base import flag
 from hbppl.options.reading import ReadOptions
@@ -107,7 +107,7 @@ def _guess_model(rows: Rows) -> str:
     if marks or chosen.sum() > 0.9 * answered.sum():
         with_worst = np.count_nonzero(rows.total(filled == -1)) > answered.sum() / 2
         return "maxdiff" if with_worst and len(rows.shown) == 1 else "choice"
-    if (rows.sizes == 2).all() and (rows.total(np.isnan(response)) >= 1).all():
+    if are_pairs(rows):
         return "linear"
     totals = rows.total(filled)[answered]
     constant_sum = np.mean(np.isclose(totals, np.median(totals), rtol=0.02)) > 0.9

@@ -86,11 +86,7 @@ def _roles(table: Table, options: ReadOptions, fitting: FitOptions) -> dict[str,
         found["id"] = first
     if "task" not in found and options.model != "linear":
         second = next(iter(free()), None)
-        if (
-            second
-            and not roles.is_named(second, roles.ID)
-            and _could_be_task(table, found, second, options.model)
-        ):
+        if second and not roles.is_named(second, roles.ID) and _could_be_task(table, found, second):
             found["task"] = second
             if "concept" not in found and free() and _numbers_concepts(found, free()[0]):
                 found["concept"] = free()[0]
@@ -114,7 +110,7 @@ def _one_choice_a_task(tasks: np.ndarray, column: Column) -> bool:
     return bool(np.mean(np.bincount(tasks, column.truths[column.codes] == 1) == 1) > 0.9)
 
 
-def _could_be_task(table: Table, found: dict[str, Column], column: Column, model: str | None) -> bool:
+def _could_be_task(table: Table, found: dict[str, Column], column: Column) -> bool:
     tasks = _task_numbers(found["id"], column)
     if "concept" in found:
         return len(np.unique(joint_ranks(tasks, found["concept"].codes))) > 0.9 * len(table)

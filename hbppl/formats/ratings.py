@@ -10,8 +10,7 @@ from hbppl.options.reading import ReadOptions
 
 def read_ratings(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
     """Rows with an outcome. Of a pair, the first row's response is NaN."""
-    paired = (rows.sizes == 2).all() and (rows.total(np.isnan(rows.response)) >= 1).all()
-    if paired or options.answers == "pairs":
+    if are_pairs(rows) or options.answers == "pairs":
         rows, outcome = _pairs(rows)
         notes.append("Tasks are paired comparisons, and a high outcome favours the second concept.")
     else:
@@ -21,17 +20,20 @@ def read_ratings(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
                 "Delete one, or check --id and --task."
             )
         outcome = rows.response
-    blank = np.isnan(outcome)
+    blank, width = np.isnan(outcome), len(rows.response) // len(outcome)
     if blank.any():
-        first = rows.place(np.argmax(blank) * (len(rows.response) // len(outcome)))
+        first = rows.place(np.argmax(blank) * width)
         notes.append(f"Skipped {counted(blank.sum(), 'missing answer')}, the first in {first}.")
-    width = len(rows.response) // len(outcome)
-    if blank.any():
         rows = rows.take(np.flatnonzero(np.repeat(~blank, width)))
     response = np.full(len(rows.response), np.nan)
     answered = slice(width - 1, None, width)
     response[answered] = outcome[~blank]
     return rows.but(response=_recoded(rows, response, options, notes))
+
+
+def are_pairs(rows: Rows) -> bool:
+    """Whether every task has two rows and at most one answer."""
+    return bool((rows.sizes == 2).all() and (rows.total(np.isnan(rows.response)) >= 1).all())
 
 
 def _pairs(rows: Rows) -> tuple[Rows, np.ndarray]:

@@ -8,13 +8,15 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from hbppl.errors import HbpplError
-from hbppl.formats import cho, questions, roles
+from hbppl.formats import cho, roles
 from hbppl.formats.assemble import assemble
 from hbppl.formats.column import key
 from hbppl.formats.design import design_rows, is_design
+from hbppl.formats.lighthouse import is_lighthouse, lighthouse
 from hbppl.formats.long import read_long
 from hbppl.formats.notes import Notes
 from hbppl.formats.qualtrics import is_qualtrics, qualtrics
+from hbppl.formats.questions import by_position
 from hbppl.formats.rows import Rows
 from hbppl.formats.study_file import read_study_file
 from hbppl.formats.table import Table, load_table
@@ -90,14 +92,14 @@ def _read_table(table: Table, options: ReadOptions, fitting: FitOptions, notes: 
         design = design_rows(load_table(options.design, options, notes, "design"), options)
     if is_qualtrics(table):
         asked, design = qualtrics(table, design, options, notes)
-    elif questions.is_lighthouse(table) and not options.response:
+    elif is_lighthouse(table) and not options.response:
         if design is None:
             raise HbpplError(
                 f"{table.name} is a Lighthouse export of answers. Give its design with --design."
             )
-        asked = questions.lighthouse(table, design, options, notes)
+        asked = lighthouse(table, design, options, notes)
     elif design:
-        asked = questions.by_position(table, design, options)
+        asked = by_position(table, design, options)
     elif options.answers in ("card-sort", "dual-none", "positions", "items"):
         raise HbpplError(
             f"--answers {options.answers} is for a row of answers a respondent. "

@@ -7,9 +7,9 @@ from hbppl.errors import HbpplError, listing
 from hbppl.formats import limits
 from hbppl.formats.answers import from_positions, implied_model
 from hbppl.formats.column import Column
+from hbppl.formats.ids import refuse_repeated_ids
 from hbppl.formats.notes import Notes
 from hbppl.formats.questions import Questionnaire
-from hbppl.formats.respondents import refuse_repeated_ids
 from hbppl.formats.rows import Rows, changes, within
 from hbppl.options.reading import ReadOptions
 

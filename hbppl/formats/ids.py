@@ -1,0 +1,49 @@
+"""Respondents' ids in a table with a row for each: their column, and whom they name."""
+
+import numpy as np
+import pandas as pd
+
+from hbppl.errors import HbpplError, listing
+from hbppl.formats import roles
+from hbppl.formats.column import Column
+from hbppl.formats.table import Table, find
+from hbppl.options.reading import ReadOptions
+
+
+def id_column(table: Table, options: ReadOptions) -> Column:
+    column = (
+        find(table.columns, options.id or "") or roles.by_name(table.columns, roles.ID) or table.columns[0]
+    )
+    table.refuse_blanks(column)
+    return column
+
+
+def match_ids(respondents: tuple[str, ...], ids: Column, source: str) -> np.ndarray:
+    """For each distinct id, the respondent it names or -1.
+
+    A spreadsheet may have dropped leading zeros, and a file of fields between spaces has underscores.
+    """
+    ours, theirs = pd.Index(respondents), pd.Index(ids.texts)
+    matched = ours.get_indexer(theirs)
+    if (matched < 0).any():
+        ours, theirs = (
+            index.str.replace(r"^0*(\d+)(?:\.0)?$", r"\1", regex=True).str.replace(" ", "_")
+            for index in (ours, theirs)
+        )
+        if ours.is_unique and theirs.is_unique:
+            matched = ours.get_indexer(theirs)
+    if (matched < 0).all():
+        raise HbpplError(
+            f"No id in {source} ({ids.name}: {listing(ids.texts, 3)}) is one of the study's "
+            f"({listing(respondents, 3)}). Put the respondents' ids in its first column."
+        )
+    return np.asarray(matched)
+
+
+def refuse_repeated_ids(table: Table, ids: Column) -> None:
+    if len(ids.cells) < len(table):
+        row = int(np.argmax(pd.Index(ids.codes).duplicated()))
+        raise HbpplError(
+            f"{table.place(row)} repeats respondent {ids.at(row)}. Keep one row for each respondent, "
+            "or name the column of ids with --id."
+        )
