@@ -10,6 +10,7 @@ A concept's utility is `indicators(concept) @ utilities`.
 """
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -205,6 +206,12 @@ class Coding:
         centred = [f.centred_indicators(column) for f, column in zip(self.factors, values.T, strict=True)]
         mains = [block + factor.centre for factor, block in zip(self.factors, centred, strict=True)]
         return self._assemble(mains, centred, is_none, self.intercept and not self.spread_intercept)
+
+    def product_design(self, centred: Sequence[np.ndarray]) -> np.ndarray:
+        """(rows, parameters): the design that the parameters multiply, from each `centred_indicators`."""
+        coded = [block @ factor.contrasts for factor, block in zip(self.factors, centred, strict=True)]
+        mains = [block + factor.centre for factor, block in zip(self.factors, coded, strict=True)]
+        return self._assemble(mains, coded, None, self.intercept)
 
     def table(self, factors: tuple[int, ...]) -> np.ndarray:
         """(*levels, parameters): the joint utility of each level, or each pair of levels, of these factors.

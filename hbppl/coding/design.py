@@ -7,8 +7,7 @@ from typing import Self
 
 import numpy as np
 
-PARTS = ("", "worst", "none", "anchor")
-BEST, WORST, NO_BUY, ANCHOR = range(len(PARTS))
+BEST, WORST, NO_BUY, ANCHOR = range(4)
 _CHUNK_CELLS = 2**20
 
 
@@ -36,7 +35,7 @@ class Design:
     task: np.ndarray
     """The study's task that an observation comes from; for an anchor question, -1 less the item's index."""
     part: np.ndarray
-    """Which question of its task an observation is: an index into `PARTS`."""
+    """Which question of its task an observation is: `BEST`, `WORST`, `NO_BUY` or `ANCHOR`."""
     num_respondents: int
     is_linear: bool
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from hbppl.coding.design import Design
 from hbppl.estimators.batches import apply, batches
-from hbppl.estimators.losses import logit_log_shares, logit_slopes
+from hbppl.estimators.losses import logit_slopes, row_losses
 from hbppl.estimators.ridge import Squares, ridge
 
 TOLERANCE = 1e-10
@@ -46,12 +46,8 @@ class Loss:
     def evaluate(self, beta: np.ndarray, weight: np.ndarray) -> Point:
         total, predictions = 0.0, []
         for batch in self.batches:
-            if self.is_linear:
-                predictions.append(apply(batch.x, beta[batch.respondents]))
-                losses = (batch.y - predictions[-1]) ** 2
-            else:
-                predictions.append(logit_log_shares(batch, beta[batch.respondents]))
-                losses = -batch.y * predictions[-1].reshape(batch.y.shape)
+            losses, predicted = row_losses(batch, beta, self.is_linear)
+            predictions.append(predicted)
             total += float((weight[batch.respondents] @ losses).sum())
         return Point(total, predictions)
 

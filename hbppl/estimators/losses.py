@@ -32,17 +32,20 @@ def logit_slopes(batch: Batch, log_share: np.ndarray) -> tuple[np.ndarray, np.nd
     return centred.reshape(batch.x.shape), ((y - expected) / root).reshape(batch.y.shape)
 
 
+def row_losses(batch: Batch, beta: np.ndarray, is_linear: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's loss, and the outcomes or log shares predicted. `beta` has every respondent of the study."""
+    if is_linear:
+        outcomes = apply(batch.x, beta[batch.respondents])
+        return (batch.y - outcomes) ** 2, outcomes
+    log_share = logit_log_shares(batch, beta[batch.respondents])
+    return -batch.y * log_share.reshape(batch.y.shape), log_share
+
+
 def respondent_losses(design: Design, beta: np.ndarray) -> np.ndarray:
     """Each respondent's sum of squared errors, or negative log likelihood."""
     losses = np.zeros(design.num_respondents)
     for batch in batches(design):
-        own = beta[batch.respondents]
-        if design.is_linear:
-            losses[batch.respondents] = ((batch.y - apply(batch.x, own)) ** 2).sum(axis=1)
-        else:
-            losses[batch.respondents] = -np.vecdot(
-                batch.y, logit_log_shares(batch, own).reshape(batch.y.shape)
-            )
+        losses[batch.respondents] = row_losses(batch, beta, design.is_linear)[0].sum(axis=1)
     return losses
 
 

@@ -29,7 +29,7 @@ def calibrate(estimates: Estimates, answers: Any, scale: Mapping[Any, float] | N
     who = _respondents(_column(frame, "respondent"), study.respondents)
     stated = _probabilities(_column(frame, "likelihood"), scale)
     catalogue = Catalogue(estimates)
-    design = catalogue.design(catalogue.indicators(catalogue.concepts(frame, _WHAT)))
+    design = coding.product_design(catalogue.indicators(catalogue.concepts(frame, _WHAT)))
     utility = np.einsum("rp,rp->r", design, estimates.mean[who])
     lines = _lines(who, utility / coding.outcome_scale, np.log(stated / (1 - stated)), study.num_respondents)
     lines["slope"] /= coding.outcome_scale

@@ -96,7 +96,7 @@ class Market:
         """None, if it is on offer, is the first row."""
         draws, people, parameters = self.beta.shape
         indicators = self.catalogue.indicators(products)
-        design = np.pad(self.catalogue.design(indicators), ((int(self.none), 0), (0, 0)))
+        design = np.pad(self.catalogue.coding.product_design(indicators), ((int(self.none), 0), (0, 0)))
         design[: int(self.none), -1] = 1
         design *= self.options.exponent
         rule, step = self._rule(indicators), max(1, _CHUNK_CELLS // (len(design) * people))

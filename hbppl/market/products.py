@@ -94,20 +94,6 @@ class Catalogue:
     def indicators(self, products: pd.DataFrame) -> list[np.ndarray]:
         return [axis.indicators(products[name]) for name, axis in self.axes.items()]
 
-    def design(self, indicators: Sequence[np.ndarray]) -> np.ndarray:
-        """(products, parameters): what the parameters multiply, in the user's units."""
-        coding, rows = self.coding, len(indicators[0])
-        coded = [block @ factor.contrasts for factor, block in zip(coding.factors, indicators, strict=True)]
-        design = np.zeros((rows, len(coding.parameters)))
-        design[:, : int(coding.intercept)] = 1
-        for term in coding.terms:
-            blocks = [coded[index] for index in term.factors]
-            if len(blocks) == 1:
-                design[:, term.parameters] = blocks[0] + coding.factors[term.factors[0]].centre
-            elif blocks:
-                design[:, term.parameters] = np.einsum("ra,rb->rab", *blocks).reshape(rows, -1)
-        return design
-
     def shown(self, axis: Axis) -> np.ndarray:
         """The attribute's column of the study."""
         return self.study.values[:, list(self.axes).index(axis.name)]
