@@ -12,6 +12,7 @@ from hbppl.coding.coding import Coding, Factor, Scheme
 from hbppl.errors import HbpplError, listing
 from hbppl.options.fitting import FitOptions
 from hbppl.study.study import Attribute, Study
+from hbppl.study.words import find_name
 
 MAX_PARAMETERS = 1_000
 
@@ -48,14 +49,6 @@ def choose_coding(study: Study, options: FitOptions, fitted: np.ndarray) -> Codi
                 "Rename the attribute or the level."
             )
     return coding
-
-
-def find_name(name: str, known: Sequence[str]) -> int | None:
-    """The position of a name as written, or else of its only match in another letter case."""
-    if name in known:
-        return known.index(name)
-    matches = [index for index, other in enumerate(known) if other.casefold() == name.casefold()]
-    return matches[0] if len(matches) == 1 else None
 
 
 def _is_paired(study: Study) -> bool:

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from hbppl.coding.choose import find_name
 from hbppl.coding.coding import INTERCEPT
 from hbppl.coding.collinear import collinear_groups
 from hbppl.coding.problem import Covariates
@@ -11,6 +10,7 @@ from hbppl.errors import HbpplError, listing
 from hbppl.options.fitting import FitOptions
 from hbppl.study.order import natural_order
 from hbppl.study.study import Study
+from hbppl.study.words import find_name, respondents_named
 
 MAX_COLUMNS = 200
 
@@ -69,8 +69,9 @@ def _complete(values: pd.Series, study: Study) -> pd.Series:
     blank = (values.isna() | values.isin([np.inf, -np.inf, ""])).to_numpy()
     if blank.any():
         raise HbpplError(
-            f"The covariate {values.name!r} is blank or missing from the demographics for respondent "
-            f"{listing(values.index[blank])}. Fill it in, or leave out the covariate or the respondents."
+            f"The covariate {values.name!r} is blank or missing from the demographics for "
+            f"{respondents_named(values.index[blank])}. "
+            "Fill it in, or leave out the covariate or the respondents."
         )
     if values.nunique() < 2:
         raise HbpplError(f"The covariate {values.name!r} is the same for every respondent. Leave it out.")

@@ -8,9 +8,9 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from hbppl.coding.choose import find_name
 from hbppl.coding.coding import Coding, Factor
 from hbppl.errors import HbpplError, listing
+from hbppl.study.words import find_name
 
 ZERO = -1
 """Among slopes, the node that stands for the number 0."""

@@ -6,6 +6,7 @@ import pandas as pd
 from hbppl.errors import HbpplError, listing
 from hbppl.options.fitting import FitOptions
 from hbppl.study.study import Study
+from hbppl.study.words import counted, respondents_named
 
 
 def held_out(study: Study, options: FitOptions) -> tuple[np.ndarray, list[str]]:
@@ -26,10 +27,11 @@ def held_out(study: Study, options: FitOptions) -> tuple[np.ndarray, list[str]]:
         lots = np.where(held, np.inf, np.random.default_rng(options.seed).random(study.num_tasks))
         held |= rank_within(study.task_respondent, lots) < np.minimum(count, left - 1)[study.task_respondent]
         if short := int((left <= count).sum()):
-            notes.append(f"{short:,} respondents have {count} tasks or fewer, so they hold out all but one.")
+            who = f"{counted(short, 'respondent')} {'has' if short == 1 else 'have'}"
+            notes.append(f"{who} {counted(count, 'task')} or fewer, so they hold out all but one.")
     if not left.all():
-        ids = listing(study.respondents[index] for index in np.flatnonzero(left == 0))
-        notes.append(f"Every task of respondent {ids} is held out, so nothing of their own is fitted.")
+        who = respondents_named(study.respondents[index] for index in np.flatnonzero(left == 0))
+        notes.append(f"Every task of {who} is held out, so nothing of their own is fitted.")
     return held, notes
 
 

@@ -16,13 +16,14 @@ from hbppl.export.fields import level_labels
 from hbppl.export.utility_files import UtilityFile
 from hbppl.formats.ids import match_ids
 from hbppl.formats.labels import load_labels
-from hbppl.formats.notes import Notes, counted
+from hbppl.formats.notes import Notes
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import ReadOptions
 from hbppl.results.estimates import Estimates
 from hbppl.results.rescale import respondent_index, zero_centred_diffs
 from hbppl.study.selection import select_respondents
 from hbppl.study.study import Attribute, Study
+from hbppl.study.words import counted
 
 
 def read_utilities(

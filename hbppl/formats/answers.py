@@ -4,11 +4,12 @@ import numpy as np
 
 from hbppl.errors import HbpplError
 from hbppl.formats import limits
-from hbppl.formats.notes import Notes, counted
+from hbppl.formats.notes import Notes
 from hbppl.formats.ratings import are_pairs, read_ratings
 from hbppl.formats.rows import Rows, changes
 from hbppl.options.base import flag
 from hbppl.options.reading import ReadOptions
+from hbppl.study.words import counted
 
 RATED = ("ratings", "pairs", "ranks", "card-sort")
 

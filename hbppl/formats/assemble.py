@@ -9,13 +9,14 @@ from hbppl.errors import HbpplError, listing
 from hbppl.formats.answers import RATED, read_answers
 from hbppl.formats.concepts import read_concepts
 from hbppl.formats.labels import Labels, read_labels
-from hbppl.formats.notes import Notes, counted
+from hbppl.formats.notes import Notes
 from hbppl.formats.respondents import with_respondent_data
 from hbppl.formats.rows import Rows, changes, within
 from hbppl.formats.table import pick
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import ReadOptions
 from hbppl.study.study import Model, Study
+from hbppl.study.words import counted
 
 
 def assemble(

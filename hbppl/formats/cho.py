@@ -9,11 +9,12 @@ from hbppl.errors import HbpplError
 from hbppl.formats import limits
 from hbppl.formats.answers import from_positions
 from hbppl.formats.column import Column
-from hbppl.formats.notes import Notes, counted
+from hbppl.formats.notes import Notes
 from hbppl.formats.rows import Rows, within
 from hbppl.formats.text import as_utf8, read_bytes
 from hbppl.formats.tokens import Tokens
 from hbppl.options.reading import ReadOptions
+from hbppl.study.words import counted
 
 SUFFIXES = (".cho", ".chs")
 _AGAIN = "Check the counts in the headers above it, or export the file again."

@@ -7,10 +7,11 @@ from hbppl.formats import limits
 from hbppl.formats.attributes import asked_kinds, guess_kinds, on_concepts, read_attribute
 from hbppl.formats.column import Column
 from hbppl.formats.labels import Labels
-from hbppl.formats.notes import Notes, counted
+from hbppl.formats.notes import Notes
 from hbppl.formats.rows import Rows
 from hbppl.options.reading import ReadOptions
 from hbppl.study.study import Attribute, Kind
+from hbppl.study.words import counted
 
 _NONE_WORDS = ("none", "none of these", "no choice", "opt out", "opt-out")
 

@@ -3,8 +3,6 @@
 import warnings
 from collections.abc import Iterable
 
-import numpy as np
-
 from hbppl.errors import HbpplWarning
 from hbppl.formats.column import folded
 
@@ -22,7 +20,3 @@ class Notes(list[str]):
                 return self.warn(
                     f"{column} has both {other!r} and {text!r}. If they are one, spell them alike."
                 )
-
-
-def counted(count: int | np.integer, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

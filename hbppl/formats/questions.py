@@ -9,11 +9,12 @@ import numpy as np
 from hbppl.errors import HbpplError, listing
 from hbppl.formats import roles
 from hbppl.formats.column import Column
-from hbppl.formats.notes import Notes, counted
+from hbppl.formats.notes import Notes
 from hbppl.formats.rows import Rows
 from hbppl.formats.table import Table
 from hbppl.options import base
 from hbppl.options.reading import ReadOptions
+from hbppl.study.words import counted
 
 
 @dataclass(frozen=True)

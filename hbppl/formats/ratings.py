@@ -3,9 +3,10 @@
 import numpy as np
 
 from hbppl.errors import HbpplError
-from hbppl.formats.notes import Notes, counted
+from hbppl.formats.notes import Notes
 from hbppl.formats.rows import Rows, changes
 from hbppl.options.reading import ReadOptions
+from hbppl.study.words import counted
 
 
 def read_ratings(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:

@@ -11,11 +11,12 @@ from hbppl.formats.anchors import read_anchors
 from hbppl.formats.column import Column
 from hbppl.formats.ids import id_column, match_ids, refuse_repeated_ids
 from hbppl.formats.labels import Labels
-from hbppl.formats.notes import Notes, counted
+from hbppl.formats.notes import Notes
 from hbppl.formats.subgroup import filtered
 from hbppl.formats.table import find, load_table, pick
 from hbppl.options.reading import ReadOptions
 from hbppl.study.study import Study
+from hbppl.study.words import counted, respondents_named
 
 
 def with_respondent_data(
@@ -47,8 +48,8 @@ def with_respondent_data(
         wrong = ~(study.weights >= 0) | (study.weights.sum() == 0)
         if wrong.any():
             raise HbpplError(
-                f"{weights.name} must be a number, 0 or more and not 0 for all. Mend it for respondent "
-                f"{listing(np.array(study.respondents)[wrong])}."
+                f"{weights.name} must be a number, 0 or more and not 0 for all. Mend it for "
+                f"{respondents_named(np.array(study.respondents)[wrong])}."
             )
         notes.append(f"The column {weights.name} weights respondents in shares, not in the estimation.")
     return study

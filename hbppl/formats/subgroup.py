@@ -8,9 +8,10 @@ import pandas as pd
 
 from hbppl.errors import HbpplError, listing
 from hbppl.formats.column import as_text, key
-from hbppl.formats.notes import Notes, counted
+from hbppl.formats.notes import Notes
 from hbppl.study.selection import select_respondents
 from hbppl.study.study import Study
+from hbppl.study.words import counted
 
 _CONDITION = re.compile(r"(.+?)\s*(==|!=|<=|>=|=|<|>)\s*(.+)", re.DOTALL)
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hbppl.coding.choose import find_name
 from hbppl.errors import HbpplError, listing
 from hbppl.market.products import Catalogue, as_frame
 from hbppl.results.estimates import Estimates
-from hbppl.results.wording import count
+from hbppl.study.words import counted, find_name, respondents_named
 
 _WHAT = "the calibration answers"
 _CLIP = (0.05, 0.95)
@@ -40,7 +39,7 @@ def calibrate(estimates: Estimates, answers: Any, scale: Mapping[Any, float] | N
     spread = not all(factor.is_slope for factor in coding.factors)
     note = (
         f"The {estimates.options.method} point estimates were calibrated to stated purchase likelihood. "
-        f"{count(int(lines['flat'].sum()), 'respondent')} gave answers that do not rise with their "
+        f"{counted(int(lines['flat'].sum()), 'respondent')} gave answers that do not rise with their "
         "utilities, and got a slope near 0."
     )
     return Estimates(
@@ -67,7 +66,7 @@ def _column(frame: pd.DataFrame, name: str) -> pd.Series:
 def _respondents(ids: pd.Series, known: tuple[str, ...]) -> np.ndarray:
     who = pd.Index(known).get_indexer(ids.astype(str).str.strip())
     if (who < 0).any():
-        raise HbpplError(f"Respondent {listing(ids[who < 0].unique())} of {_WHAT} is not in the study.")
+        raise HbpplError(f"The study lacks {respondents_named(ids[who < 0].unique())} of {_WHAT}.")
     return np.asarray(who)
 
 

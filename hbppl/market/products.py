@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hbppl.coding.choose import find_name
 from hbppl.errors import HbpplError, HbpplWarning, listing
 from hbppl.formats.notes import Notes
 from hbppl.formats.table import load_table
@@ -16,6 +15,7 @@ from hbppl.market.axis import Axis, Value, quantity
 from hbppl.options.reading import ReadOptions
 from hbppl.results.estimates import Estimates
 from hbppl.results.spreadsheet import unescape
+from hbppl.study.words import find_name
 
 MAX_PRODUCTS = 1_000
 _NAME_COLUMNS = ("product", "name", "label")

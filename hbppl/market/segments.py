@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hbppl.coding.choose import find_name
 from hbppl.errors import HbpplError, HbpplWarning, listing
 from hbppl.market.market import Market
 from hbppl.market.products import Catalogue
@@ -16,6 +15,7 @@ from hbppl.options.base import flag
 from hbppl.options.simulating import SimulateOptions
 from hbppl.results.estimates import Estimates
 from hbppl.study.study import Study
+from hbppl.study.words import find_name, respondents_named
 
 MAX_SEGMENTS = 100
 BLANK = "(blank)"
@@ -58,8 +58,8 @@ def usable_weights(estimates: Estimates, given: Any = None) -> np.ndarray:
     elif given is not None:
         weights = pd.to_numeric(_per_respondent(study, given, "weights"), errors="coerce").to_numpy(float)
     if (bad := ~(np.isfinite(weights) & (weights >= 0))).any():
-        who = listing(np.array(study.respondents)[bad])
-        raise HbpplError(f"The weight of respondent {who} is missing, negative or no number. Give 0 or more.")
+        who = respondents_named(np.array(study.respondents)[bad])
+        raise HbpplError(f"The weight of {who} is missing, negative or no number. Give 0 or more.")
     weights = weights * np.isfinite(estimates.mean).all(axis=1)
     if not weights.any():
         raise HbpplError("No respondent has both utilities and a weight above 0, so there is no market.")

@@ -51,7 +51,7 @@ def test_bad_covariates_are_named(prepared, study, options, message):
 
 
 def test_missing_demographics_are_named(prepared, study):
-    with pytest.raises(HbpplError, match="respondent 1, 2"):
+    with pytest.raises(HbpplError, match="respondents 1, 2"):
         prepared(replace(study, demographics=study.demographics[2:]), covariates="region")
     with pytest.raises(HbpplError, match="--demographics"):
         prepared(replace(study, demographics=None), covariates="age")

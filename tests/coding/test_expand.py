@@ -91,6 +91,18 @@ def test_holdouts_by_label_by_mark_and_at_random_add_up(prepared):
 
 
 @pytest.mark.parametrize(
+    ("people", "short", "whole"),
+    [(1, "1 respondent has", "respondent 1"), (2, "2 respondents have", "respondents 1, 2")],
+)
+def test_notes_on_holdouts_count_respondents(prepared, people, short, whole):
+    study = simulated()
+    study = replace(study, is_holdout=study.task_respondent < people)
+    first, second = prepared(study, holdout_random=1, seed=1).notes
+    assert first.startswith(f"{short} 1 task or fewer")
+    assert second.startswith(f"Every task of {whole} is held out")
+
+
+@pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"holdout_tasks": "4,9"}, "names 9, but the tasks"),

@@ -1,0 +1,24 @@
+"""Names as the user writes them, and counts and ids as messages give them."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from hbppl.errors import listing
+
+
+def find_name(name: str, known: Sequence[str]) -> int | None:
+    """The position of a name as written, or else of its only match in another letter case."""
+    if name in known:
+        return known.index(name)
+    matches = [index for index, other in enumerate(known) if other.casefold() == name.casefold()]
+    return matches[0] if len(matches) == 1 else None
+
+
+def counted(count: int | np.integer, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def respondents_named(ids: Iterable[object]) -> str:
+    ids = list(ids)
+    return f"respondent{'' if len(ids) == 1 else 's'} {listing(ids)}"
