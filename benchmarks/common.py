@@ -17,6 +17,7 @@ import hbppl
 from hbppl.coding.problem import Problem
 from hbppl.fitting.fit import checked_problem
 from hbppl.fitting.settle import study_and_options
+from hbppl.sampling.convergence import mcse_mean
 
 STUDIES: dict[str, tuple[str, dict[str, Any]]] = {
     "camera": ("camera/choices.csv", {"raw": "all", "prior_variance": 1, "prior_df": 3}),
@@ -60,10 +61,10 @@ def ess_rate(result: hbppl.Result) -> float:
     return float(result.diagnostics["min_ess_bulk"] / seconds(result))
 
 
-def population(result: hbppl.Result) -> np.ndarray:
-    """(chains, draws, means and then variances)."""
-    posterior = result.groups["posterior"]
-    return np.concatenate([posterior["alpha"], np.diagonal(posterior["cov"], axis1=2, axis2=3)], axis=-1)
+def largest_gap(ours: np.ndarray, theirs: np.ndarray) -> float:
+    """In Monte Carlo standard errors."""
+    gap = np.abs(ours.mean(axis=(0, 1)) - theirs.mean(axis=(0, 1)))
+    return float((gap / np.hypot(mcse_mean(ours), mcse_mean(theirs))).max())
 
 
 def bayesm(problem: Problem, iterations: int, keep: int = 10) -> tuple[float, np.ndarray]:

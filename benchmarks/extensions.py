@@ -6,16 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import STUDIES, bayesm, coded, ess_rate, one_core, population, real_study, reference, run_fit
+from common import STUDIES, bayesm, coded, ess_rate, largest_gap, one_core, real_study, reference, run_fit
 
 import hbppl
-from hbppl.sampling.convergence import ess_bulk, mcse_mean
-
-
-def largest_gap(ours: np.ndarray, theirs: np.ndarray) -> float:
-    """In Monte Carlo standard errors."""
-    gap = np.abs(ours.mean(axis=(0, 1)) - theirs.mean(axis=(0, 1)))
-    return float((gap / np.hypot(mcse_mean(ours), mcse_mean(theirs))).max())
+from hbppl.results.estimates import population_draws
+from hbppl.sampling.convergence import ess_bulk
 
 
 def covariates() -> None:
@@ -31,7 +26,7 @@ def covariates() -> None:
         _, theirs = bayesm(problem, 20_000)
     assert problem.covariates is not None
     theta = np.linalg.solve(problem.covariates.units, shifted.groups["posterior"]["theta"].to_numpy())
-    ours = np.concatenate([population(shifted), theta[:, :, 1:].reshape(*theta.shape[:2], -1)], axis=-1)
+    ours = np.concatenate([population_draws(shifted), theta[:, :, 1:].reshape(*theta.shape[:2], -1)], axis=-1)
     print(
         f"With two covariates, ESS a second is {ess_rate(shifted) / ess_rate(plain):.2f} of the plain model's"
     )
@@ -50,7 +45,7 @@ def regression() -> None:
             ours = hbppl.fit(study, sampler=sampler, chains=1, warmup=2_000, draws=2_000, seed=1)
             print(
                 f"Cheese, {sampler}: {ess_rate(ours):,.0f} ESS a second, {ess_rate(ours) / rate:.1f} times "
-                f"bayesm's {rate:,.0f}; largest gap {largest_gap(population(ours), theirs):.1f} MCSE"
+                f"bayesm's {rate:,.0f}; largest gap {largest_gap(population_draws(ours), theirs):.1f} MCSE"
             )
 
 

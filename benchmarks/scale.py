@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import ess_rate, fit_line, one_core, population, run_fit, seconds
+from common import ess_rate, fit_line, largest_gap, one_core, run_fit, seconds
 
 import hbppl
+from hbppl.results.estimates import population_draws
 
 SHAPE = {"tasks": 12, "concepts": 4, "attributes": [5] * 5, "heterogeneity": 0.7, "seed": 0}
 
@@ -24,12 +25,12 @@ def write_study(folder: Path, respondents: int) -> tuple[Path, pd.DataFrame]:
 
 
 def largest(folder: Path) -> None:
-    """100,000 respondents from CSV to report, in four short chains."""
+    """100,000 respondents from CSV to report, at default settings."""
     data, truth = write_study(folder, 100_000)
-    run = run_fit(data, folder / "out", warmup=60, draws=50)
+    run = run_fit(data, folder / "out", folder / "cache")
     result = hbppl.load(folder / "out")
     truth = truth[list(result.coding.parameters)]
-    draws, size = population(result), truth.shape[1]
+    draws, size = population_draws(result), truth.shape[1]
     error = draws.mean(axis=(0, 1)) - np.r_[truth.mean(), truth.var()]
     print(
         f"{run.seconds:.0f} s, {run.gigabytes:.1f} GB at the peak; "
@@ -71,19 +72,19 @@ def ragged(folder: Path) -> None:
 
 def parameters(folder: Path) -> None:
     """ESS a second of one chain of each kernel: 300 respondents, 16 tasks of 4."""
-    for size in (10, 30, 100):
+    for size, prior_df in ((10, 5), (30, 5), (100, 5), (100, 100)):
         study, _ = hbppl.simulate_study(
             respondents=300, **SHAPE | {"tasks": 16, "attributes": [6] * (size // 5)}
         )
         with one_core():
-            default = hbppl.fit(study, chains=1, draws=300, seed=1)
-            classic = hbppl.fit(study, sampler="metropolis", chains=1, seed=1)
+            default = hbppl.fit(study, chains=1, draws=2_000, prior_df=prior_df, seed=1)
+            classic = hbppl.fit(study, sampler="metropolis", chains=1, prior_df=prior_df, seed=1)
         figures = [
             f"ESS {r.diagnostics['min_ess_bulk']:.0f} in {seconds(r):.1f} s" for r in (default, classic)
         ]
         print(
-            f"{size} parameters: default {figures[0]}, classic {figures[1]}, "
-            f"ratio {ess_rate(default) / ess_rate(classic):.0f}",
+            f"{size} parameters, prior df {prior_df}: default {figures[0]}, classic {figures[1]}, "
+            f"ratio {ess_rate(default) / ess_rate(classic):.1f}",
             flush=True,
         )
 
@@ -95,7 +96,7 @@ def processes(folder: Path) -> None:
         out, started = folder / f"out{count}", []
         for number, core in enumerate(sorted(os.sched_getaffinity(0))[:count]):
             where = {"processes": count, "process_id": number} if count > 1 else {}
-            line = fit_line(data, out, chains=1, warmup=40, draws=40, **where)
+            line = fit_line(data, out, chains=1, warmup=100, draws=200, seed=count, **where)
             started.append(
                 subprocess.Popen(
                     ["taskset", "-c", str(core), *line, "--no-report"], stdout=subprocess.DEVNULL
@@ -105,11 +106,10 @@ def processes(folder: Path) -> None:
             raise SystemExit("hbppl fit failed.")
         spent = json.loads((out / "run.json").read_text())["seconds"]
         times.append(spent["warmup"] + spent["sampling"])
-    one, two = (population(hbppl.load(folder / f"out{count}")) for count in (1, 2))
-    gap = np.abs(one.mean(axis=(0, 1)) - two.mean(axis=(0, 1))) / one.std(axis=(0, 1))
+    one, two = (population_draws(hbppl.load(folder / f"out{count}")) for count in (1, 2))
     print(
         f"{times[0]:.1f} s and {times[1]:.1f} s, speed-up {times[0] / times[1]:.2f}; "
-        f"largest gap {gap.max():.2f} posterior SDs"
+        f"largest gap {largest_gap(one, two):.1f} Monte Carlo standard errors"
     )
 
 

@@ -1,6 +1,9 @@
 """The error and the warning that hbppl addresses to its user."""
 
+import sys
+import warnings
 from collections.abc import Iterable
+from types import FrameType
 
 
 class HbpplError(ValueError):
@@ -13,6 +16,19 @@ class WriteError(HbpplError):
 
 class HbpplWarning(UserWarning):
     """The work went on, but the user should know something about its result."""
+
+
+class NotConvergedWarning(HbpplWarning):
+    """The chains ended short of the standard of convergence."""
+
+
+def warn(message: str, category: type[HbpplWarning] = HbpplWarning) -> None:
+    """Warn at the user's own line, however deep in the package the cause was found."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "hbppl":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -22,10 +22,6 @@ if TYPE_CHECKING:
 
 class Result(Estimates):
     """What `hbppl.fit` and `hbppl.load` return. Printing it shows the model with every prior."""
-
-    @classmethod
-    def of(cls, estimates: Estimates) -> Self:
-        return cls(**{field.name: getattr(estimates, field.name) for field in dataclasses.fields(Estimates)})
 
     @cached_property
     def idata(self) -> Any:
@@ -119,13 +115,13 @@ class Result(Estimates):
         """
         return search.best_products(self, products, product, vary, revenue, top, options)
 
-    def calibrate(self, answers: Any, *, scale: Mapping[Any, float] | None = None) -> Self:
+    def calibrate(self, answers: Any, *, scale: Mapping[Any, float] | None = None) -> "Result":
         """A result of point estimates rescaled to stated purchase likelihoods.
 
         `answers` has a row a rated concept: `respondent`, the attributes, and `likelihood` in percent, or
         on a `scale` that maps each answer to a percentage.
         """
-        return self.of(calibration.calibrate(self, answers, scale))
+        return as_result(calibration.calibrate(self, answers, scale))
 
     def plot_utilities(self) -> "Figure":
         """The population's mean part-worths with 90% intervals."""
@@ -159,6 +155,10 @@ class Result(Estimates):
         return "\n  ".join([wording.headline(self), *specification(self)])
 
 
+def as_result(estimates: Estimates) -> Result:
+    return Result(**{field.name: getattr(estimates, field.name) for field in dataclasses.fields(Estimates)})
+
+
 def _plots() -> Any:
     from hbppl.report import plots
 
@@ -167,7 +167,7 @@ def _plots() -> Any:
 
 def load(folder: str | Path) -> Result:
     """Read a saved result back whole. The original data file is not needed."""
-    return Result.of(store.load_estimates(folder))
+    return as_result(store.load_estimates(folder))
 
 
 def read_utilities(path: Any, study: Study | None = None, *, labels: Any = None) -> Result:
@@ -177,4 +177,4 @@ def read_utilities(path: Any, study: Study | None = None, *, labels: Any = None)
     """
     from hbppl.export import imported
 
-    return Result.of(imported.read_utilities(path, study, labels=labels))
+    return as_result(imported.read_utilities(path, study, labels=labels))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hbppl.errors import HbpplError, WriteError
+from hbppl.errors import HbpplError, NotConvergedWarning, WriteError
 
 if TYPE_CHECKING:
     from hbppl.result import Result
@@ -47,7 +47,7 @@ def resumable(out: Path, quiet: bool = False) -> Iterator[None]:
 
     if not quiet:
         # The summary says it, with more advice.
-        warnings.filterwarnings("ignore", "The run has not converged")
+        warnings.simplefilter("ignore", NotConvergedWarning)
     try:
         yield
     except KeyboardInterrupt:

@@ -53,7 +53,7 @@ class Checkpoint:
             raise HbpplError(f"{out} holds no checkpoint to resume. {cause}; run hbppl fit.")
         path = out / "checkpoint" / _STATE
         with archive.reading(path):
-            header = archive.read_archive(path)[0]
+            header = archive.read_archive(path, header_only=True)[0]
             del header["format_version"]
             options, sources = FitOptions.parse(header["options"]), header["sources"]
         study = store.load_study(path.with_name(_STUDY))

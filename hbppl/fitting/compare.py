@@ -15,6 +15,7 @@ from hbppl.formats.read import Data
 from hbppl.options import base
 from hbppl.options.fitting import SAMPLERS, FitOptions
 from hbppl.result import Result
+from hbppl.results.estimates import population_draws
 from hbppl.results.holdout import holdout_scores
 from hbppl.sampling.convergence import mcse_mean
 from hbppl.study.study import Study
@@ -95,14 +96,9 @@ def _agreement(name: str, result: Result, first: Result) -> dict[str, float]:
     row = {"slope": (x_centred * y).sum() / (x_centred**2).sum(), "rmse": np.sqrt(((y - x) ** 2).mean())}
     if not all(each.options.method == "hb" for each in (result, first)) or result.coding != first.coding:
         return row
-    a, b = _population_draws(result), _population_draws(first)
+    a, b = population_draws(result), population_draws(first)
     gaps = np.abs(a.mean(axis=(0, 1)) - b.mean(axis=(0, 1))) / np.hypot(mcse_mean(a), mcse_mean(b))
     return {"gap_mcse": gaps.max()} | row
-
-
-def _population_draws(result: Result) -> np.ndarray:
-    posterior = result.groups["posterior"]
-    return np.concatenate([posterior["alpha"], np.diagonal(posterior["cov"], axis1=2, axis2=3)], axis=-1)
 
 
 def _predictions(problems: Mapping[str, Problem], fitted: Mapping[str, Result]) -> pd.DataFrame:

@@ -5,7 +5,6 @@ import dataclasses
 import json
 import os
 import sys
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,14 +14,14 @@ import filelock
 from hbppl.coding.identify import check_identified
 from hbppl.coding.prepare import prepare
 from hbppl.coding.problem import Problem
-from hbppl.errors import HbpplError, HbpplWarning
+from hbppl.errors import HbpplError, NotConvergedWarning, warn
 from hbppl.fitting import checkpoint as checkpoints
 from hbppl.fitting.checkpoint import Checkpoint
 from hbppl.fitting.progress import Progress
 from hbppl.fitting.settle import settle, study_and_options
 from hbppl.formats.read import Data
 from hbppl.options.fitting import FitOptions
-from hbppl.result import Result, load
+from hbppl.result import Result, as_result, load
 from hbppl.results import archive, store
 from hbppl.results.atomic import writing
 from hbppl.results.holdout import score_holdout
@@ -114,7 +113,7 @@ def estimate(
         from hbppl.fitting.point import fit_point
 
         estimates = fit_point(problem)
-    return Result.of(dataclasses.replace(estimates, holdout=score_holdout(problem, estimates)))
+    return as_result(dataclasses.replace(estimates, holdout=score_holdout(problem, estimates)))
 
 
 def is_first_process() -> bool:
@@ -155,7 +154,7 @@ def _warned(result: Result) -> Result:
         message = (
             "The run has not converged: R-hat {max_rhat:.3f}, ESS {min_ess_bulk:.0f}. Ask for more draws."
         )
-        warnings.warn(message.format(**result.diagnostics), HbpplWarning, stacklevel=3)
+        warn(message.format(**result.diagnostics), NotConvergedWarning)
     return result
 
 

@@ -12,7 +12,7 @@ from hbppl.fitting import posterior, predictive, prior_search
 from hbppl.fitting.checkpoint import Checkpoint
 from hbppl.fitting.inputs import choose_engine, make_inputs
 from hbppl.fitting.memory import check_memory
-from hbppl.fitting.priors import describe_priors
+from hbppl.fitting.prior_text import describe_priors
 from hbppl.fitting.progress import Progress
 from hbppl.results.estimates import Estimates
 from hbppl.results.rescale import respondent_index

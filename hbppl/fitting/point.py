@@ -2,7 +2,6 @@
 
 import dataclasses
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,7 +12,7 @@ import xarray as xr
 
 from hbppl.coding.coding import Coding
 from hbppl.coding.problem import Problem
-from hbppl.errors import HbpplError, HbpplWarning, listing
+from hbppl.errors import HbpplError, listing, warn
 from hbppl.estimators import bayes_cv, het, search
 from hbppl.estimators.losses import r_squared, root_likelihood
 from hbppl.estimators.monotone import Constrain, monotone_regression
@@ -153,8 +152,8 @@ def _left_out(problem: Problem, beta: np.ndarray, cause: str, mend: str) -> dict
         raise HbpplError(f"No respondent of {problem.study.source} can be estimated alone: {cause}.{mend}")
     if not ids:
         return {}
-    note = f"Respondent {listing(ids, 20)} {'has' if len(ids) == 1 else 'have'} no utilities: {cause}.{mend}"
-    warnings.warn(note, HbpplWarning, stacklevel=5)
+    who = f"Respondent {ids[0]} has" if len(ids) == 1 else f"Respondents {listing(ids, 20)} have"
+    warn(note := f"{who} no utilities: {cause}.{mend}")
     return {"details": {"deficient": ids}, "notes": (note,)}
 
 

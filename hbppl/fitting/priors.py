@@ -1,4 +1,4 @@
-"""The priors of an HB fit: as the model's arguments, and as lines of text."""
+"""The priors of an HB fit, as the model's arguments."""
 
 from typing import Any
 
@@ -6,10 +6,9 @@ import jax
 import numpy as np
 
 from hbppl.coding.problem import Problem
-from hbppl.errors import listing
-from hbppl.model.program import HALF_T_DF, NormalPrior, Prior
+from hbppl.model.program import NormalPrior, Prior
 
-_WEAK_VARIANCE = 2.0
+WEAK_VARIANCE = 2.0
 _FLAT_VARIANCE = 1e8
 _MOST_LEVERAGE = 0.1
 
@@ -39,16 +38,16 @@ def _mean_covariance(problem: Problem) -> np.ndarray | None:
     """
     if problem.options.alpha_variance is not None:
         return problem.options.alpha_variance * np.eye(len(problem.coding.parameters))
-    is_tied, weak = _tied_parameters(problem), _WEAK_VARIANCE * problem.coding.unit_prior
+    is_tied, weak = tied_parameters(problem), WEAK_VARIANCE * problem.coding.unit_prior
     covariance = np.asarray(weak * np.outer(is_tied, is_tied) + _FLAT_VARIANCE * np.diag(~is_tied))
-    if problem.covariates and _effects_need_a_prior(problem):
+    if problem.covariates and effects_need_a_prior(problem):
         return np.stack(
             [covariance, *(weak / span**2 for span in np.ptp(problem.covariates.z[:, 1:], axis=0))]
         )
     return covariance if is_tied.any() else None
 
 
-def _effects_need_a_prior(problem: Problem) -> bool:
+def effects_need_a_prior(problem: Problem) -> bool:
     """Whether a flat prior on the covariates' effects could leave a logit's posterior improper.
 
     The few members of a rare category may all avoid some level, and their effect then has no bound.
@@ -62,49 +61,9 @@ def _effects_need_a_prior(problem: Problem) -> bool:
     return bool(leverage.max() > _MOST_LEVERAGE or z.shape[1] > df / 2)
 
 
-def _tied_parameters(problem: Problem) -> np.ndarray:
+def tied_parameters(problem: Problem) -> np.ndarray:
     is_tied = np.zeros(len(problem.coding.parameters), bool)
     if problem.constraints and problem.options.tying == "simultaneous":
         for term in problem.coding.terms:
             is_tied[term.parameters] = problem.constraints.gaps[..., term.parameters].any()
     return is_tied
-
-
-def describe_priors(problem: Problem, is_chosen: bool) -> list[str]:
-    options, size = problem.options, len(problem.coding.parameters)
-    mean = "theta" if problem.covariates else "alpha"
-    lines = ["beta_i ~ Normal(alpha, cov)"]
-    if problem.covariates:
-        lines = [f"beta_i ~ Normal(theta' z_i, cov), z = {listing(problem.covariates.names, 20)}"]
-
-    if options.alpha_variance is None:
-        tied = [
-            term.name for term in problem.coding.terms if _tied_parameters(problem)[term.parameters].any()
-        ]
-        but = f", but Normal(0, {_WEAK_VARIANCE:g} * the coding's unit covariance) for {listing(tied)}"
-        lines.append(f"{mean} ~ flat{but * bool(tied)}")
-        if _effects_need_a_prior(problem):
-            lines.append(
-                f"but each covariate's effect over its range ~ Normal(0, {_WEAK_VARIANCE:g} * the "
-                "coding's unit covariance), as some categories are rare or the covariates many"
-            )
-    else:
-        centre = listing((f"{value:g}" for value in options.alpha_mean or [0]), 20)
-        lines.append(f"{mean} ~ Normal(mean {centre}; variance {options.alpha_variance:g})")
-
-    if options.prior_covariance is None:
-        variance = problem.prior_covariance[0, 0] / problem.coding.unit_prior[0, 0]
-        how = ", chosen by cross-validation" if is_chosen else ""
-        source = f"S = {variance:g} * the coding's unit covariance{how}"
-    else:
-        source = "S as given"
-    if options.covariance_prior == "half-t":
-        lines.append(f"cov ~ Huang-Wand: each SD half-t(df {HALF_T_DF:g}, scale sqrt(S_kk)), {source}")
-    else:
-        df = size + options.prior_df
-        lines.append(f"cov ~ InverseWishart(df = {size} + {options.prior_df}, scale = {df} * S), {source}")
-
-    if problem.design.is_linear:
-        name = "sigma^2" if options.error_variance == "shared" else "sigma_i^2"
-        lines.append(f"{name} ~ InverseGamma({size / 2:g}, {size / 2:g})")
-    return lines

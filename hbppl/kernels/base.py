@@ -14,8 +14,9 @@ from numpyro.infer.mcmc import MCMCKernel
 from numpyro.util import is_prng_key
 
 from hbppl.errors import HbpplError
-from hbppl.kernels.hierarchy import Fit, Hierarchy, Position, Structure
+from hbppl.kernels.hierarchy import Hierarchy
 from hbppl.kernels.noise import Noise, key_words
+from hbppl.kernels.position import Fit, Position, Structure
 from hbppl.kernels.structure import SiteNames, read_structure
 
 

@@ -5,8 +5,7 @@ from itertools import pairwise
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-
-from hbppl.kernels.hierarchy import invert_lower
+from jax.scipy.linalg import solve_triangular
 
 # Up to these sizes a sum written out term by term, which XLA fuses and vectorises over the
 # respondents, beats a library call for each of them.
@@ -48,6 +47,10 @@ def upper_times(root: Array, vector: Array, transpose: bool = False) -> Array:
             terms = [root[first:last, q] * vector[q] for q in range(first, size)]
         bands.append(sum(terms[1:], terms[0]))
     return jnp.concatenate(bands)
+
+
+def invert_lower(factor: Array) -> Array:
+    return solve_triangular(factor, jnp.eye(len(factor)), lower=True)
 
 
 def inverse_factors(matrices: Array) -> Array:

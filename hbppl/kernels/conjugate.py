@@ -13,8 +13,10 @@ from jax import Array
 from jax.scipy.linalg import solve_triangular
 
 from hbppl.kernels import batched
-from hbppl.kernels.hierarchy import Hierarchy, OtherSite, Position, invert_lower
+from hbppl.kernels.batched import invert_lower
+from hbppl.kernels.hierarchy import Hierarchy
 from hbppl.kernels.noise import Noise, accepts, log_gamma_over_normal
+from hbppl.kernels.position import OtherSite, Position
 
 
 def draw_population(

@@ -10,8 +10,10 @@ from jax import Array
 from hbppl.errors import HbpplError
 from hbppl.kernels import conjugate, noncentred, population_metric, random_walk, respondents, step_size
 from hbppl.kernels.base import Chain, Clock, HierarchicalKernel
-from hbppl.kernels.hierarchy import Hierarchy, Position, Structure, invert_lower
+from hbppl.kernels.batched import invert_lower
+from hbppl.kernels.hierarchy import Hierarchy
 from hbppl.kernels.noise import Noise
+from hbppl.kernels.position import Position, Structure
 from hbppl.kernels.structure import SiteNames
 
 # In units of the conditional SD. Beyond pi / 2 a trajectory over-relaxes, as the correlation does.

@@ -9,8 +9,10 @@ from jax import Array
 from hbppl.errors import HbpplError
 from hbppl.kernels import batched, conjugate, random_walk
 from hbppl.kernels.base import Chain, Clock, HierarchicalKernel
-from hbppl.kernels.hierarchy import Fit, Hierarchy, Position, Structure, invert_lower
+from hbppl.kernels.batched import invert_lower
+from hbppl.kernels.hierarchy import Hierarchy
 from hbppl.kernels.noise import Noise, accepts, choose
+from hbppl.kernels.position import Fit, Position, Structure
 from hbppl.kernels.structure import SiteNames
 
 

@@ -14,9 +14,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hbppl.kernels import batched, conjugate, population_metric, random_walk
-from hbppl.kernels.hierarchy import Fit, Hierarchy, Position, invert_lower
+from hbppl.kernels.batched import invert_lower
+from hbppl.kernels.hierarchy import Hierarchy
 from hbppl.kernels.noise import Noise, accepts, choose
 from hbppl.kernels.population_metric import Curvature, Metric, Point
+from hbppl.kernels.position import Fit, Position
 
 
 def log_jacobian(factor: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array, lax
 
 from hbppl.kernels import batched, random_walk
-from hbppl.kernels.hierarchy import Position, Structure
+from hbppl.kernels.position import Position, Structure
 
 _MOST_DENSE = 400
 

@@ -9,7 +9,8 @@ import numpy as np
 from jax import Array
 
 from hbppl.kernels.conjugate import log_density_slope
-from hbppl.kernels.hierarchy import Hierarchy, MeanSite, OtherSite, Position, Structure, unwrap
+from hbppl.kernels.hierarchy import Hierarchy, unwrap
+from hbppl.kernels.position import MeanSite, OtherSite, Position, Structure
 
 _TOLERANCE = 1e-4
 

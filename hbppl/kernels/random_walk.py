@@ -7,8 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from hbppl.kernels import batched
-from hbppl.kernels.hierarchy import Hierarchy, OtherSite, Position
+from hbppl.kernels.hierarchy import Hierarchy
 from hbppl.kernels.noise import Noise, accepts
+from hbppl.kernels.position import OtherSite, Position
 
 _TARGET_ACCEPTANCE = 0.35
 _START_SD = 0.1

@@ -4,8 +4,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hbppl.kernels import batched
-from hbppl.kernels.hierarchy import Fit, Hierarchy, Position, invert_lower
+from hbppl.kernels.batched import invert_lower
+from hbppl.kernels.hierarchy import Hierarchy
 from hbppl.kernels.noise import Noise, accepts, choose
+from hbppl.kernels.position import Fit, Position
 
 
 def metric_root(information: Array, cov_inverse: Array) -> Array:

@@ -14,17 +14,8 @@ from numpyro.distributions import constraints
 from numpyro.distributions.transforms import biject_to
 
 from hbppl.errors import HbpplError
-from hbppl.kernels.hierarchy import (
-    Hierarchy,
-    MeanSite,
-    OtherSite,
-    Position,
-    Site,
-    Structure,
-    log_density,
-    plate_dim,
-    unwrap,
-)
+from hbppl.kernels.hierarchy import Hierarchy, Site, log_density, plate_dim, unwrap
+from hbppl.kernels.position import MeanSite, OtherSite, Position, Structure
 from hbppl.kernels.probes import probe
 
 

@@ -68,11 +68,12 @@ def write_archive(path: Path, header: Mapping[str, Any], arrays: Arrays) -> None
         np.savez(file, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 
-def read_archive(path: Path) -> tuple[dict[str, Any], Arrays]:
+def read_archive(path: Path, header_only: bool = False) -> tuple[dict[str, Any], Arrays]:
     with open(path, "rb") as file, np.load(file, allow_pickle=False) as stored:
         header = json.loads(stored["header"].tobytes())
         check_version(header, path)
-        return header, {name: stored[name] for name in stored.files if name != "header"}
+        names = [] if header_only else stored.files
+        return header, {name: stored[name] for name in names if name != "header"}
 
 
 def pack_frame(frame: pd.DataFrame, prefix: str, arrays: Arrays) -> list[dict[str, Any]]:

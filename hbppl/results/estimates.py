@@ -71,3 +71,9 @@ class Estimates:
         if most is None or most >= len(beta):
             return beta
         return beta[(np.arange(most) + 1) * len(beta) // most - 1]
+
+
+def population_draws(estimates: Estimates) -> np.ndarray:
+    """(chains, draws, the means and then the variances)."""
+    posterior = estimates.groups["posterior"]
+    return np.concatenate([posterior["alpha"], np.diagonal(posterior["cov"], axis1=2, axis2=3)], axis=-1)

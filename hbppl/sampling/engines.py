@@ -11,10 +11,12 @@ from numpyro.distributions.transforms import biject_to
 from numpyro.infer import NUTS, init_to_feasible
 
 from hbppl.kernels.base import Chain, Clock, HierarchicalKernel, dispersed_start
-from hbppl.kernels.hierarchy import Hierarchy, Position, invert_lower
+from hbppl.kernels.batched import invert_lower
+from hbppl.kernels.hierarchy import Hierarchy
 from hbppl.kernels.interweaved import InterweavedGibbs
 from hbppl.kernels.metropolis import AdaptiveMetropolisGibbs
 from hbppl.kernels.noise import Noise
+from hbppl.kernels.position import Position
 from hbppl.kernels.reparam import FACTOR, STANDARD, noncentred
 from hbppl.model.program import hierarchical_model
 

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hbppl.kernels.base import Clock
-from hbppl.kernels.hierarchy import Hierarchy, Structure
+from hbppl.kernels.hierarchy import Hierarchy
+from hbppl.kernels.position import Structure
 from hbppl.kernels.structure import SiteNames, apparent_structure
 from hbppl.model.program import hierarchical_model
 from hbppl.sampling import monitor as monitoring

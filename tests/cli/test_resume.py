@@ -4,10 +4,10 @@ import resource
 import signal
 import socket
 
-import numpy as np
 import pytest
 
 import hbppl
+from hbppl.results.estimates import population_draws
 
 FIT = "fit choices.csv --seed 1 --chains 2 --no-report --warmup 5000 --draws 6000 --out"
 
@@ -77,6 +77,4 @@ def test_two_processes_survive_a_death_and_give_the_posterior_of_one(command, un
     first, second = (command.finish(process) for process in start("resume two"))
     assert (first.returncode, second.returncode) == (0, 0), first.stderr + second.stderr
     assert ("Saved in" in first.stdout, "Saved in" in second.stdout) == (True, False)
-    one, two = (result.groups["posterior"] for result in (unbroken, hbppl.load(command.folder / "two")))
-    assert gap_in_mcse(one["alpha"], two["alpha"]) < 4
-    assert gap_in_mcse(*(np.diagonal(each["cov"], axis1=2, axis2=3) for each in (one, two))) < 4
+    assert gap_in_mcse(population_draws(unbroken), population_draws(hbppl.load(command.folder / "two"))) < 4

@@ -15,6 +15,7 @@ from scipy.special import log_softmax
 import hbppl
 from hbppl import HbpplError
 from hbppl.fitting import memory
+from hbppl.results.estimates import population_draws
 
 matplotlib.use("Agg")
 STUDY, TRUTH = hbppl.simulate_study(respondents=80, tasks=8, attributes=[3, 2], seed=0)
@@ -25,13 +26,8 @@ def result():
     return hbppl.fit(STUDY, seed=1, groups="log_likelihood,posterior_predictive,prior")
 
 
-def population(result):
-    posterior = result.idata.posterior
-    return np.concatenate([posterior["alpha"], np.diagonal(posterior["cov"], axis1=2, axis2=3)], axis=-1)
-
-
 def test_a_run_goes_on_until_arviz_calls_it_converged(result):
-    draws = np.moveaxis(population(result), -1, 0)
+    draws = np.moveaxis(population_draws(result), -1, 0)
     assert result.diagnostics["max_rhat"] == pytest.approx(max(az.rhat(each) for each in draws), abs=1e-4)
     assert result.diagnostics["min_ess_bulk"] == pytest.approx(min(az.ess(each) for each in draws), rel=1e-3)
     assert result.diagnostics["max_rhat"] <= 1.01
@@ -40,8 +36,9 @@ def test_a_run_goes_on_until_arviz_calls_it_converged(result):
 
 
 def test_a_run_that_reaches_its_cap_says_so():
-    with pytest.warns(hbppl.HbpplWarning, match="not converged"):
+    with pytest.warns(hbppl.HbpplWarning, match="not converged") as caught:
         result = hbppl.fit(STUDY, seed=1, max_draws=20)
+    assert caught.pop(hbppl.HbpplWarning).filename == __file__
     assert (result.diagnostics["converged"], result.idata.posterior.sizes["draw"]) == (False, 20)
     assert "not converged" in result.summary()
 
@@ -141,7 +138,7 @@ def test_float32_survives_huge_utilities_straight_liners_and_near_collinearity()
     assert np.abs(np.einsum("ntcp,np->ntc", x, result.mean)).max() > 100
     assert all(
         np.isfinite(values).all()
-        for values in (population(result), result.mean, result.sd, result.fit["RLH"])
+        for values in (population_draws(result), result.mean, result.sd, result.fit["RLH"])
     )
     assert result.diagnostics["acceptance"] > 0.5
 
@@ -156,7 +153,7 @@ def test_respondents_sharded_over_devices_have_the_same_posterior(gap_in_mcse):
         for n in (1, 2)
     )
     assert two.mean.shape == (79, 3)
-    assert gap_in_mcse(population(one), population(two)) < 4
+    assert gap_in_mcse(population_draws(one), population_draws(two)) < 4
     assert gap_in_mcse(*(each.beta_draws()[None, :, -1] for each in (one, two))) < 4
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import hbppl
+from hbppl.results.estimates import population_draws
 from hbppl.sampling.convergence import mcse_mean
 
 CAMERA_ALPHA = [1.99, 1.58, 1.69, 1.19, 1.39, 1.71, 1.30, 0.75, 1.17, -3.50]
@@ -29,8 +30,7 @@ def test_carbon_gives_sawtooths_utilities(reference):
 @pytest.mark.parametrize("sampler", ["interweaved", "metropolis"])
 def test_camera_gives_the_known_population(reference, sampler):
     options = {"raw": "all", "prior_variance": 1, "prior_df": 3, "sampler": sampler, "seed": 1}
-    posterior = hbppl.fit(reference / "camera/choices.csv", **options).groups["posterior"]
-    draws = np.concatenate([posterior["alpha"], np.diagonal(posterior["cov"], axis1=2, axis2=3)], axis=-1)
+    draws = population_draws(hbppl.fit(reference / "camera/choices.csv", **options))
     # The reference is a Monte Carlo estimate too. It is credited with 1,000 independent draws.
     error = np.hypot(mcse_mean(draws), draws.std(axis=(0, 1)) / np.sqrt(1_000))
     assert (np.abs(draws.mean(axis=(0, 1)) - (CAMERA_ALPHA + CAMERA_VARIANCES)) < 4 * error).all()
