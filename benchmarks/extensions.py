@@ -55,7 +55,7 @@ def priors() -> None:
 
     study = hbppl.read(reference("cruise/cruise.cho"), holdout_tasks="13,14,15", seed=1)
     for variance in (2, 0.5, 0.2, 0.05):
-        result = hbppl.fit(study, prior_variance=variance, chains=2, draws=400, groups="log_likelihood")
+        result = hbppl.fit(study, prior_variance=variance, chains=2, draws=400, arviz_groups="log_likelihood")
         pareto_k = (loo := az.loo(result.idata, pointwise=True)).pareto_k
         elpd = loo.elpd_loo if hasattr(loo, "elpd_loo") else loo.elpd
         print(

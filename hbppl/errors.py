@@ -1,5 +1,6 @@
 """The error and the warning that hbppl addresses to its user."""
 
+import difflib
 import sys
 import warnings
 from collections.abc import Iterable
@@ -31,8 +32,15 @@ def warn(message: str, category: type[HbpplWarning] = HbpplWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def listing(items: Iterable[object], most: int = 8) -> str:
+def listing(items: Iterable[object], most: int = 8, separator: str = ", ") -> str:
     """Name the first few items for a message, and count the rest."""
     names = [str(item) for item in items]
-    shown = ", ".join(names[:most])
+    shown = separator.join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The question that a slip of the keys deserves, with a space before it. Empty if no name is near."""
+    folded = {other.casefold(): other for other in known}
+    close = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.7)
+    return f" Did you mean {folded[close[0]]!r}?" if close else ""

@@ -151,6 +151,11 @@ class Result(Estimates):
         """The shares of `simulate`, with their intervals."""
         return _plots().shares(self.simulate(products, **options), options.get("by"))
 
+    def __dir__(self) -> list[str]:
+        """The public members. The other fields of `Estimates` are the package's own."""
+        methods = [name for name in vars(Result) if not name.startswith("_")]
+        return [*methods, "diagnostics", "fit", "holdout", "notes", "seconds", "study"]
+
     def __repr__(self) -> str:
         return "\n  ".join([wording.headline(self), *specification(self)])
 

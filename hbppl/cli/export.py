@@ -16,7 +16,7 @@ def export(
     formats: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="A,B", help=f"Any of {', '.join(FORMATS)}. Default: all that the result can give."
+            metavar="A,B", help=f"Any of {', '.join(FORMATS)}. Default: all, with 100 draws a respondent."
         ),
     ] = None,
     name: Annotated[

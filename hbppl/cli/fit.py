@@ -7,7 +7,16 @@ import typer
 
 from hbppl.cli import cluster
 from hbppl.cli.flags import with_flags
-from hbppl.cli.running import Data, Overwrite, Quiet, Report, conclude, introduce, resumable
+from hbppl.cli.running import (
+    Data,
+    Overwrite,
+    Quiet,
+    Report,
+    conclude,
+    introduce,
+    resumable,
+    suggest_simulating,
+)
 from hbppl.options.cluster import ClusterOptions
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import ReadOptions
@@ -41,3 +50,4 @@ def fit(
         )
     if is_first and not quiet:
         conclude(result, out, report)
+        suggest_simulating(study, out)

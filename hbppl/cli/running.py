@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hbppl.errors import HbpplError, NotConvergedWarning, WriteError
+from hbppl.errors import HbpplError, NotConvergedWarning, WriteError, listing
 
 if TYPE_CHECKING:
     from hbppl.result import Result
@@ -35,6 +35,12 @@ def introduce(study: "Study") -> None:
 def conclude(result: "Result", out: Path, report: bool) -> None:
     print(result.summary())
     print(f"\nSaved in {out}: utilities.csv, posterior.nc, run.json{' and report.html' * report}.")
+
+
+def suggest_simulating(study: "Study", out: Path) -> None:
+    columns = listing(attribute.name for attribute in study.attributes)
+    print(textwrap.fill(f"For shares, list products in a CSV with the columns {columns}. Then:", 100))
+    print(f"  hbppl simulate {out} products.csv")
 
 
 @contextlib.contextmanager

@@ -26,4 +26,5 @@ def simulate(
     from hbppl.results.spreadsheet import escape_frame
 
     shares = load(folder).simulate(products, baseline=baseline, **options)
-    escape_frame(shares).to_csv(sys.stdout, float_format="%.10g", lineterminator="\n")
+    digits = "%.4g" if sys.stdout.isatty() else "%.10g"
+    escape_frame(shares).to_csv(sys.stdout, float_format=digits, lineterminator="\n")

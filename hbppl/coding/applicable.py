@@ -4,6 +4,7 @@ from hbppl.errors import HbpplError
 from hbppl.options.base import flag
 from hbppl.options.fitting import METHODS, FitOptions
 from hbppl.study.study import Model
+from hbppl.study.words import a_study
 
 _LINEAR_METHODS = ("hb", "ols", "monotone", "rr-het", "bayes-cv")
 _LOGIT_METHODS = ("hb", "log-het", "logit")
@@ -38,9 +39,9 @@ def inapplicable(options: FitOptions, model: Model) -> dict[str, str]:
     for name in options.given():
         methods = [method for method in _METHODS_OF.get(name, ("hb",)) if method in methods_for(model)]
         if model not in _MODELS_OF.get(name, (model,)):
-            needs[name] = f"is for {_MODELS_OF[name][0]} models, and this is a {model} study"
+            needs[name] = f"is for {_MODELS_OF[name][0]} models, and this is {a_study(model)}"
         elif not methods:
-            needs[name] = f"is for no method of a {model} study"
+            needs[name] = f"is for no method of {a_study(model)}"
         elif options.method not in methods:
             needs[name] = f"is for --method {' or '.join(methods)}, and the method is {options.method}"
     if options.prior_variance == "auto" and options.method == "bayes-cv":
@@ -57,7 +58,7 @@ def inapplicable(options: FitOptions, model: Model) -> dict[str, str]:
 def refuse_inapplicable(options: FitOptions, model: Model) -> None:
     if options.method not in methods_for(model):
         raise HbpplError(
-            f"--method {options.method} cannot fit a {model} study. "
+            f"--method {options.method} cannot fit {a_study(model)}. "
             f"Choose from {', '.join(methods_for(model))}."
         )
     for name, need in inapplicable(options, model).items():

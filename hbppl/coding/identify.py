@@ -1,13 +1,11 @@
 """What the answers of all respondents together cannot tell."""
 
-import warnings
-
 import numpy as np
 
 from hbppl.coding.coding import NONE, Coding
 from hbppl.coding.collinear import collinear_groups
 from hbppl.coding.problem import Problem
-from hbppl.errors import HbpplError, HbpplWarning, listing
+from hbppl.errors import HbpplError, listing, warn
 
 
 def unidentified(problem: Problem) -> tuple[str, ...]:
@@ -31,7 +29,7 @@ def check_identified(problem: Problem) -> tuple[str, ...]:
         raise HbpplError(f"In {problem.study.source}: {' '.join(deficient)}{mend}")
     notes = deficient + tuple(sentence + mend for sentence in (() if has_prior else separations(problem)))
     for note in notes:
-        warnings.warn(note, HbpplWarning, stacklevel=3)
+        warn(note)
     return notes
 
 

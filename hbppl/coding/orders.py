@@ -9,7 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from hbppl.coding.coding import Coding, Factor
-from hbppl.errors import HbpplError, listing
+from hbppl.errors import HbpplError, listing, suggestion
 from hbppl.study.words import find_name
 
 ZERO = -1
@@ -106,6 +106,12 @@ def _slope_pairs(text: str, factors: Sequence[Factor]) -> list[Edge]:
     names = [factor.attribute.name for factor in factors]
     pairs = _pairs(text, lambda name: ZERO if re.fullmatch(r"0(\.0*)?", name) else find_name(name, names))
     if not pairs:
+        words = [word for part in _SIGN.split(text) if (word := part.partition(":")[0].strip())]
+        slips = [word for word in words if find_name(word, names) is None and suggestion(word, names)]
+        if slips and _SIGN.search(text):
+            raise HbpplError(
+                f'In --constraint "{text}", there is no attribute {slips[0]!r}.{suggestion(slips[0], names)}'
+            )
         raise HbpplError(
             f'--constraint "{text}" is not an order of levels, as "a: 1 > 2 > 3", the sign of a slope, as '
             f'"a < 0", or an order of slopes, as "a > b". The attributes are: {listing(names, 30)}.'

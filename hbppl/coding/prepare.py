@@ -1,7 +1,5 @@
 """From a study and the options of a fit to the problem that an estimator solves."""
 
-import warnings
-
 import numpy as np
 
 from hbppl.coding.applicable import refuse_inapplicable
@@ -14,7 +12,7 @@ from hbppl.coding.expand import expand, with_anchors
 from hbppl.coding.orders import parse_orders
 from hbppl.coding.problem import Problem
 from hbppl.coding.split import held_out
-from hbppl.errors import HbpplError, HbpplWarning, listing
+from hbppl.errors import HbpplError, listing, warn
 from hbppl.options.fitting import FitOptions
 from hbppl.study.study import Study
 
@@ -101,5 +99,5 @@ def _warn_of_scale(coding: Coding, design: Design) -> list[str]:
         f"{cause} the coefficients of {listing(far)} will be far from the size that the prior expects, "
         "and the prior will distort them. Use --linear in place of --raw, or rescale to single digits."
     )
-    warnings.warn(note, HbpplWarning, stacklevel=4)
+    warn(note)
     return [note]

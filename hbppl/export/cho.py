@@ -9,6 +9,7 @@ import pyarrow as pa
 from hbppl.export.fields import append_lines, joined, one_line, spaceless_ids
 from hbppl.formats.rows import within
 from hbppl.study.study import Attribute, Study
+from hbppl.study.words import a_study
 
 
 def obstacle(study: Study, chips: bool) -> str | None:
@@ -16,7 +17,7 @@ def obstacle(study: Study, chips: bool) -> str | None:
     if not study.num_tasks:
         return "the result holds no tasks"
     if (study.model == "allocation") != chips or study.model == "linear":
-        return f"it cannot hold a {study.model} study"
+        return f"it cannot hold {a_study(study.model)}"
     if study.anchors is not None or (study.model == "choice" and (study.response < 0).any()):
         return "it has no place for anchors or for worst concepts"
     if not chips and study.is_none.sum() not in (0, study.num_tasks):

@@ -1,7 +1,6 @@
 """Labels, ids and lines as Sawtooth's files write them."""
 
 import re
-import warnings
 from itertools import product
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hbppl.coding.coding import Coding
-from hbppl.errors import HbpplError, HbpplWarning, listing
+from hbppl.errors import HbpplError, listing, warn
 from hbppl.study.study import Study
 
 
@@ -37,11 +36,7 @@ def spaceless_ids(study: Study) -> list[str]:
             raise HbpplError(
                 f"Ids such as {changed[0]!r} differ only in spaces and underscores. Rename them."
             )
-        warnings.warn(
-            f"Spaces in ids become underscores in .hbu, .dra, .cho and .chs files: {listing(changed, 3)}.",
-            HbpplWarning,
-            stacklevel=2,
-        )
+        warn(f"Spaces in ids become underscores in .hbu, .dra, .cho and .chs files: {listing(changed, 3)}.")
     return ids
 
 

@@ -15,6 +15,8 @@ from hbppl.results.atomic import Writer, write_together, writing
 from hbppl.results.estimates import Estimates
 from hbppl.results.spreadsheet import write_csv
 
+# As text, all the kept draws of a small study run to hundreds of megabytes.
+_DRAWS_UNASKED = 100
 _FROM_HB = ("draws", "dra", "alpha", "meanbeta", "covariances", "priorcovariances", "summary", "log")
 
 
@@ -28,7 +30,7 @@ def export(
 ) -> list[Path]:
     """Write files named `name` (by default after the data) into `folder`, and return their paths.
 
-    Without `formats`, it writes every one that the result can give.
+    Without `formats`, it writes every one that the result can give, with respondents' draws thinned.
     """
     folder, name = Path(folder).expanduser(), name or _name(estimates)
     if Path(name).name != name:
@@ -40,7 +42,8 @@ def export(
         if obstacle := _obstacle(estimates, item):
             raise HbpplError(f"The format {item} cannot be written: {obstacle}. Leave it out of --formats.")
     chosen = asked or [item for item in FORMATS if not _obstacle(estimates, item)]
-    writers = {name + end: write for item in chosen for end, write in _writers(estimates, item).items()}
+    most = None if asked else _DRAWS_UNASKED
+    writers = {name + end: write for item in chosen for end, write in _writers(estimates, item, most).items()}
     with writing(folder):
         if not overwrite and (taken := [file for file in writers if (folder / file).exists()]):
             raise HbpplError(
@@ -72,7 +75,7 @@ def _obstacle(estimates: Estimates, item: str) -> str | None:
     return None
 
 
-def _writers(estimates: Estimates, item: str) -> dict[str, Writer]:
+def _writers(estimates: Estimates, item: str, most_draws: int | None) -> dict[str, Writer]:
     """By the end of each file's name."""
 
     def table(make: Callable[..., pd.DataFrame], *more: str, digits: str | None = None) -> Writer:
@@ -95,8 +98,8 @@ def _writers(estimates: Estimates, item: str) -> dict[str, Writer]:
         "importances": {"_importances.csv": table(respondents.importances)},
         "stddev": {"_stddev.csv": table(respondents.deviations, digits="%.10f")},
         "hbu": {".hbu": partial(records.write_hbu, estimates)},
-        "draws": {"_draws.csv": partial(records.write_draws, estimates)},
-        "dra": {".dra": partial(records.write_dra, estimates)},
+        "draws": {"_draws.csv": partial(records.write_draws, estimates, most_draws)},
+        "dra": {".dra": partial(records.write_dra, estimates, most_draws)},
         "alpha": {"_alpha.csv": table(population.alpha, digits="%.7g")},
         "meanbeta": {"_meanbeta.csv": table(population.mean_beta, digits="%.7g")},
         "covariances": {"_covariances.csv": table(population.covariances, digits="%.7g")},

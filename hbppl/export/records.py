@@ -36,20 +36,20 @@ def write_hbu(estimates: Estimates, path: Path) -> None:
     _append_records(path, coding, ids[known], estimates.fit.iloc[:, 0].to_numpy()[known], raw[known])
 
 
-def write_dra(estimates: Estimates, path: Path) -> None:
+def write_dra(estimates: Estimates, most: int | None, path: Path) -> None:
     ids = np.array(spaceless_ids(estimates.study), object)
     path.write_bytes(b"")
-    for respondent, _, fit, utilities in _draws(estimates):
+    for respondent, _, fit, utilities in _draws(estimates, most):
         _append_records(path, estimates.coding, ids[respondent], fit, utilities)
 
 
-def write_draws(estimates: Estimates, path: Path) -> None:
+def write_draws(estimates: Estimates, most: int | None, path: Path) -> None:
     headers = ["Draw", estimates.fit.columns[0], *level_labels(estimates.coding)]
     write_csv(pd.DataFrame(columns=headers).rename_axis("Respondent"), path)
     ids = np.array(
         ['"' + escape(name).replace('"', '""') + '"' for name in estimates.study.respondents], object
     )
-    for respondent, draw, fit, utilities in _draws(estimates):
+    for respondent, draw, fit, utilities in _draws(estimates, most):
         append_lines(path, joined(ids[respondent], draw, fit, *utilities.T, separator=","))
 
 
@@ -76,9 +76,9 @@ def _append_records(
     append_lines(path, joined(ids, thousandths, 0, len(values), -int(coding.none), *values))
 
 
-def _draws(estimates: Estimates) -> Iterator[tuple[np.ndarray, ...]]:
+def _draws(estimates: Estimates, most: int | None) -> Iterator[tuple[np.ndarray, ...]]:
     """Blocks of respondent, draw number, fit and utilities, with a respondent's draws adjacent."""
-    study, beta = estimates.study, estimates.beta_draws()
+    study, beta = estimates.study, estimates.beta_draws(most)
     expansion = reported_expansion(study, estimates.coding)
     fit = _fit_of_draws(estimates, beta).astype(beta.dtype)
     step = max(1, _BLOCK_CELLS // (len(beta) * len(expansion)))

@@ -40,7 +40,7 @@ def compare(
     errors; `slope` and `rmse` compare respondents' utilities. With holdouts each score has a `_diff`
     from the first row, and its standard error, `_se`, paired by respondent.
     """
-    study, common = study_and_options(study, options)
+    study, common = study_and_options(study, options, ("samplers", "methods", "results", "progress"))
     ways = _ways(study, common, samplers, methods, has_results=bool(results))
     # Every way is checked before any is run.
     problems = {name: checked_problem(study, settle(way)) for name, way in ways.items()}

@@ -45,7 +45,7 @@ def fit(
     unless `report` is False. `progress` forces the bar on or off, and `devices` shards the
     respondents over that many of JAX's devices.
     """
-    study, settings = study_and_options(study, options)
+    study, settings = study_and_options(study, options, ("out", "overwrite", "report", "progress", "devices"))
     problem = checked_problem(study, _with_common_seed(settle(settings)))
     if out is None:
         return _warned(estimate(problem, None, devices, progress))

@@ -12,7 +12,7 @@ from hbppl.fitting import posterior, predictive, prior_search
 from hbppl.fitting.checkpoint import Checkpoint
 from hbppl.fitting.inputs import choose_engine, make_inputs
 from hbppl.fitting.memory import check_memory
-from hbppl.fitting.prior_text import describe_priors
+from hbppl.fitting.prior_text import describe_priors, doubt_prior
 from hbppl.fitting.progress import Progress
 from hbppl.results.estimates import Estimates
 from hbppl.results.rescale import respondent_index
@@ -116,6 +116,7 @@ def _estimates(problem: Problem, chains: Chains, search: dict[str, Any] | None) 
         "model": describe_priors(problem, is_chosen=bool(search)),
         "convergence": {"names": names, "rhat": rhat.tolist(), "ess_bulk": ess.tolist()},
     }
+    variances = np.mean([(chain**2).sum(axis=-1) for chain in trace["factor"]], axis=(0, 1))
     has_answers = np.bincount(problem.design.respondent, minlength=count) > 0
     fit = {"R2" if problem.design.is_linear else "RLH": np.where(has_answers, moments.fit[:count], np.nan)}
     return Estimates(
@@ -129,5 +130,5 @@ def _estimates(problem: Problem, chains: Chains, search: dict[str, Any] | None) 
         seconds=chains.seconds,
         diagnostics=diagnostics,
         details=details | ({"search": search} if search else {}),
-        notes=problem.notes,
+        notes=problem.notes + doubt_prior(problem, variances),
     )

@@ -17,7 +17,8 @@ def memory_needs(problem: Problem, kept: int, processes: int = 1) -> dict[str, f
     kept = min(kept, options.chains * iterations)
     matrices = count * size**2 * item / processes if options.sampler == "interweaved" else 0
     traced = size**2 + 4 * size + (count if options.error_variance == "respondent" else 0)
-    answers = len({"log_likelihood", "posterior_predictive"} & set(options.groups)) * design.num_observations
+    by_answer = {"log_likelihood", "posterior_predictive"} & set(options.arviz_groups)
+    answers = len(by_answer) * design.num_observations
     layouts = 6 if options.prior_variance == "auto" else 1
     return {
         "Fit a subgroup with --filter, or use more machines": design.x.nbytes * (1.5 + layouts / processes),
@@ -25,7 +26,7 @@ def memory_needs(problem: Problem, kept: int, processes: int = 1) -> dict[str, f
         * (4 * matrices + 40 * count * size * item),
         "Lower --keep-draws": 3 * kept * count * size * item,
         "Lower --draws": options.chains * iterations * traced * (2 * item + 16),
-        "Lower --keep-draws, or leave out --groups": 3 * kept * answers * item,
+        "Lower --keep-draws, or leave out --arviz-groups": 3 * kept * answers * item,
     }
 
 

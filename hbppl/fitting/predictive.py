@@ -26,8 +26,8 @@ def observed_data(problem: Problem) -> xr.Dataset:
 def requested_groups(
     problem: Problem, args: Callable[[], tuple[Any, ...]], trace: posterior.Trace, kept: dict[int, np.ndarray]
 ) -> dict[str, xr.Dataset]:
-    """Those of `options.groups`, at the draws whose respondents were kept. `args` fetches the model's."""
-    wanted, groups = problem.options.groups, {}
+    """Those asked for, at the draws whose respondents were kept. `args` fetches the model's."""
+    wanted, groups = problem.options.arviz_groups, {}
     rng = np.random.default_rng([problem.options.seed or 0, 1])
     draws = [_Draw(problem, trace, number, beta) for number, beta in kept.items()] if wanted else []
     if "log_likelihood" in wanted:

@@ -1,9 +1,13 @@
-"""The priors of an HB fit, as the lines that a result prints."""
+"""What a result says of the priors of an HB fit."""
+
+import numpy as np
 
 from hbppl.coding.problem import Problem
 from hbppl.errors import listing
 from hbppl.fitting.priors import WEAK_VARIANCE, effects_need_a_prior, tied_parameters
 from hbppl.model.program import HALF_T_DF
+
+_TELLING_SHARE = 0.25
 
 
 def describe_priors(problem: Problem, is_chosen: bool) -> list[str]:
@@ -43,3 +47,22 @@ def describe_priors(problem: Problem, is_chosen: bool) -> list[str]:
         name = "sigma^2" if options.error_variance == "shared" else "sigma_i^2"
         lines.append(f"{name} ~ InverseGamma({size / 2:g}, {size / 2:g})")
     return lines
+
+
+def doubt_prior(problem: Problem, variances: np.ndarray) -> tuple[str, ...]:
+    """A note where the default prior, more than the answers, has set the fitted `variances`.
+
+    E[cov] = (df S + the respondents' sum of squares) / (respondents + prior_df - 1), and the first term is
+    the least that the prior contributes: where answers are few, the sum of squares echoes it too.
+    """
+    options = problem.options
+    if {"prior_variance", "prior_df", "prior_covariance", "covariance_prior"} & options.given().keys():
+        return ()
+    weight = (len(variances) + options.prior_df) / (problem.study.num_respondents + options.prior_df - 1)
+    share = float(np.median(weight * np.diag(problem.prior_covariance) / variances))
+    if share < _TELLING_SHARE:
+        return ()
+    return (
+        f"The prior supplies {min(share, 1):.0%} or more of a typical variance between respondents, so they "
+        "may differ less than the SDs say. --prior-variance auto chooses the prior from the data.",
+    )

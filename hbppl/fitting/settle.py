@@ -18,10 +18,12 @@ _WARMUP = {"interweaved": 200, "metropolis": 10_000, "nuts": 500}
 _DRAWS = {"metropolis": 10_000}
 
 
-def study_and_options(data: Study | Data, given: Mapping[str, Any]) -> tuple[Study, FitOptions]:
-    """The call's options override those that the study was read with."""
+def study_and_options(
+    data: Study | Data, given: Mapping[str, Any], keywords: tuple[str, ...] = ()
+) -> tuple[Study, FitOptions]:
+    """The call's options override those that the study was read with. `keywords` are the caller's own."""
     given = {name: value for name, value in given.items() if value is not None}
-    refuse_unknown(given, FitOptions.names() + ReadOptions.names())
+    refuse_unknown(given, FitOptions.names() + ReadOptions.names() + keywords)
     if not isinstance(data, Study):
         data, given = read(data, **given), {}
     for name in given.keys() & set(ReadOptions.names()):

@@ -15,7 +15,7 @@ from hbppl.formats.rows import Rows, changes, within
 from hbppl.formats.table import pick
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import ReadOptions
-from hbppl.study.study import Model, Study
+from hbppl.study.study import UNNUMBERED, Model, Study
 from hbppl.study.words import counted
 
 
@@ -45,7 +45,7 @@ def assemble(
     task_respondent = np.cumsum(is_first) - 1
     _doubt_ids(rows, is_first, options, notes)
     if rows.concept is None and not linear:
-        notes.append("No column numbers the concepts, so a task's concepts are in the order of their levels.")
+        notes.append(UNNUMBERED)
     all_raw = all(a.kind == "raw" for a in attributes) and (
         len(options.raw) >= len(attributes) or "all" in map(str.lower, options.raw)
     )

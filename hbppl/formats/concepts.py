@@ -41,6 +41,7 @@ def read_concepts(
         np.take(cells, column.codes, out=row, mode="clip")
     _note_kinds(attributes, values, asked, notes)
     values[:, is_none] = np.nan
+    _note_dummies(attributes, values, notes)
     parameters = sum(max(len(attribute.levels) - 1, 1) for attribute in attributes)
     limits.refuse_above(limits.PARAMETERS, parameters, "parameters", source, mend)
     if rows.model == "maxdiff" and (len(attributes) > 1 or not attributes[0].levels or is_none.any()):
@@ -155,3 +156,23 @@ def _note_kinds(
     notes.extend(
         text.format(listing((a.name for a in group), 20)) for text, group in sentences.items() if group
     )
+
+
+def _note_dummies(attributes: list[Attribute], values: np.ndarray, notes: Notes) -> None:
+    """Find runs of neighbouring 0/1 columns of which no concept has two."""
+    runs: list[list[str]] = []
+    taken = None
+    for attribute, row in zip(attributes, values, strict=True):
+        if attribute.kind != "raw" or not ((is_on := row == 1) | (row == 0) | np.isnan(row)).all():
+            taken = None
+        elif taken is None or (taken & is_on).any():
+            runs.append([attribute.name])
+            taken = is_on
+        else:
+            runs[-1].append(attribute.name)
+            taken |= is_on
+    if found := [listing(run) for run in runs if len(run) > 1]:
+        notes.append(
+            f"These 0/1 columns exclude each other, like levels of one attribute: {listing(found, 4, '; ')}. "
+            "Each has an importance of its own. For the attribute's importance, give it one column of labels."
+        )

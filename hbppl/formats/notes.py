@@ -1,9 +1,8 @@
 """What a reader has to tell its user."""
 
-import warnings
 from collections.abc import Iterable
 
-from hbppl.errors import HbpplWarning
+from hbppl.errors import warn
 from hbppl.formats.column import folded
 
 
@@ -11,7 +10,7 @@ class Notes(list[str]):
     def warn(self, sentence: str) -> None:
         """Note something that the user must not miss."""
         self.append(sentence)
-        warnings.warn(sentence, HbpplWarning, stacklevel=2)
+        warn(sentence)
 
     def doubt_spellings(self, column: str, texts: Iterable[str]) -> None:
         first: dict[str, str] = {}

@@ -51,7 +51,7 @@ def with_respondent_data(
                 f"{weights.name} must be a number, 0 or more and not 0 for all. Mend it for "
                 f"{respondents_named(np.array(study.respondents)[wrong])}."
             )
-        notes.append(f"The column {weights.name} weights respondents in shares, not in the estimation.")
+        notes.append(f"Shares are weighted by the column {weights.name}. The estimation is not.")
     return study
 
 

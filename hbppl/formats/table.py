@@ -1,7 +1,6 @@
 """The one table loader: text, a workbook, Parquet or a DataFrame, however it was saved."""
 
 import dataclasses
-import difflib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from hbppl.errors import HbpplError, listing
+from hbppl.errors import HbpplError, listing, suggestion
 from hbppl.formats import delimited, packed
 from hbppl.formats.column import Column, key
 from hbppl.formats.notes import Notes
@@ -84,9 +83,8 @@ def pick(columns: Iterable[Column], name: str, flag: str, source: str) -> Column
     if column := find(columns, name):
         return column
     names = [column.name for column in columns]
-    close = difflib.get_close_matches(name, names, n=1)
-    mend = f"Did you mean {close[0]!r}?" if close else f"Choose from: {listing(names, 30)}."
-    raise HbpplError(f"{flag} names {name!r}, but {source} has no such column. {mend}")
+    mend = suggestion(name, names) or f" Choose from: {listing(names, 30)}."
+    raise HbpplError(f"{flag} names {name!r}, but {source} has no such column.{mend}")
 
 
 def load_table(source: Any, options: ReadOptions, notes: Notes, role: str = "data") -> Table:

@@ -1,13 +1,12 @@
 """Price curves, elasticities and willingness to pay."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hbppl.errors import HbpplError, HbpplWarning, listing
+from hbppl.errors import HbpplError, listing, warn
 from hbppl.market.axis import Axis
 from hbppl.market.market import Market, Uncertain
 from hbppl.market.products import Catalogue
@@ -28,7 +27,7 @@ def price_axis(catalogue: Catalogue, price: str) -> Axis:
         )
     if axis.is_coded:
         message = f"The levels of {axis.name}, {listing(axis.levels)}, are taken as the prices themselves."
-        warnings.warn(f"{message} If they are codes, read the study with its labels.", HbpplWarning, 2)
+        warn(f"{message} If they are codes, read the study with its labels.")
     return axis
 
 
@@ -126,7 +125,7 @@ def _warn_of_reach(axis: Axis, amounts: np.ndarray, labels: list[str]) -> None:
     low, high = axis.tested
     if beyond := [label for label, x in zip(labels, amounts, strict=True) if x < low or x > high]:
         message = f"The willingness to pay for {listing(beyond)} is extrapolated"
-        warnings.warn(f"{message}: it takes {axis.name} outside {low:g} to {high:g}.", HbpplWarning, 2)
+        warn(f"{message}: it takes {axis.name} outside {low:g} to {high:g}.")
     if lost := [label for label, amount in zip(labels, amounts, strict=True) if np.isnan(amount)]:
         message = f"No {axis.name} near the range tested makes up for {listing(lost)}."
-        warnings.warn(f"{message} Their willingness to pay is left blank.", HbpplWarning, stacklevel=2)
+        warn(f"{message} Their willingness to pay is left blank.")

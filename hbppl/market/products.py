@@ -1,6 +1,5 @@
 """Products in the study's own labels and units: checking them, and coding them."""
 
-import warnings
 from collections.abc import Sequence
 from os import PathLike
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hbppl.errors import HbpplError, HbpplWarning, listing
+from hbppl.errors import HbpplError, listing, suggestion, warn
 from hbppl.formats.notes import Notes
 from hbppl.formats.table import load_table
 from hbppl.market.axis import Axis, Value, quantity
@@ -48,7 +47,8 @@ class Catalogue:
     def axis(self, name: str) -> Axis:
         names = list(self.axes)
         if (index := find_name(str(name).strip(), names)) is None:
-            raise HbpplError(f"There is no attribute {name!r}. The attributes are: {listing(names, 30)}.")
+            mend = suggestion(str(name), names) or f" The attributes are: {listing(names, 30)}."
+            raise HbpplError(f"There is no attribute {name!r}.{mend}")
         return self.axes[names[index]]
 
     def products(self, table: Any, what: str = "the products") -> pd.DataFrame:
@@ -65,9 +65,10 @@ class Catalogue:
                 [""] * len(frame) if isinstance(frame.index, pd.RangeIndex) else list(map(str, frame.index))
             )
         if spare:
-            warnings.warn(
-                f"Columns of {what} that are no attribute are ignored: {listing(spare)}.", HbpplWarning, 2
-            )
+            warn(f"Columns of {what} that are no attribute are ignored: {listing(spare)}.")
+        if self.study.model == "maxdiff" and not any(names):
+            items = self.concepts(frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="product")), what)
+            names = list(map(str, items.iloc[:, 0])) if items.iloc[:, 0].is_unique else names
         index = pd.Index([name or str(row + 1) for row, name in enumerate(names)], name="product")
         if index.has_duplicates:
             raise HbpplError(f"Two of {what} are called {index[index.duplicated()][0]!r}. Rename one.")
@@ -114,9 +115,11 @@ class Catalogue:
         headers = list(frame.columns)
         found = {name: find_name(name, headers) for name in self.axes}
         if missing := [name for name, index in found.items() if index is None]:
+            spare = [name for index, name in enumerate(headers) if index not in found.values()]
+            others = f" These columns are no attribute: {listing(spare, 30)}." * bool(spare)
             raise HbpplError(
-                f"There is no column for {listing(missing, 30)} in {what}, whose columns are: "
-                f"{listing(headers, 30)}. Give one for each attribute: {listing(self.axes, 30)}."
+                f"There is no column for {listing(missing, 30)} in {what}. "
+                f"Give one for each attribute.{others}"
             )
         return [headers[index] for index in found.values() if index is not None]
 
@@ -128,7 +131,7 @@ def _warn_outside(axis: Axis, numbers: Sequence[float]) -> None:
     slack = 1e-9 * (high - low)
     if outside := [f"{x:g}" for x in numbers if x < low - slack or x > high + slack]:
         message = f"{axis.name} {listing(outside)} is outside the range tested, {low:g} to {high:g}"
-        warnings.warn(f"{message}, so its utility is extrapolated.", HbpplWarning, stacklevel=2)
+        warn(f"{message}, so its utility is extrapolated.")
 
 
 def _read(path: str | PathLike[str]) -> pd.DataFrame:
@@ -152,4 +155,5 @@ def _fault(axis: Axis, cell: Any) -> str:
         return f"{fault} Give a number{above}: the study tested {axis.tested[0]:g} to {axis.tested[1]:g}."
     lost = blank and {"None", "NA", "N/A"} & set(axis.levels)
     hint = " pandas reads None and NA as blanks unless given keep_default_na=False." if lost else ""
-    return f"{fault} The levels are: {listing(axis.levels, 100)}.{hint}"
+    near = "" if blank or axis.is_numeric else suggestion(str(cell), axis.levels)
+    return f"{fault}{near} The levels are: {listing(axis.levels, 100)}.{hint}"

@@ -13,6 +13,7 @@ from hbppl.market.market import Market, Uncertain
 from hbppl.market.products import Catalogue
 from hbppl.market.segments import over_segments
 from hbppl.results.estimates import Estimates
+from hbppl.study.words import find_name
 
 
 def simulate(estimates: Estimates, products: Any, baseline: Any, options: Mapping[str, Any]) -> pd.DataFrame:
@@ -53,9 +54,10 @@ def sensitivity(
 
 def single_out(products: pd.DataFrame, product: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The named product, by default the first, and its rivals."""
-    chosen = products.index == (products.index[0] if product is None else str(product))
-    if not chosen.any():
+    position = 0 if product is None else find_name(str(product), list(products.index))
+    if position is None:
         raise HbpplError(f"There is no product {product!r}. The products are: {listing(products.index, 30)}.")
+    chosen = np.arange(len(products)) == position
     return products[chosen], products[~chosen]
 
 

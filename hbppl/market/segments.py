@@ -1,13 +1,12 @@
 """Who is in the market: the options checked against a result, its weights and its segments."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hbppl.errors import HbpplError, HbpplWarning, listing
+from hbppl.errors import HbpplError, listing, warn
 from hbppl.market.market import Market
 from hbppl.market.products import Catalogue
 from hbppl.market.rules import TIE, TIE_IN_FLOAT32
@@ -27,6 +26,11 @@ def over_segments(
     """Analyse the whole market, or with `by` each segment, under a further level of the index."""
     options = SimulateOptions.parse(given)
     _check_rule(estimates, options)
+    if estimates.study.model == "linear" and not is_calibrated(estimates) and not _chooses_scale(given):
+        warn(
+            "Share of preference depends on the unit of the ratings. Use --rule first-choice, which does "
+            "not, or --rule utility for the predicted rating. Or confirm with --rule preference."
+        )
     use_draws = estimates.has_draws and options.draws > 0
     beta = estimates.beta_draws(options.draws) if use_draws else estimates.mean[None]
     weights = usable_weights(estimates, options.weights)
@@ -72,16 +76,19 @@ def is_calibrated(estimates: Estimates) -> bool:
     return estimates.options.method == "calibrated" or (rated and estimates.options.method != "monotone")
 
 
+def _chooses_scale(given: Mapping[str, Any]) -> bool:
+    return any(given.get(name) is not None for name in ("rule", "exponent"))
+
+
 def _check_rule(estimates: Estimates, options: SimulateOptions) -> None:
     errors = [name for name in ("attribute_error", "product_error") if name in options.given()]
     if errors and options.rule != "randomized-first-choice":
         raise HbpplError(f"{flag(errors[0])} belongs to --rule randomized-first-choice. Add that rule.")
     if options.rule == "purchase-likelihood" and not is_calibrated(estimates):
-        warnings.warn(
+        warn(
             "These utilities are not calibrated, so purchase likelihoods rank the products but are no "
-            "probabilities. See Result.calibrate.",
-            HbpplWarning,
-            stacklevel=2,
+            "probabilities. Fit ratings of purchase likelihood with --recode logit, or in Python give such "
+            "answers to Result.calibrate."
         )
 
 

@@ -1,15 +1,21 @@
 """Declaring an option, and turning what a user typed into its value."""
 
 import dataclasses
-import difflib
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
-from hbppl.errors import HbpplError
+from hbppl.errors import HbpplError, suggestion
 
 Parser = Callable[[Any], Any]
+# What other programs call an option. By spelling alone, these would suggest the wrong one or none.
+_ELSEWHERE = {
+    **dict.fromkeys(("iterations", "iter", "num_samples", "samples"), "draws"),
+    **dict.fromkeys(("burn_in", "burnin", "tune"), "warmup"),
+    **dict.fromkeys(("output", "folder"), "out"),
+    "random_state": "seed",
+}
 
 
 def option(
@@ -62,9 +68,8 @@ def refuse_unknown(given: Iterable[str], known: Iterable[str]) -> None:
     known = sorted(known)
     for name in given:
         if name not in known:
-            close = difflib.get_close_matches(name, known, n=1)
-            mend = f"Did you mean {close[0]!r}?" if close else f"The options are: {', '.join(known)}."
-            raise HbpplError(f"There is no option {name!r}. {mend}")
+            mend = suggestion(_ELSEWHERE.get(name, name), known) or f" The options are: {', '.join(known)}."
+            raise HbpplError(f"There is no option {name!r}.{mend}")
 
 
 def text(value: Any) -> str:

@@ -143,6 +143,6 @@ class FitOptions(Options):
         base.boolean, "In a linear model, use HB-Reg's Metropolis step for the exact draw.", False
     )
     float64: bool = _run(base.boolean, "Sample in double precision.", False)
-    groups: tuple[str, ...] = _run(
+    arviz_groups: tuple[str, ...] = _run(
         _groups, f"More ArviZ groups to store: {', '.join(GROUPS)}.", (), metavar="A,B"
     )

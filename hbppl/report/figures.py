@@ -11,7 +11,7 @@ from hbppl.errors import HbpplError, listing
 from hbppl.results import rescale, tables
 from hbppl.results.estimates import Estimates
 
-SLOPES = "Numeric attributes, from lowest to highest"
+SLOPES = "Numeric attributes: the effect over the range tested"
 _TRACES = 6
 _TRACE_POINTS = 400
 

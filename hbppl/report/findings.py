@@ -70,7 +70,7 @@ def _disagreement(part_worths: pd.DataFrame) -> str:
     row = part_worths.iloc[spread.argmax()]
     name = row["label"] if row["group"] == figures.SLOPES else f"{row['group']} {_quote(row['label'])}"
     divided = ", which draws some of them and puts others off" if row["p25"] < 0 < row["p75"] else ""
-    return f"Respondents differ most on {name}{divided}."
+    return f"Respondents' estimates differ most on {name}{divided}."
 
 
 def _prediction(estimates: Estimates) -> str:

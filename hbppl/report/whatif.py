@@ -10,7 +10,7 @@ from hbppl.market.products import Catalogue
 from hbppl.market.segments import is_calibrated, usable_weights
 from hbppl.results.archive import plain
 from hbppl.results.estimates import Estimates
-from hbppl.results.wording import count
+from hbppl.study.words import counted
 
 MOST_NUMBERS = 250_000
 _MOST_DRAWS = 100
@@ -92,7 +92,7 @@ def _opening_products(catalogue: Catalogue) -> list[list[float | None]]:
 
 
 def _basis(estimates: Estimates, draws: int, people: int, everyone: int, margins: bool) -> str:
-    source = f"{count(draws, 'posterior draw')} for each" if estimates.has_draws else "the point estimates"
+    source = f"{counted(draws, 'posterior draw')} for each" if estimates.has_draws else "the point estimates"
     whom = f"all {people:,} respondents"
     if people < everyone:
         whom = f"a random {people:,} of the {everyone:,} respondents"

@@ -7,6 +7,7 @@ from hbppl.coding.coding import Coding, Factor
 from hbppl.errors import HbpplError
 from hbppl.results.estimates import Estimates
 from hbppl.study.study import Study
+from hbppl.study.words import a_study
 
 SCALES = ("raw", "zero-centred-diffs")
 MAXDIFF_SCALES = ("probability", "rescaled", "interval", "anchored")
@@ -34,10 +35,13 @@ def respondent_index(study: Study) -> pd.Index:
 def utilities(estimates: Estimates, scale: str = "raw") -> pd.DataFrame:
     """A row a respondent and a column a level, on one of `SCALES` or `MAXDIFF_SCALES`."""
     name = str(scale).strip().lower().replace("_", "-").replace(" ", "-").replace("centered", "centred")
+    name = "zero-centred-diffs" if name == "zcdiffs" else name  # As the export calls it.
     study, values = estimates.study, raw_utilities(estimates)
     known = SCALES + MAXDIFF_SCALES * (study.model == "maxdiff")
     if name not in known:
-        raise HbpplError(f"A {study.model} study has no scale {scale!r}. Choose from {', '.join(known)}.")
+        raise HbpplError(
+            f"There is no scale {scale!r} for {a_study(study.model)}. Choose from {', '.join(known)}."
+        )
     if name == "zero-centred-diffs":
         values = zero_centred_diffs(values, estimates.coding)
     elif name != "raw":

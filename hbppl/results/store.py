@@ -116,7 +116,8 @@ def _require_result(folder: Path) -> None:
         return
     if (folder / "checkpoint").is_dir():
         raise HbpplError(f"{folder} holds an unfinished run. Finish it with: hbppl resume {folder}")
-    cause = f"it has no {RUN}" if folder.is_dir() else "there is no such folder"
+    cause = "it is a file" if folder.is_file() else "there is no such folder"
+    cause = f"it has no {RUN}" if folder.is_dir() else cause
     raise HbpplError(f"{folder} holds no result: {cause}. Name the folder given to hbppl fit --out.")
 
 
@@ -126,8 +127,19 @@ def _run_record(estimates: Estimates) -> dict[str, Any]:
         "format_version": archive.FORMAT_VERSION,
         "hbppl_version": __version__,
         "settings": {**study.options, "model": study.model, **dataclasses.asdict(estimates.options)},
+        "counts": _counts(estimates),
         **{name: {**blank, **getattr(estimates, name)} for name, blank in _SECTIONS.items()},
         "notes": estimates.notes,
+    }
+
+
+def _counts(estimates: Estimates) -> dict[str, int | None]:
+    is_hb = estimates.options.method == "hb"
+    return {
+        "respondents": estimates.study.num_respondents,
+        "tasks": estimates.study.num_tasks,
+        "parameters": len(estimates.coding.parameters),
+        "draws": estimates.groups["posterior"].sizes["draw"] if is_hb else None,
     }
 
 

@@ -11,6 +11,7 @@ from hbppl.results.wording import fixed, number
 
 _MOST_ROWS = 60
 _WIDEST_LABEL, _LABEL_TAIL = 64, 14
+_RATIOS = "t, F and |t|>1.96 are HB-Reg's ratios. They compare variables, and are not tests."
 
 
 class Text(str):
@@ -53,7 +54,8 @@ def _population(estimates: Estimates) -> str:
         scale = "anchored" if rescale.is_anchored(estimates.study) else "rescaled"
         scores = rescale.utilities(estimates, scale).mean().sort_values(ascending=False)
         shown = shown.loc[scores.index].assign(**{scale: [fixed(score, 2) for score in scores]})
-    return _table("Utilities: the population mean, its 90% interval, and the SD between respondents", shown)
+    table = _table("Utilities: the population mean, its 90% interval, and the SD between respondents", shown)
+    return f"{table}\n  {_RATIOS}" if "t" in shown else table
 
 
 def _importances(estimates: Estimates) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from hbppl.results import tables
 from hbppl.results.estimates import Estimates
+from hbppl.study.words import counted
 
 METHODS = {
     "hb": "hierarchical Bayes",
@@ -65,16 +66,14 @@ def fixed(value: float, decimals: int) -> str:
     return f"{value:z,.{decimals}f}" if known(value) else "n/a"
 
 
-def count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
-
-
 def headline(estimates: Estimates) -> str:
     study, method = estimates.study, estimates.options.method
-    sizes = [count(study.num_respondents, "respondent")]
+    sizes = [counted(study.num_respondents, "respondent")]
     if study.num_tasks:
-        sizes.append(count(study.num_tasks, "observation" if study.model == "linear" else "task"))
-    sizes.append(count(len(estimates.coding.parameters), "parameter"))
+        sizes.append(counted(study.num_tasks, "observation" if study.model == "linear" else "task"))
+        if held := estimates.holdout.get("tasks"):
+            sizes[-1] += f" ({held:,} held out)"
+    sizes.append(counted(len(estimates.coding.parameters), "parameter"))
     return f"{MODELS[study.model]} model, {METHODS.get(method, method)}: {', '.join(sizes)}"
 
 
@@ -93,7 +92,7 @@ def verdict(estimates: Estimates) -> Verdict:
     advice = [] if found.get("converged") else _mends(estimates)
     if divergences := found.get("divergences"):
         advice.append(
-            f"{count(divergences, 'transition')} diverged, which can bias the estimates. "
+            f"{counted(divergences, 'transition')} diverged, which can bias the estimates. "
             "Raise --target-acceptance to 0.95, or compare with --sampler interweaved."
         )
     title = "The run converged" if found.get("converged") else "The run has not converged"
@@ -124,8 +123,8 @@ def run_sentence(estimates: Estimates) -> str:
     sizes, options = estimates.groups["posterior"].sizes, estimates.options
     compiling = estimates.seconds.get("compile", 0.0)
     return (
-        f"Sampler {options.sampler}, seed {options.seed}: {count(sizes['chain'], 'chain')} of "
-        f"{count(estimates.details.get('draws', sizes['draw']), 'draw')} in "
+        f"Sampler {options.sampler}, seed {options.seed}: {counted(sizes['chain'], 'chain')} of "
+        f"{counted(sizes['draw'], 'draw')} in "
         f"{sum(estimates.seconds.values()) - compiling:.1f} s, after {compiling:.1f} s of compiling."
     )
 
@@ -190,5 +189,5 @@ def effects_table(effects: pd.DataFrame) -> pd.DataFrame:
 
 def notes(estimates: Estimates) -> tuple[str, ...]:
     missing = int(np.isnan(estimates.mean).any(axis=1).sum())
-    left_out = f"Averages and shares leave out {count(missing, 'respondent')} with no utilities."
+    left_out = f"Averages and shares leave out {counted(missing, 'respondent')} with no utilities."
     return (*estimates.notes, *[left_out] * bool(missing))

@@ -41,6 +41,7 @@ class Chains:
         self._keys = [stream.generate_state(2) for stream in np.random.SeedSequence(seed).spawn(len(inputs))]
         with self._timed("compile"):
             self._programs = compile_programs(engine, placement, inputs[0])
+            placement.agree(0)  # Waits for processes that had no compile cache.
         with self._timed("warmup"):
             self.states = self._each(lambda chain: self._programs.start(inputs[chain], self._keys[chain]))
             """Of each chain: its state, and its curvature until warm-up ends."""

@@ -1,6 +1,8 @@
 """Starting JAX on several devices or in several processes. Both must precede any computation."""
 
+import contextlib
 import os
+import sys
 
 import jax
 
@@ -20,6 +22,7 @@ def start(options: ClusterOptions) -> None:
         LOOPBACK,
         "localhost",
     )
+    _wait_without_preempting()
     # That service swallows the SIGTERM with which a scheduler or a user ends a run.
     jax.config.update("jax_enable_preemption_service", False)
     try:
@@ -39,6 +42,18 @@ def start(options: ClusterOptions) -> None:
         ) from None
     if is_local:
         _exchange_on_loopback()
+
+
+def _wait_without_preempting() -> None:
+    """Put this thread, and those it starts, under Linux's batch policy.
+
+    Otherwise Gloo's polling thread wakes, takes the core from the thread that it waits for, and spins
+    out a time slice: about 4 ms an exchange when a process has one core.
+    """
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            if os.sched_getscheduler(0) == os.SCHED_OTHER:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _exchange_on_loopback() -> None:

@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 
 from hbppl.errors import listing
-from hbppl.study.study import Attribute, Study
+from hbppl.study.study import UNNUMBERED, Attribute, Study
 
 _WIDTH = 100
 _MODELS = {"choice": "choices", "allocation": "allocations", "maxdiff": "MaxDiff", "linear": "a linear model"}
@@ -23,7 +23,7 @@ def describe(study: Study, answered: bool = True) -> str:
             slopes.append(f"  {attribute.name:<{width}}  {attribute.kind}, {span}")
     if slopes:
         sections.append("\n".join(["Slopes", *slopes]))
-    if answered:
+    if answered and UNNUMBERED not in study.notes:
         sections.append(_outcomes(study) if study.model == "linear" else _positions(study))
     if study.notes:
         sections.append(bullets("Notes", study.notes))

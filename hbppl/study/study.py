@@ -14,6 +14,8 @@ HIGH_IS_BEST = "hbppl_high_is_best"
 """Set in a frame's `attrs`, so that ranks which were reversed once are not reversed again."""
 ABSENT = "(absent)"
 """In a table, the cell of an attribute that a concept does not show."""
+UNNUMBERED = "No column numbers the concepts, so their places on the screen are unknown. The fit needs none."
+"""The note of a study whose concepts stand in the order of their levels."""
 
 
 @dataclass(frozen=True)
@@ -130,6 +132,11 @@ class Study:
         if self.model == "linear":
             frame.attrs[HIGH_IS_BEST] = True
         return frame
+
+    def __dir__(self) -> list[str]:
+        """The public members. The arrays are the package's own."""
+        facts = ["model", "attributes", "respondents", "demographics", "notes"]
+        return [*facts, "num_respondents", "num_tasks", "to_frame"]
 
     def __repr__(self) -> str:
         return (

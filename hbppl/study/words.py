@@ -22,3 +22,7 @@ def counted(count: int | np.integer, noun: str) -> str:
 def respondents_named(ids: Iterable[object]) -> str:
     ids = list(ids)
     return f"respondent{'' if len(ids) == 1 else 's'} {listing(ids)}"
+
+
+def a_study(model: str) -> str:
+    return f"{'an' if model == 'allocation' else 'a'} {model} study"

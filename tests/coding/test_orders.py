@@ -47,6 +47,8 @@ def test_a_reading_by_number_is_spelt_out():
         (["colour: 1 > 2"], "The attributes are: size"),
         (["price: 1 > 2"], "has one slope"),
         (["size < 0"], "it has levels"),
+        (["prce < 0"], "no attribute 'prce'. Did you mean 'price'"),
+        (["siz: 1 > 2"], "Did you mean 'size'"),
         (["price < 3"], "is not an order"),
         (["0 < 0"], "contradict"),
         ([""], "is not an order"),

@@ -136,3 +136,12 @@ def test_the_command_does_not_overwrite_unasked(made_up, tmp_path):
     assert "study.chs" in CliRunner().invoke(app, [str(tmp_path)]).output
     assert "--overwrite" in str(CliRunner().invoke(app, [str(tmp_path)]).exception)
     assert CliRunner().invoke(app, [str(tmp_path), "--formats", "hbu", "--overwrite"]).exit_code == 0
+
+
+def test_draws_are_thinned_unless_they_are_asked_for(made_up, tmp_path):
+    result = made_up()
+    beta = result.groups["respondent_draws"]["beta"]
+    result.groups["respondent_draws"] = beta.isel(draw=np.zeros(70, int)).to_dataset()
+    for formats, draws in ((None, 100), ("draws", 140)):
+        export(result, tmp_path, formats, overwrite=True)
+        assert pd.read_csv(tmp_path / "study_draws.csv")["Draw"].max() == draws

@@ -20,7 +20,7 @@ def test_allocation_with_none_covariates_an_interaction_constraints_and_the_half
         constraint="a1: 1 > 2 > 3",
         covariance_prior="half-t",
         float64=True,
-        groups="log_likelihood,posterior_predictive",
+        arviz_groups="log_likelihood,posterior_predictive",
         draws=100,
         seed=1,
     )
@@ -51,7 +51,7 @@ def test_a_regression_does_not_depend_on_units_and_reports_in_them(sampler):
             "warmup": 200,
             "draws": 500,
             "seed": 1,
-            "groups": "log_likelihood,prior",
+            "arviz_groups": "log_likelihood,prior",
             "alpha_variance": 100,
         }
         return hbppl.fit(table, model="linear", response="y", **more)

@@ -23,7 +23,7 @@ STUDY, TRUTH = hbppl.simulate_study(respondents=80, tasks=8, attributes=[3, 2], 
 
 @pytest.fixture(scope="module")
 def result():
-    return hbppl.fit(STUDY, seed=1, groups="log_likelihood,posterior_predictive,prior")
+    return hbppl.fit(STUDY, seed=1, arviz_groups="log_likelihood,posterior_predictive,prior")
 
 
 def test_a_run_goes_on_until_arviz_calls_it_converged(result):
@@ -166,8 +166,16 @@ def test_a_run_that_cannot_fit_in_memory_names_the_setting(monkeypatch):
 def test_options_in_the_wrong_place_are_refused():
     with pytest.raises(HbpplError, match=r"Pass it to hbppl\.read"):
         hbppl.fit(STUDY, linear="a1")
-    with pytest.raises(HbpplError, match="Did you mean 'warmup'"):
-        hbppl.fit(STUDY, warm_up=3)
+    for typed, meant in {"warm_up": "warmup", "iterations": "draws", "output": "out"}.items():
+        with pytest.raises(HbpplError, match=f"Did you mean '{meant}'"):
+            hbppl.fit(STUDY, **{typed: 3})
+
+
+def test_a_default_prior_that_sets_the_spread_is_pointed_out(result):
+    alike = hbppl.simulate_study(respondents=80, tasks=8, attributes=[3, 2], heterogeneity=0.01, seed=0)[0]
+    assert "--prior-variance auto" in hbppl.fit(alike, seed=1).summary()
+    assert not hbppl.fit(alike, seed=1, prior_variance=2).notes
+    assert not result.notes
 
 
 def test_a_folder_is_written_extended_and_never_replaced_unasked(tmp_path):

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 import typer
 from typer.testing import CliRunner
@@ -45,3 +46,18 @@ def test_checking_imports_no_jax(tmp_path):
     script = "import sys; from hbppl.cli.check import check; check(sys.argv[1]); print('jax' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", script, tmp_path / "a.csv"], capture_output=True, text=True)
     assert done.stdout.endswith("False\n")
+
+
+def test_positions_are_not_invented(run, tmp_path):
+    frame = simulate_study(respondents=20, seed=0)[0].to_frame()
+    frame.drop(columns="concept").to_csv(tmp_path / "a.csv", index=False)
+    text = run(tmp_path / "a.csv")
+    assert "Answers by position" not in text
+    assert "places on the screen are unknown" in text
+
+
+def test_dummies_of_one_attribute_are_pointed_out(run, tmp_path):
+    frame = simulate_study(respondents=20, attributes=[4, 2, 3], seed=0)[0].to_frame()
+    coded = pd.get_dummies(frame, columns=["a1", "a2", "a3"], drop_first=True, dtype=int)
+    coded.to_csv(tmp_path / "a.csv", index=False)
+    assert "one attribute: a1_2, a1_3, a1_4; a3_2, a3_3." in run(tmp_path / "a.csv")

@@ -82,3 +82,30 @@ def test_the_command_prints_only_csv_and_needs_no_jax(known, tmp_path):
     assert table["product"][0] == "'=A1"
     assert table["share"][0] == pytest.approx(np.mean(100 / (1 + np.exp([-3.5, -1.25]))))
     assert "outside the range" in done.stderr
+
+
+def test_slips_get_a_suggestion(known):
+    result = known({"a": ["Petrol", "Hybrid"]}, [[1]])
+    with pytest.raises(HbpplError, match="Did you mean 'Hybrid'"):
+        utility(result, ["hybird"])
+    with pytest.raises(HbpplError, match=r"no column for a .* no attribute: aa\."):
+        result.simulate({"aa": ["Petrol"]})
+    products = pd.DataFrame({"a": ["Petrol", "Hybrid"]}, ["Gas", "Green"])
+    pd.testing.assert_frame_equal(
+        *(result.sensitivity(products, product=name) for name in ("green", "Green"))
+    )
+
+
+def test_maxdiff_products_are_named_after_their_items(known):
+    result = known({"item": ["Tax", "Health", "Crime"]}, [[1, 2]], model="maxdiff")
+    assert list(result.simulate({"item": ["crime", "Tax"]}).index) == ["Crime", "Tax"]
+    assert list(result.simulate({"item": ["Tax", "Tax"]}).index) == ["1", "2"]
+
+
+def test_ratings_warn_of_the_default_rule_alone(known, recwarn):
+    result, products = known({"a": ["x", "y"]}, [[1]], model="linear"), {"a": ["x", "y"]}
+    result.simulate(products, rule="preference")
+    assert not recwarn
+    with pytest.warns(HbpplWarning, match="unit of the ratings") as caught:
+        result.simulate(products)
+    assert caught[0].filename == __file__
