@@ -79,9 +79,10 @@ class InterweavedGibbs(HierarchicalKernel):
         return tuning, Curvature(matrices, jnp.zeros((size, size)), population)
 
     def _refits_at(self, iteration: Any, num_warmup: Any) -> Any:
-        # At 0, 5, 15, 30, 50, 75 and so on. The end of warm-up is left for the step sizes to settle.
+        # At 0, 5, 15, 30, 50, 75 and so on. A metric measured where the chain stands knocks the variances
+        # down for tens of sweeps, by many posterior SDs in a large study, so the last quarter has no refit.
         is_triangular = ((1 + 8 * (iteration // 5)) ** 0.5 + 1e-3) % 1 < 2e-3
-        return (iteration == 0) | (is_triangular & (iteration % 5 == 0) & (iteration < 0.92 * num_warmup))
+        return (iteration == 0) | (is_triangular & (iteration % 5 == 0) & (iteration < 0.75 * num_warmup))
 
     def _refit(
         self, hierarchy: Hierarchy, chain: Chain, curvature: Curvature, clock: Clock
