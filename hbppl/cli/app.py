@@ -1,6 +1,7 @@
 """The `hbppl` command: it gathers the commands and turns errors and warnings into plain messages."""
 
 import gc
+import os
 import sys
 import warnings
 from typing import Annotated, Any
@@ -15,6 +16,7 @@ from hbppl.cli.export import export
 from hbppl.cli.fit import fit
 from hbppl.cli.report import report
 from hbppl.cli.resume import resume
+from hbppl.cli.running import INTERRUPTED
 from hbppl.cli.simulate import simulate
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -52,5 +54,11 @@ def main() -> None:
         app(prog_name="hbppl")
     except HbpplError as error:
         sys.exit(f"Error: {error}")
+    except SystemExit as ending:
+        if ending.code == INTERRUPTED:
+            # A thread that is still leaving JAX would abort an ordinary shutdown.
+            sys.stdout.flush()
+            os._exit(INTERRUPTED)
+        raise
     finally:
         gc.freeze()

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from hbppl.result import Result
     from hbppl.study.study import Study
 
+INTERRUPTED = 130
+"""The exit status after Ctrl-C."""
+
 Data = Annotated[Path, typer.Argument(help="A data file, or a TOML study file.", show_default=False)]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a result in the folder.")]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
@@ -58,6 +61,6 @@ def resumable(out: Path, quiet: bool = False) -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         print(f"\nStopped.{hint()}", file=sys.stderr)
-        raise typer.Exit(130) from None
+        raise typer.Exit(INTERRUPTED) from None
     except WriteError as error:
         raise HbpplError(f"{error}{hint()}") from None

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hbppl.errors import WriteError
+from hbppl.sampling.interrupts import uninterrupted
 
 Writer = Callable[[Path], object]
 
@@ -28,7 +29,7 @@ def partial(folder: Path, name: str) -> Path:
 
 def write_together(folder: Path, writers: Mapping[str, Writer], stale: tuple[str, ...] = ()) -> None:
     """Write every file aside, and only then remove the `stale` ones and move the new ones in, in order."""
-    with writing(folder):
+    with uninterrupted(), writing(folder):
         try:
             for name, write in writers.items():
                 write(partial(folder, name))

@@ -8,6 +8,7 @@ import numpy as np
 
 from hbppl.sampling.chains import Chains
 from hbppl.sampling.convergence import ess_bulk, is_converged, rhat
+from hbppl.sampling.interrupts import uninterrupted
 from hbppl.sampling.record import Stretch
 
 _ROUND_SECONDS = 0.25
@@ -29,11 +30,14 @@ def drive(chains: Chains, goal: Goal, report: Callable[[Stretch, int], None]) ->
             continue
         stop = chains.warmup + draws
         while chains.iteration < stop:
-            began = time.perf_counter()
-            stretch = chains.advance(stop, blocks, expected_draws=draws)
-            pace = _ROUND_SECONDS / (time.perf_counter() - began)
-            blocks = chains.placement.agree(round(min(max(blocks * pace, 1), 4 * blocks, 10_000)))
-            report(stretch, stop)
+            with uninterrupted():
+                began = time.perf_counter()
+                stretch = chains.advance(stop, blocks, expected_draws=draws)
+                pace = _ROUND_SECONDS / (time.perf_counter() - began)
+                if chains.iteration in (chains.warmup, stop):
+                    pace = min(pace, 1)  # The round was cut short.
+                blocks = chains.placement.agree(round(min(max(blocks * pace, 1), 4 * blocks, 10_000)))
+                report(stretch, stop)
         if goal.watched:
             watched = goal.watched(chains.record.trace(chains.warmup))
             if chains.placement.agree(is_converged(rhat(watched), ess_bulk(watched))):

@@ -9,7 +9,7 @@ import pytest
 import hbppl
 from hbppl.results.estimates import population_draws
 
-FIT = "fit choices.csv --seed 1 --chains 2 --no-report --warmup 5000 --draws 6000 --out"
+FIT = "fit choices.csv --seed 1 --chains 2 --no-report --warmup 5000 --draws 12000 --out"
 
 
 @pytest.fixture(scope="module")
