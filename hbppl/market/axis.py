@@ -14,16 +14,25 @@ Value = str | float
 """A level's label, a number, or NaN where the attribute is absent."""
 
 # A number with a currency before it or a unit after it. A word before it, as in "Model 3", makes a name.
-_QUANTITY = re.compile(r"(-?)([^\w.,+-]*|[A-Z]{1,3}[$ ])\s*([+-]?[\d.,]*\d(?:[eE][+-]?\d+)?)(\D*)")
+_CURRENCY = r"[^\w.,+-]*|[A-Z]{1,3}[$ ]|(?:Rs|Fr|kr)\.?"
+_QUANTITY = re.compile(rf"(-?)({_CURRENCY})\s*([+-]?[\d.,]*\d(?:[eE][+-]?\d+)?)(\D*)")
+_POINT_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 _STEPS = 5
 
 
-def quantity(text: str) -> tuple[float, str] | None:
-    """The number in a text such as "$1,299" or "2,5 kg", and its unit."""
+def quantity(text: str, beside: float = 0) -> tuple[float, str] | None:
+    """The number in a text such as "$1,299" or "2,5 kg", and its unit.
+
+    "1.299" has a decimal point, unless it stands `beside` a value in the hundreds or more.
+    """
     if not (match := _QUANTITY.fullmatch(text.strip())):
         return None
     sign, before, digits, after = match.groups()
+    if _POINT_THOUSANDS.fullmatch(digits):
+        is_certain = "," in digits or digits.count(".") > 1
+        if is_certain or beside >= max(100, 10 * abs(float(digits))):
+            digits = digits.replace(".", "").replace(",", ".")
     try:
         number = float(sign + digits.replace(",", "" if _THOUSANDS.fullmatch(digits) else "."))
     except ValueError:
@@ -44,9 +53,22 @@ class Axis:
         return self.factor.attribute.levels
 
     @cached_property
+    def _magnitude(self) -> float:
+        """The size of its values, by which `quantity` tells what a point means."""
+        if self.factor.is_slope:
+            return self.factor.low
+        pointed = [level for level in self.levels if "." in level]
+        if not pointed or not all(map(_POINT_THOUSANDS.search, pointed)):
+            return 0
+        return max((parsed[0] for parsed in map(quantity, self.levels) if parsed), default=0)
+
+    def _quantity(self, text: str) -> tuple[float, str] | None:
+        return quantity(text, self._magnitude)
+
+    @cached_property
     def _quantities(self) -> tuple[np.ndarray, str]:
         """The levels' numbers and their unit. There are no numbers unless all differ and share one unit."""
-        found = [parsed for parsed in map(quantity, self.levels) if parsed]
+        found = [parsed for parsed in map(self._quantity, self.levels) if parsed]
         numbers, units = [number for number, _ in found], {unit for _, unit in found}
         if len(set(numbers)) < max(2, len(self.levels)) or len(units) > 1:
             return np.empty(0), ""
@@ -89,7 +111,7 @@ class Axis:
         alike = [level for level in self.levels if level.casefold() == text.casefold()]
         if len(alike) == 1:
             return alike[0]
-        parsed = (float(cell), "") if isinstance(cell, bool | np.bool_) else quantity(text)
+        parsed = (float(cell), "") if isinstance(cell, bool | np.bool_) else self._quantity(text)
         if parsed is None:
             return None
         number, unit = parsed
@@ -99,7 +121,7 @@ class Axis:
         same = [
             level
             for level in self.levels
-            if quantity(level) in ((number, unit), (number, self._quantities[1]))
+            if self._quantity(level) in ((number, unit), (number, self._quantities[1]))
         ]
         if unit not in ("", self._quantities[1]) or not (same or self.is_numeric):
             return None
