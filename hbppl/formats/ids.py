@@ -8,6 +8,7 @@ from hbppl.formats import roles
 from hbppl.formats.column import Column
 from hbppl.formats.table import Table, find
 from hbppl.options.reading import ReadOptions
+from hbppl.study.words import find_ids
 
 
 def id_column(table: Table, options: ReadOptions) -> Column:
@@ -19,25 +20,14 @@ def id_column(table: Table, options: ReadOptions) -> Column:
 
 
 def match_ids(respondents: tuple[str, ...], ids: Column, source: str) -> np.ndarray:
-    """For each distinct id, the respondent it names or -1.
-
-    A spreadsheet may have dropped leading zeros, and a file of fields between spaces has underscores.
-    """
-    ours, theirs = pd.Index(respondents), pd.Index(ids.texts)
-    matched = ours.get_indexer(theirs)
-    if (matched < 0).any():
-        ours, theirs = (
-            index.str.replace(r"^0*(\d+)(?:\.0)?$", r"\1", regex=True).str.replace(" ", "_")
-            for index in (ours, theirs)
-        )
-        if ours.is_unique and theirs.is_unique:
-            matched = ours.get_indexer(theirs)
+    """For each distinct id, the respondent it names or -1."""
+    matched = find_ids(ids.texts, respondents)
     if (matched < 0).all():
         raise HbpplError(
             f"No id in {source} ({ids.name}: {listing(ids.texts, 3)}) is one of the study's "
             f"({listing(respondents, 3)}). Put the respondents' ids in its first column."
         )
-    return np.asarray(matched)
+    return matched
 
 
 def refuse_repeated_ids(table: Table, ids: Column) -> None:

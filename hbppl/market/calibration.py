@@ -10,7 +10,7 @@ import pandas as pd
 from hbppl.errors import HbpplError, listing
 from hbppl.market.products import Catalogue, as_frame
 from hbppl.results.estimates import Estimates
-from hbppl.study.words import counted, find_name, respondents_named
+from hbppl.study.words import counted, find_ids, find_name, respondents_named
 
 _WHAT = "the calibration answers"
 _CLIP = (0.05, 0.95)
@@ -64,10 +64,10 @@ def _column(frame: pd.DataFrame, name: str) -> pd.Series:
 
 
 def _respondents(ids: pd.Series, known: tuple[str, ...]) -> np.ndarray:
-    who = pd.Index(known).get_indexer(ids.astype(str).str.strip())
+    who = find_ids(ids.astype(str).str.strip(), known)
     if (who < 0).any():
         raise HbpplError(f"The study lacks {respondents_named(ids[who < 0].unique())} of {_WHAT}.")
-    return np.asarray(who)
+    return who
 
 
 def _probabilities(answers: pd.Series, scale: Mapping[Any, float] | None) -> np.ndarray:

@@ -14,7 +14,7 @@ from hbppl.options.base import flag
 from hbppl.options.simulating import SimulateOptions
 from hbppl.results.estimates import Estimates
 from hbppl.study.study import Study
-from hbppl.study.words import find_name, respondents_named
+from hbppl.study.words import find_ids, find_name, respondents_named
 
 MAX_SEGMENTS = 100
 BLANK = "(blank)"
@@ -120,7 +120,9 @@ def _per_respondent(study: Study, given: Any, option: str) -> pd.Series:
             raise HbpplError(f"{flag(option)} names {given!r}, which is not among the demographics. {mend}")
         return study.demographics.iloc[:, index]
     if isinstance(given, pd.Series | Mapping):
-        values = pd.Series(given).rename(index=str)
+        values = pd.Series(given)
+        who = find_ids(values.index.map(str), study.respondents)
+        values = values[who >= 0].set_axis(pd.Index(study.respondents)[who[who >= 0]])
         missing = pd.Index(study.respondents).difference(values.index, sort=False)
         if len(missing) or values.index.has_duplicates:
             lacks = f" It lacks {listing(missing)}." * bool(len(missing))

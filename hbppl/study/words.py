@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from hbppl.errors import listing
 
@@ -13,6 +14,24 @@ def find_name(name: str, known: Sequence[str]) -> int | None:
         return known.index(name)
     matches = [index for index, other in enumerate(known) if other.casefold() == name.casefold()]
     return matches[0] if len(matches) == 1 else None
+
+
+def find_ids(ids: Iterable[str], known: Sequence[str]) -> np.ndarray:
+    """The position of each id among the known ones, or -1.
+
+    A spreadsheet may have dropped leading zeros, and a file of fields between spaces has underscores.
+    """
+    ours, theirs = pd.Index(known, dtype=str), pd.Index(ids, dtype=str)
+    matched = ours.get_indexer(theirs)
+    if (matched < 0).any():
+        distinct = theirs.nunique()
+        ours, theirs = (
+            index.str.replace(r"^0*(\d+)(?:\.0)?$", r"\1", regex=True).str.replace(" ", "_")
+            for index in (ours, theirs)
+        )
+        if ours.is_unique and theirs.nunique() == distinct:
+            matched = ours.get_indexer(theirs)
+    return np.asarray(matched)
 
 
 def counted(count: int | np.integer, noun: str) -> str:

@@ -106,6 +106,14 @@ def test_calibration_recovers_each_respondents_line(known, tmp_path):
     np.testing.assert_allclose(shares["share"], rising["likelihood"])
 
 
+def test_ids_match_after_a_spreadsheet_drops_their_zeros(known):
+    result = known({"a": "xy"}, [[1], [-1]], study={"respondents": ("007", "010")})
+    answers = {"respondent": [10.0, 10.0], "a": ["x", "y"], "likelihood": [20, 80]}
+    np.testing.assert_allclose(expit(result.calibrate(answers).utilities().loc["010"]), [0.2, 0.8])
+    shares = result.simulate({"a": ["x", "y"]}, rule="first-choice", weights={10: 3, 7: 1})
+    assert list(shares["share"]) == pytest.approx([25, 75])
+
+
 def test_a_rating_scale_must_be_declared(known):
     result, answers = known({"a": "xy"}, [[1]]), {"respondent": [1, 1], "a": ["x", "y"], "likelihood": [5, 1]}
     with pytest.raises(HbpplError, match="hardly percentages"):
