@@ -109,7 +109,7 @@ def _write_data(path: Path, study: Study) -> dict[str, Any]:
     if study.anchors is not None:
         answers = np.where(study.anchors < 0, np.nan, study.anchors)
         files["anchors"] = pd.DataFrame(answers, ids, list(study.attributes[0].levels))
-    paths = {role: path.with_name(f"{path.stem}_{role}.parquet") for role in files}
+    paths = {role: path.with_name(f"study_{role}.parquet") for role in files}
     for role, table in files.items():
         table.to_parquet(paths[role])
     return paths | options

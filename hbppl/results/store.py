@@ -83,8 +83,8 @@ def save_estimates(estimates: Estimates, folder: Path) -> None:
     }
     write_together(folder, writers | {RUN: write_run}, stale=(RUN, REPORT, STUDY_FILE))
     if estimates.options.method in METHODS:
-        with writing(folder):
-            write_study_file(folder / STUDY_FILE, estimates.study, estimates.options)
+        study, options = estimates.study, estimates.options
+        write_together(folder, {STUDY_FILE: lambda path: write_study_file(path, study, options)})
 
 
 def load_estimates(folder: str | Path) -> Estimates:
