@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from hbppl.errors import HbpplError, listing
-from hbppl.market.products import Catalogue, as_frame
+from hbppl.market.products import Catalogue, as_frame, called, is_file
 from hbppl.results.estimates import Estimates
 from hbppl.study.words import counted, find_ids, find_name, respondents_named
 
-_WHAT = "the calibration answers"
 _CLIP = (0.05, 0.95)
 _LEAST_SLOPE = 1e-3
 
@@ -22,13 +21,17 @@ def calibrate(estimates: Estimates, answers: Any, scale: Mapping[Any, float] | N
     study, coding = estimates.study, estimates.coding
     if study.model == "maxdiff":
         raise HbpplError("MaxDiff scores are not calibrated. To give them an origin, ask anchor questions.")
-    frame = as_frame(answers, _WHAT)
-    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
-    frame = frame[_column(frame, "likelihood").notna() & (_column(frame, "likelihood") != "")]
-    who = _respondents(_column(frame, "respondent"), study.respondents)
-    stated = _probabilities(_column(frame, "likelihood"), scale)
+    what = called(answers, "the calibration answers")
+    frame = as_frame(answers, what)
+    frame = frame.set_axis(
+        pd.Index(frame.index if is_file(answers) else range(1, len(frame) + 1), name="row")
+    )
+    likelihood = _column(frame, "likelihood", what)
+    frame = frame[likelihood.notna() & (likelihood != "")]
+    who = _respondents(_column(frame, "respondent", what), study.respondents, what)
+    stated = _probabilities(likelihood[frame.index], scale, what)
     catalogue = Catalogue(estimates)
-    design = coding.product_design(catalogue.indicators(catalogue.concepts(frame, _WHAT)))
+    design = coding.product_design(catalogue.indicators(catalogue.concepts(frame, what)))
     utility = np.einsum("rp,rp->r", design, estimates.mean[who])
     lines = _lines(who, utility / coding.outcome_scale, np.log(stated / (1 - stated)), study.num_respondents)
     lines["slope"] /= coding.outcome_scale
@@ -55,32 +58,32 @@ def calibrate(estimates: Estimates, answers: Any, scale: Mapping[Any, float] | N
     )
 
 
-def _column(frame: pd.DataFrame, name: str) -> pd.Series:
+def _column(frame: pd.DataFrame, name: str, what: str) -> pd.Series:
     if (index := find_name(name, list(frame.columns))) is None:
         raise HbpplError(
-            f"There is no column {name!r} in {_WHAT}. Give respondent, likelihood and the attributes."
+            f"There is no column {name!r} in {what}. Give respondent, likelihood and the attributes."
         )
     return frame.iloc[:, index]
 
 
-def _respondents(ids: pd.Series, known: tuple[str, ...]) -> np.ndarray:
+def _respondents(ids: pd.Series, known: tuple[str, ...], what: str) -> np.ndarray:
     who = find_ids(ids.astype(str).str.strip(), known)
     if (who < 0).any():
-        raise HbpplError(f"The study lacks {respondents_named(ids[who < 0].unique())} of {_WHAT}.")
+        raise HbpplError(f"The study lacks {respondents_named(ids[who < 0].unique())} of {what}.")
     return who
 
 
-def _probabilities(answers: pd.Series, scale: Mapping[Any, float] | None) -> np.ndarray:
+def _probabilities(answers: pd.Series, scale: Mapping[Any, float] | None, what: str) -> np.ndarray:
     percent = pd.to_numeric(answers, errors="coerce")
     if scale is not None:
         percent = answers.map(scale).fillna(percent.map(scale)).astype(float)
     if (bad := ~percent.between(0, 100)).any():
         allowed = "a percentage from 0 to 100" if scale is None else f"one of {listing(scale)}"
         row = bad.idxmax()
-        raise HbpplError(f"In {_WHAT}, row {row} has the likelihood {answers[row]}. Give {allowed}.")
+        raise HbpplError(f"In {what}, row {row} has the likelihood {answers[row]}. Give {allowed}.")
     if not percent.max() > 10:
         raise HbpplError(
-            f"No likelihood in {_WHAT} is above 10, so they are hardly percentages. Give percentages, or a "
+            f"No likelihood in {what} is above 10, so they are hardly percentages. Give percentages, or a "
             "scale from each answer to one, such as {5: 95, 4: 50, 3: 30, 2: 15, 1: 5}."
         )
     return np.clip(percent.to_numpy(float) / 100, *_CLIP)

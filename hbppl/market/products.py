@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,18 @@ MAX_PRODUCTS = 1_000
 _NAME_COLUMNS = ("product", "name", "label")
 
 
+def is_file(table: Any) -> bool:
+    return isinstance(table, str | PathLike)
+
+
+def called(table: Any, what: str) -> str:
+    """What messages call a table: a file goes by its name."""
+    return Path(table).name if is_file(table) else what
+
+
 def as_frame(table: Any, what: str) -> pd.DataFrame:
-    """A DataFrame, whatever makes one, or the path of a file."""
-    if isinstance(table, str | PathLike):
+    """A DataFrame, whatever makes one, or the path of a file, whose row numbers become the index."""
+    if is_file(table):
         table = _read(table)
     try:
         frame = pd.DataFrame(table)
@@ -53,17 +63,19 @@ class Catalogue:
 
     def products(self, table: Any, what: str = "the products") -> pd.DataFrame:
         """Check a scenario. Its names come from a column of names, or else from the index."""
+        what = called(table, what)
         frame = as_frame(table, what)
         if len(frame) > MAX_PRODUCTS:
             raise HbpplError(f"There are {len(frame):,} rows in {what}, and the limit is {MAX_PRODUCTS:,}.")
         used = self._columns(frame, what)
         spare = [name for name in frame.columns if name not in used]
+        spare.sort(key=lambda name: name.casefold() not in _NAME_COLUMNS)
         if spare and (spare[0] == frame.columns[0] or spare[0].casefold() in _NAME_COLUMNS):
             names = [unescape(str(name).strip()) if pd.notna(name) else "" for name in frame[spare.pop(0)]]
+        elif is_file(table) or isinstance(frame.index, pd.RangeIndex):
+            names = [""] * len(frame)
         else:
-            names = (
-                [""] * len(frame) if isinstance(frame.index, pd.RangeIndex) else list(map(str, frame.index))
-            )
+            names = list(map(str, frame.index))
         if spare:
             warn(f"Columns of {what} that are no attribute are ignored: {listing(spare)}.")
         if self.study.model == "maxdiff" and not any(names):
@@ -71,7 +83,7 @@ class Catalogue:
             names = list(map(str, items.iloc[:, 0])) if items.iloc[:, 0].is_unique else names
         index = pd.Index([name or str(row + 1) for row, name in enumerate(names)], name="product")
         if index.has_duplicates:
-            raise HbpplError(f"Two of {what} are called {index[index.duplicated()][0]!r}. Rename one.")
+            raise HbpplError(f"Two rows of {what} are called {index[index.duplicated()][0]!r}. Rename one.")
         return self.concepts(frame.set_axis(index), what)
 
     def concepts(self, frame: pd.DataFrame, what: str) -> pd.DataFrame:
@@ -116,6 +128,7 @@ class Catalogue:
         found = {name: find_name(name, headers) for name in self.axes}
         if missing := [name for name, index in found.items() if index is None]:
             spare = [name for index, name in enumerate(headers) if index not in found.values()]
+            spare = [name for name in spare if name.casefold() not in _NAME_COLUMNS]
             others = f" These columns are no attribute: {listing(spare, 30)}." * bool(spare)
             raise HbpplError(
                 f"There is no column for {listing(missing, 30)} in {what}. "
@@ -136,13 +149,13 @@ def _warn_outside(axis: Axis, numbers: Sequence[float]) -> None:
 
 def _read(path: str | PathLike[str]) -> pd.DataFrame:
     """Cells stay text, but for numbers in a file with decimal commas."""
-    cells = {}
-    for column in load_table(path, ReadOptions(), Notes(), "products").columns:
+    table, cells = load_table(path, ReadOptions(), Notes(), "products"), {}
+    for column in table.columns:
         converted = (
             (column.decimal == ",") & ~np.isnan(column.numbers) & ["," in text for text in column.texts]
         )
         cells[column.name] = np.where(converted, column.numbers, column.texts)[column.codes]
-    return pd.DataFrame(cells, dtype=object)
+    return pd.DataFrame(cells, table.row_numbers, dtype=object)
 
 
 def _fault(axis: Axis, cell: Any) -> str:

@@ -114,3 +114,25 @@ def test_ratings_warn_of_the_default_rule_alone(known, recwarn):
     with pytest.warns(HbpplWarning, match="unit of the ratings") as caught:
         result.simulate(products)
     assert caught[0].filename == __file__
+
+
+def test_errors_name_the_file_and_its_row(known, tmp_path):
+    result = known({"a": "xy"}, [[1]])
+    good, bad, stated = (tmp_path / name for name in ("good.csv", "bad.csv", "stated.csv"))
+    good.write_text("a\nx\ny\n")
+    bad.write_text("a\nx\nz\n")
+    stated.write_text("respondent,a,likelihood\n1,x,\n1,x,80\n1,y,120\n")
+    assert list(result.simulate(good).index) == ["1", "2"]
+    with pytest.raises(HbpplError, match=r"In bad\.csv, product 2 has a 'z'"):
+        result.simulate(good, baseline=bad)
+    with pytest.raises(HbpplError, match=r"In stated\.csv, row 4 has the likelihood 120"):
+        result.calibrate(stated)
+
+
+def test_a_column_of_names_is_found_anywhere_and_never_blamed(known):
+    result = known({"a": "xy"}, [[1]])
+    with pytest.warns(HbpplWarning, match="ignored: notes"):
+        shares = result.simulate({"notes": ["", "new"], "a": ["x", "y"], "name": ["ours", "theirs"]})
+    assert list(shares.index) == ["ours", "theirs"]
+    with pytest.raises(HbpplError, match=r"Give one for each attribute\.$"):
+        result.simulate({"name": ["ours"]})
