@@ -127,7 +127,7 @@ def computers() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("part", choices=["computers", "ratings", "choices"], nargs="?", default="computers")
-    parser.add_argument("--sets", type=int, default=2, help="simulated sets a row; the paper has 5")
+    parser.add_argument("--sets", type=int, default=5, help="simulated sets a row, as in the paper")
     parser.add_argument("--rows", type=int, default=len(ROWS), help="only the first rows of a table")
     parser.add_argument("--draws", type=int, default=600)
     arguments = parser.parse_args()
