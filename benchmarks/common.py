@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hbppl
+from hbppl.api.fit import checked_problem
+from hbppl.api.settle import study_and_options
 from hbppl.coding.problem import Problem
-from hbppl.fitting.fit import checked_problem
-from hbppl.fitting.settle import study_and_options
-from hbppl.sampling.convergence import mcse_mean
+from hbppl.mcmc.runner.convergence import mcse_mean
 
 STUDIES: dict[str, tuple[str, dict[str, Any]]] = {
     "camera": ("camera/choices.csv", {"raw": "all", "prior_variance": 1, "prior_df": 3}),

@@ -9,8 +9,8 @@ import pandas as pd
 from common import STUDIES, bayesm, coded, ess_rate, largest_gap, one_core, real_study, reference, run_fit
 
 import hbppl
+from hbppl.mcmc.runner.convergence import ess_bulk
 from hbppl.results.estimates import population_draws
-from hbppl.sampling.convergence import ess_bulk
 
 
 def covariates() -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hbppl import simulate_study
-from hbppl.formats.read import read
+from hbppl.reading.read import read
 
 
 def tables(rows: int) -> dict[str, pd.DataFrame]:

@@ -18,7 +18,7 @@ import pandas as pd
 from scipy.linalg import hadamard
 
 import hbppl
-from hbppl.coding.split import rank_within
+from hbppl.coding.holdouts import rank_within
 
 PEOPLE = 100
 PROFILES = (hadamard(16)[:, 1:11] + 1) // 2

@@ -11,7 +11,7 @@ import pandas as pd
 from common import STUDIES, bayesm, coded, ess_rate, one_core, real_study, reference, run_fit, seconds
 
 import hbppl
-from hbppl.sampling.convergence import ess_bulk
+from hbppl.mcmc.runner.convergence import ess_bulk
 
 
 def measure(name: str) -> dict[str, float]:

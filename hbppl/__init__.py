@@ -11,28 +11,28 @@ from hbppl._version import __version__
 from hbppl.errors import HbpplError, HbpplWarning
 
 if TYPE_CHECKING:
-    from hbppl.fitting.compare import compare
-    from hbppl.fitting.fit import fit, resume
-    from hbppl.formats.read import read
-    from hbppl.kernels.interweaved import InterweavedGibbs
-    from hbppl.kernels.metropolis import AdaptiveMetropolisGibbs
-    from hbppl.kernels.reparam import noncentred
-    from hbppl.result import Result, load, read_utilities
+    from hbppl.api.compare import compare
+    from hbppl.api.fit import fit, resume
+    from hbppl.api.result import Result, load, read_utilities
+    from hbppl.mcmc.kernels.interweaved import InterweavedGibbs
+    from hbppl.mcmc.kernels.metropolis import AdaptiveMetropolisGibbs
+    from hbppl.mcmc.kernels.reparam import noncentred
+    from hbppl.reading.read import read
     from hbppl.study.simulated import simulate_study
     from hbppl.study.study import Study
 
 _HOMES = {
-    "AdaptiveMetropolisGibbs": "hbppl.kernels.metropolis",
-    "InterweavedGibbs": "hbppl.kernels.interweaved",
-    "Result": "hbppl.result",
+    "AdaptiveMetropolisGibbs": "hbppl.mcmc.kernels.metropolis",
+    "InterweavedGibbs": "hbppl.mcmc.kernels.interweaved",
+    "Result": "hbppl.api.result",
     "Study": "hbppl.study.study",
-    "compare": "hbppl.fitting.compare",
-    "fit": "hbppl.fitting.fit",
-    "load": "hbppl.result",
-    "noncentred": "hbppl.kernels.reparam",
-    "read": "hbppl.formats.read",
-    "read_utilities": "hbppl.result",
-    "resume": "hbppl.fitting.fit",
+    "compare": "hbppl.api.compare",
+    "fit": "hbppl.api.fit",
+    "load": "hbppl.api.result",
+    "noncentred": "hbppl.mcmc.kernels.reparam",
+    "read": "hbppl.reading.read",
+    "read_utilities": "hbppl.api.result",
+    "resume": "hbppl.api.fit",
     "simulate_study": "hbppl.study.simulated",
 }
 

@@ -19,7 +19,7 @@ def check(
     """Describe a study without fitting it: counts, levels, answers, and what cannot be estimated."""
     from hbppl.coding.identify import unidentified
     from hbppl.coding.prepare import prepare
-    from hbppl.formats.read import DesignOnlyError, read
+    from hbppl.reading.read import DesignOnlyError, read
     from hbppl.study.describe import bullets, describe
 
     with warnings.catch_warnings():

@@ -25,8 +25,8 @@ def joined(options: ClusterOptions, out: Path) -> Iterator[bool]:
     if not options.devices and not options.is_distributed:
         yield True
         return
-    from hbppl.fitting.fit import is_first_process
-    from hbppl.sampling.cluster import start
+    from hbppl.api.fit import is_first_process
+    from hbppl.mcmc.runner.cluster import start
 
     if not options.is_distributed:
         start(options)

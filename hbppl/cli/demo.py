@@ -22,8 +22,8 @@ def demo(
     """Fit a simulated study of headphones, and leave its files to try the other commands on."""
     import numpy as np
 
-    from hbppl.fitting.fit import fit
-    from hbppl.results.atomic import write_together
+    from hbppl.api.fit import fit
+    from hbppl.files.atomic import write_together
     from hbppl.study.simulated import simulate_study
 
     study, truth = simulate_study(seed=seed)

@@ -25,8 +25,8 @@ def export(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files that are there.")] = False,
 ) -> None:
     """Write a result as Sawtooth's files and as an Excel workbook."""
-    from hbppl.export import files
-    from hbppl.results.store import load_estimates
+    from hbppl.results.folder import load_estimates
+    from hbppl.sawtooth import export as files
 
     estimates, asked = load_estimates(folder), ",".join(formats or ())
     for path in files.export(estimates, out or folder / "export", asked, name=name, overwrite=overwrite):

@@ -32,8 +32,8 @@ def fit(
     **options: Any,
 ) -> None:
     """Estimate every respondent's utilities, and save them with a report."""
-    from hbppl.fitting import fit as fitting
-    from hbppl.formats.read import read
+    from hbppl.api import fit as fitting
+    from hbppl.reading.read import read
 
     machines = ClusterOptions.parse({name: options.pop(name) for name in ClusterOptions.names()})
     study = read(data, **options)

@@ -9,7 +9,7 @@ import typer
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a fit.")]) -> None:
     """Write a result's report.html again."""
     from hbppl.report.page import write_report
-    from hbppl.results import store
+    from hbppl.results import folder as store
 
     path = folder.expanduser() / store.REPORT
     write_report(store.load_estimates(folder), path)

@@ -22,7 +22,7 @@ def resume(
     **options: Any,
 ) -> None:
     """Finish an interrupted run, or add draws to a finished one."""
-    from hbppl.fitting import fit as fitting
+    from hbppl.api import fit as fitting
 
     machines = ClusterOptions.parse(options)
     with resumable(folder, quiet), cluster.joined(machines, folder) as is_first:

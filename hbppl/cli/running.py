@@ -13,7 +13,7 @@ import typer
 from hbppl.errors import HbpplError, NotConvergedWarning, WriteError, listing
 
 if TYPE_CHECKING:
-    from hbppl.result import Result
+    from hbppl.api.result import Result
     from hbppl.study.study import Study
 
 INTERRUPTED = 130
@@ -49,7 +49,7 @@ def suggest_simulating(study: "Study", out: Path) -> None:
 @contextlib.contextmanager
 def resumable(out: Path, quiet: bool = False) -> Iterator[None]:
     """After Ctrl-C or a failed write, say how to go on."""
-    from hbppl.fitting import checkpoint
+    from hbppl.methods.hb import checkpoint
 
     def hint() -> str:
         return f" To go on from the checkpoint: hbppl resume {out}" if checkpoint.exists(out) else ""

@@ -22,8 +22,8 @@ def simulate(
     **options: Any,
 ) -> None:
     """Print the products' market shares, in percent with intervals, as CSV."""
-    from hbppl.result import load
-    from hbppl.results.spreadsheet import escape_frame
+    from hbppl.api.result import load
+    from hbppl.files.spreadsheet import escape_frame
 
     shares = load(folder).simulate(products, baseline=baseline, **options)
     digits = "%.4g" if sys.stdout.isatty() else "%.10g"

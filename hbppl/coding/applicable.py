@@ -3,8 +3,8 @@
 from hbppl.errors import HbpplError
 from hbppl.options.base import flag
 from hbppl.options.fitting import METHODS, FitOptions
+from hbppl.study.names import a_study
 from hbppl.study.study import Model
-from hbppl.study.words import a_study
 
 _LINEAR_METHODS = ("hb", "ols", "monotone", "rr-het", "bayes-cv")
 _LOGIT_METHODS = ("hb", "log-het", "logit")

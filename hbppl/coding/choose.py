@@ -11,8 +11,8 @@ import numpy as np
 from hbppl.coding.coding import Coding, Factor, Scheme
 from hbppl.errors import HbpplError, listing
 from hbppl.options.fitting import FitOptions
+from hbppl.study.names import find_name
 from hbppl.study.study import Attribute, Study
-from hbppl.study.words import find_name
 
 MAX_PARAMETERS = 1_000
 

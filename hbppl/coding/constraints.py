@@ -1,4 +1,4 @@
-"""Partial orders as the arrays that `hbppl.model.tying` applies."""
+"""Partial orders as the arrays that `hbppl.mcmc.model.tying` applies."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hbppl.coding.coding import Coding
-from hbppl.coding.design import chunks
-from hbppl.coding.orders import ZERO, Edge, Order
+from hbppl.coding.constraint_parser import ZERO, Edge, Order
+from hbppl.coding.design_matrix import chunks
 
 # An order that is no set of separate chains is cycled through for about this many steps.
 _STEPS_OF_CYCLING = 6

@@ -8,9 +8,9 @@ from hbppl.coding.collinear import collinear_groups
 from hbppl.coding.problem import Covariates
 from hbppl.errors import HbpplError, listing
 from hbppl.options.fitting import FitOptions
+from hbppl.study.names import find_name, respondents_named
 from hbppl.study.order import natural_order
 from hbppl.study.study import Study
-from hbppl.study.words import find_name, respondents_named
 
 MAX_COLUMNS = 200
 

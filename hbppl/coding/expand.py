@@ -4,7 +4,7 @@ import numpy as np
 import psutil
 
 from hbppl.coding.coding import Coding
-from hbppl.coding.design import ANCHOR, BEST, NO_BUY, WORST, Design, chunks
+from hbppl.coding.design_matrix import ANCHOR, BEST, NO_BUY, WORST, Design, chunks
 from hbppl.errors import HbpplError
 from hbppl.study.study import Study
 

@@ -5,13 +5,13 @@ import numpy as np
 from hbppl.coding.applicable import refuse_inapplicable
 from hbppl.coding.choose import choose_coding, span_from_zero
 from hbppl.coding.coding import Coding
+from hbppl.coding.constraint_parser import parse_orders
 from hbppl.coding.constraints import compile_constraints
 from hbppl.coding.covariates import code_covariates
-from hbppl.coding.design import Design
+from hbppl.coding.design_matrix import Design
 from hbppl.coding.expand import expand, with_anchors
-from hbppl.coding.orders import parse_orders
+from hbppl.coding.holdouts import held_out
 from hbppl.coding.problem import Problem
-from hbppl.coding.split import held_out
 from hbppl.errors import HbpplError, listing, warn
 from hbppl.options.fitting import FitOptions
 from hbppl.study.study import Study

@@ -6,7 +6,7 @@ import numpy as np
 
 from hbppl.coding.coding import Coding
 from hbppl.coding.constraints import Constraints, Ties
-from hbppl.coding.design import Design
+from hbppl.coding.design_matrix import Design
 from hbppl.options.fitting import FitOptions
 from hbppl.study.study import Study
 
@@ -38,7 +38,7 @@ class Problem:
 
     @property
     def ties(self) -> Ties | None:
-        """What `hbppl.model.tying.tie` takes."""
+        """What `hbppl.mcmc.model.tying.tie` takes."""
         return self.constraints.ties if self.constraints else None
 
     def estimates_in_user_units(self, fitted: np.ndarray) -> np.ndarray:

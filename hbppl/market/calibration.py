@@ -10,7 +10,7 @@ import pandas as pd
 from hbppl.errors import HbpplError, listing
 from hbppl.market.products import Catalogue, as_frame, called, is_file
 from hbppl.results.estimates import Estimates
-from hbppl.study.words import counted, find_ids, find_name, respondents_named
+from hbppl.study.names import counted, find_ids, find_name, respondents_named
 
 _CLIP = (0.05, 0.95)
 _LEAST_SLOPE = 1e-3

@@ -12,7 +12,7 @@ from hbppl.errors import HbpplError
 from hbppl.market import rules
 from hbppl.market.products import Catalogue
 from hbppl.options.simulating import SimulateOptions
-from hbppl.results.tables import tails
+from hbppl.results.population import tails
 
 # Utilities of this many cells stay in the processor's cache.
 _CHUNK_CELLS = 2**16

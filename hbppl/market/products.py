@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from hbppl.errors import HbpplError, listing, suggestion, warn
-from hbppl.formats.notes import Notes
-from hbppl.formats.table import load_table
+from hbppl.files.spreadsheet import unescape
 from hbppl.market.axis import Axis, Value, quantity
 from hbppl.options.reading import ReadOptions
+from hbppl.reading.tables.notes import Notes
+from hbppl.reading.tables.table import load_table
 from hbppl.results.estimates import Estimates
-from hbppl.results.spreadsheet import unescape
-from hbppl.study.words import find_name
+from hbppl.study.names import find_name
 
 MAX_PRODUCTS = 1_000
 _NAME_COLUMNS = ("product", "name", "label")

@@ -13,7 +13,7 @@ from hbppl.market.market import Market, Uncertain
 from hbppl.market.products import Catalogue
 from hbppl.market.segments import over_segments
 from hbppl.results.estimates import Estimates
-from hbppl.study.words import find_name
+from hbppl.study.names import find_name
 
 
 def simulate(estimates: Estimates, products: Any, baseline: Any, options: Mapping[str, Any]) -> pd.DataFrame:

@@ -13,8 +13,8 @@ from hbppl.market.rules import TIE, TIE_IN_FLOAT32
 from hbppl.options.base import flag
 from hbppl.options.simulating import SimulateOptions
 from hbppl.results.estimates import Estimates
+from hbppl.study.names import find_ids, find_name, respondents_named
 from hbppl.study.study import Study
-from hbppl.study.words import find_ids, find_name, respondents_named
 
 MAX_SEGMENTS = 100
 BLANK = "(blank)"

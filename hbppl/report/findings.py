@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from hbppl.report import figures
-from hbppl.results import wording
+from hbppl.report import plot_data
+from hbppl.results import sentences as wording
 from hbppl.results.estimates import Estimates
 
 
@@ -11,7 +11,7 @@ def findings(estimates: Estimates, ranking: pd.Series, part_worths: pd.DataFrame
     if estimates.study.model == "maxdiff":
         items = list(part_worths["label"])
         sentences = [f"The top item is {_quote(items[0])}, followed by {_quote(items[1])}."]
-        if figures.scores_items(estimates) and len(ranking):
+        if plot_data.scores_items(estimates) and len(ranking):
             sentences = [
                 f"The top item is {_quote(ranking.index[0])} ({ranking.iloc[0]:.1f}), followed by "
                 f"{_quote(ranking.index[1])} ({ranking.iloc[1]:.1f}). "
@@ -44,7 +44,7 @@ def _drivers(estimates: Estimates, ranking: pd.Series) -> str:
 def _favourites(estimates: Estimates, ranking: pd.Series, part_worths: pd.DataFrame) -> str:
     """Which way the most important attributes point, where the intervals leave little doubt."""
     rows = part_worths.sort_index()
-    slopes = rows[rows["group"] == figures.SLOPES].itertuples()
+    slopes = rows[rows["group"] == plot_data.SLOPES].itertuples()
     best = {}
     for factor in estimates.coding.factors:
         name = factor.attribute.name
@@ -68,7 +68,7 @@ def _disagreement(part_worths: pd.DataFrame) -> str:
     if not spread.max() > 1e-6 * part_worths["mean"].abs().max():
         return ""
     row = part_worths.iloc[spread.argmax()]
-    name = row["label"] if row["group"] == figures.SLOPES else f"{row['group']} {_quote(row['label'])}"
+    name = row["label"] if row["group"] == plot_data.SLOPES else f"{row['group']} {_quote(row['label'])}"
     divided = ", which draws some of them and puts others off" if row["p25"] < 0 < row["p75"] else ""
     return f"Respondents' estimates differ most on {name}{divided}."
 

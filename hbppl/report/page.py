@@ -10,14 +10,15 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from hbppl._version import __version__
-from hbppl.report import charts, figures
-from hbppl.report.charts import Scale
+from hbppl.files.atomic import write_together
+from hbppl.report import plot_data, svg
 from hbppl.report.findings import findings
-from hbppl.report.random_answers import random_rlh
+from hbppl.report.svg import Scale
 from hbppl.report.whatif import what_if
-from hbppl.results import tables, wording
-from hbppl.results.atomic import write_together
+from hbppl.results import population as tables
+from hbppl.results import sentences
 from hbppl.results.estimates import Estimates
+from hbppl.results.random_rlh import random_rlh
 from hbppl.results.specification import specification
 
 MOST_ROWS = 200
@@ -38,26 +39,26 @@ def render(estimates: Estimates) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": wording.number, "commands": _commands}
+    environment.filters |= {"number": sentences.number, "commands": _commands}
     is_hb, estimated = estimates.options.method == "hb", np.isfinite(estimates.mean).all(axis=1).any()
     return environment.get_template("report.html").render(
         study=estimates.study,
         title=_title(estimates),
-        headline=wording.headline(estimates),
-        verdict=wording.verdict(estimates),
+        headline=sentences.headline(estimates),
+        verdict=sentences.verdict(estimates),
         preferences=_preferences(estimates) if estimated else None,
         what_if=what_if(estimates) if estimated else None,
         covariates=_covariates(estimates) if tables.has_covariates(estimates) else None,
         fit=_fit(estimates),
-        holdout=wording.holdout_table(estimates).map(lambda score: wording.fixed(score, 3)),
+        holdout=sentences.holdout_table(estimates).map(lambda score: sentences.fixed(score, 3)),
         slowest=_slowest(estimates),
-        search=wording.search(estimates),
-        traces=[charts.trace_chart(trace) for trace in figures.traces(estimates)] if is_hb else [],
-        run=wording.run_sentence(estimates) if is_hb else "",
-        population=wording.population_table(estimates),
+        search=sentences.search(estimates),
+        traces=[svg.trace_chart(trace) for trace in plot_data.traces(estimates)] if is_hb else [],
+        run=sentences.run_sentence(estimates) if is_hb else "",
+        population=sentences.population_table(estimates),
         specification=specification(estimates),
         settings=_settings(estimates),
-        notes=dict.fromkeys((*estimates.study.notes, *wording.notes(estimates))),
+        notes=dict.fromkeys((*estimates.study.notes, *sentences.notes(estimates))),
         most_rows=MOST_ROWS,
         version=__version__,
     )
@@ -74,7 +75,7 @@ def _slowest(estimates: Estimates) -> pd.DataFrame:
     table = table.sort_values("ESS").head(_SLOWEST)
     return table.assign(
         **{
-            name: [wording.fixed(x, places) for x in table[name]]
+            name: [sentences.fixed(x, places) for x in table[name]]
             for name, places in (("R-hat", 3), ("ESS", 0))
         }
     )
@@ -87,12 +88,12 @@ def _title(estimates: Estimates) -> str:
 
 
 def _preferences(estimates: Estimates) -> dict[str, Any]:
-    ranking, part_worths = figures.ranking(estimates), figures.part_worths(estimates)
+    ranking, part_worths = plot_data.ranking(estimates), plot_data.part_worths(estimates)
     return {
         "findings": findings(estimates, ranking, part_worths),
         "ranking": ranking,
         "ranking_scale": Scale(0, ranking.max(), 1),
-        "scores_items": figures.scores_items(estimates),
+        "scores_items": plot_data.scores_items(estimates),
         "part_worths": part_worths,
         "scale": Scale.over(part_worths[["mean", "lower", "upper", "p10", "p90"]], 6),
     }
@@ -101,7 +102,7 @@ def _preferences(estimates: Estimates) -> dict[str, Any]:
 def _covariates(estimates: Estimates) -> dict[str, Any]:
     effects = tables.covariate_effects(estimates)
     has_intervals = effects["lower"].notna().any()
-    shown = wording.effects_table(effects[effects["credible"]] if has_intervals else effects)
+    shown = sentences.effects_table(effects[effects["credible"]] if has_intervals else effects)
     shown = shown if has_intervals else shown[["effect"]]
     return {"count": len(effects), "has_intervals": has_intervals, "shown": shown}
 
@@ -113,10 +114,10 @@ def _fit(estimates: Estimates) -> dict[str, Any] | None:
     samples, cut = {"real": values}, None
     if (random := random_rlh(estimates)) is not None:
         samples["random"], cut = random, float(np.quantile(random, 0.95))
-    return charts.histogram(samples) | {
+    return svg.histogram(samples) | {
         "name": name,
-        "label": wording.FITS.get(name, name),
-        "sentence": wording.fit_sentence(estimates),
+        "label": sentences.FITS.get(name, name),
+        "sentence": sentences.fit_sentence(estimates),
         "cut": cut,
         "typical": None if random is None else float(np.median(random)),
         "below": None if cut is None else float(np.mean(values < cut)),

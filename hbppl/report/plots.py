@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hbppl.errors import HbpplError
-from hbppl.report import figures
-from hbppl.report.random_answers import random_rlh
-from hbppl.results import tables, wording
+from hbppl.report import plot_data
+from hbppl.results import population, sentences
 from hbppl.results.estimates import Estimates
+from hbppl.results.random_rlh import random_rlh
 
 BLUE, ORANGE, GREY = "#1d6a96", "#c65d21", "#8b95a1"
 
@@ -27,7 +27,7 @@ class _Figure(Figure):
 
 
 def utilities(estimates: Estimates) -> Figure:
-    table = figures.part_worths(estimates)
+    table = plot_data.part_worths(estimates)
     figure, (axes,), y = _rows(table["label"], table["group"])
     _intervals(axes, y, table, "mean", BLUE)
     axes.set_xlabel("Mean part-worth, with its 90% interval")
@@ -35,7 +35,7 @@ def utilities(estimates: Estimates) -> Figure:
 
 
 def spread(estimates: Estimates) -> Figure:
-    table = figures.part_worths(estimates)
+    table = plot_data.part_worths(estimates)
     figure, (axes,), y = _rows(table["label"], table["group"])
     axes.hlines(y, table["p10"], table["p90"], color=BLUE, linewidth=1)
     axes.hlines(y, table["p25"], table["p75"], color=BLUE, linewidth=7, alpha=0.45)
@@ -45,7 +45,7 @@ def spread(estimates: Estimates) -> Figure:
 
 
 def importances(estimates: Estimates) -> Figure:
-    scores = figures.ranking(estimates)
+    scores = plot_data.ranking(estimates)
     figure, (axes,), y = _rows(scores.index)
     axes.bar_label(axes.barh(y, scores, color=BLUE), fmt="%.1f", padding=3)
     axes.set(xlabel=scores.name, xmargin=0.1)
@@ -53,7 +53,7 @@ def importances(estimates: Estimates) -> Figure:
 
 
 def covariates(estimates: Estimates) -> Figure:
-    effects = tables.covariate_effects(estimates)
+    effects = population.covariate_effects(estimates)
     names = effects.index.unique("covariate")
     figure, panels, y = _rows(estimates.coding.utilities, panels=len(names))
     for axes, name in zip(panels, names, strict=True):
@@ -75,7 +75,7 @@ def shares(table: pd.DataFrame, by: str | None) -> Figure:
 
 
 def traces(estimates: Estimates, parameters: Sequence[str] | None) -> Figure:
-    chains = figures.traces(estimates, parameters)
+    chains = plot_data.traces(estimates, parameters)
     figure = _Figure((7.5, 0.6 + 1.3 * len(chains)), layout="constrained")
     for axes, trace in zip(
         figure.subplots(len(chains), sharex=True, squeeze=False).flat, chains, strict=True
@@ -99,9 +99,9 @@ def fit(estimates: Estimates) -> Figure:
         if sample is not None:
             weights = np.full(len(sample), 100 / len(sample))
             axes.hist(sample, bins.tolist(), weights=weights, color=colour, alpha=0.6, label=label)
-    if chance := wording.chance_rlh(estimates):
+    if chance := sentences.chance_rlh(estimates):
         axes.axvline(chance, color="black", linestyle="--", linewidth=1, label="Every concept equally likely")
-    axes.set(xlabel=wording.FITS.get(name, name), ylabel="Respondents (%)")
+    axes.set(xlabel=sentences.FITS.get(name, name), ylabel="Respondents (%)")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
     return figure

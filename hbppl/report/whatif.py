@@ -10,7 +10,7 @@ from hbppl.market.products import Catalogue
 from hbppl.market.segments import is_calibrated, usable_weights
 from hbppl.results.archive import plain
 from hbppl.results.estimates import Estimates
-from hbppl.study.words import counted
+from hbppl.study.names import counted
 
 MOST_NUMBERS = 250_000
 _MOST_DRAWS = 100

@@ -6,8 +6,8 @@ import pandas as pd
 from hbppl.coding.coding import Coding, Factor
 from hbppl.errors import HbpplError
 from hbppl.results.estimates import Estimates
+from hbppl.study.names import a_study
 from hbppl.study.study import Study
-from hbppl.study.words import a_study
 
 SCALES = ("raw", "zero-centred-diffs")
 MAXDIFF_SCALES = ("probability", "rescaled", "interval", "anchored")

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from hbppl.results import rescale, tables, wording
+from hbppl.results import population, rescale
+from hbppl.results import sentences as wording
 from hbppl.results.estimates import Estimates
-from hbppl.results.wording import fixed, number
+from hbppl.results.sentences import fixed, number
 
 _MOST_ROWS = 60
 _WIDEST_LABEL, _LABEL_TAIL = 64, 14
@@ -66,9 +67,9 @@ def _importances(estimates: Estimates) -> str:
 
 
 def _covariates(estimates: Estimates) -> str:
-    if not tables.has_covariates(estimates):
+    if not population.has_covariates(estimates):
         return ""
-    effects = tables.covariate_effects(estimates)
+    effects = population.covariate_effects(estimates)
     if effects["lower"].isna().all():
         return "Covariate effects are point estimates here: see Result.covariate_effects()."
     credible = wording.effects_table(effects[effects["credible"]])

@@ -9,7 +9,7 @@ import hbppl
 
 # The real command, but with a checkpoint after every round, so that a short run has many.
 EAGER = (
-    "from hbppl.fitting import checkpoint as c; from hbppl.cli.app import main; import signal;"
+    "from hbppl.methods.hb import checkpoint as c; from hbppl.cli.app import main; import signal;"
     "c._EVERY_SECONDS, c._MOST_SHARE = 0, 1; signal.signal(signal.SIGINT, signal.default_int_handler); main()"
 )
 

@@ -18,7 +18,7 @@ def test_help_imports_nothing_heavy(arguments):
 def test_importing_changes_no_setting_of_jax():
     code = (
         "import jax, numpyro, os; before = dict(jax.config.values), dict(os.environ); from hbppl import *;"
-        "import hbppl.fitting.hb; assert before == (dict(jax.config.values), dict(os.environ))"
+        "import hbppl.methods.hb.run; assert before == (dict(jax.config.values), dict(os.environ))"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 

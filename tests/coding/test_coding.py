@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from hbppl.coding.coding import Coding
 from hbppl.errors import HbpplError, HbpplWarning
-from hbppl.formats.read import read
+from hbppl.reading.read import read
 from hbppl.study.simulated import simulate_study
 from hbppl.study.study import Attribute
 

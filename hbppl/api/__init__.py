@@ -1,0 +1,1 @@
+"""What a Python user calls: `fit`, `resume`, `compare` and `Result`."""

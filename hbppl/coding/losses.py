@@ -1,0 +1,71 @@
+"""How far utilities are from the answers: squared error, or the logit's negative log likelihood."""
+
+import numpy as np
+
+from hbppl.coding.batches import Batch, apply, batches
+from hbppl.coding.design_matrix import Design
+
+# Stands for minus infinity on padding, and leaves 0 * utility at 0.
+_NEVER = -1e30
+
+
+def log_shares(utility: np.ndarray, shown: np.ndarray) -> np.ndarray:
+    """The log softmax over axis 1, the concepts, of those that were shown."""
+    utility = np.where(shown, utility, _NEVER)
+    utility -= utility.max(axis=1, keepdims=True)
+    return utility - np.log(np.exp(utility).sum(axis=1, keepdims=True))
+
+
+def logit_log_shares(batch: Batch, beta: np.ndarray) -> np.ndarray:
+    """(respondents, concepts, observations), from a row of `beta` for each respondent of the batch."""
+    return log_shares(apply(batch.x, beta).reshape(batch.row.shape), batch.row >= 0)
+
+
+def logit_slopes(batch: Batch, log_share: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(A, r) with the log likelihood's gradient A'r and its information A'A, for each respondent."""
+    share, y = np.exp(log_share), batch.y.reshape(log_share.shape)
+    x = batch.x.reshape(*share.shape, -1)
+    expected = share * y.sum(axis=1, keepdims=True)
+    root = np.sqrt(np.maximum(expected, 1e-200))
+    centred = x - np.einsum("nco,ncop->nop", share, x)[:, None]
+    centred *= root[..., None]
+    return centred.reshape(batch.x.shape), ((y - expected) / root).reshape(batch.y.shape)
+
+
+def row_losses(batch: Batch, beta: np.ndarray, is_linear: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's loss, and the outcomes or log shares predicted. `beta` has every respondent of the study."""
+    if is_linear:
+        outcomes = apply(batch.x, beta[batch.respondents])
+        return (batch.y - outcomes) ** 2, outcomes
+    log_share = logit_log_shares(batch, beta[batch.respondents])
+    return -batch.y * log_share.reshape(batch.y.shape), log_share
+
+
+def respondent_losses(design: Design, beta: np.ndarray) -> np.ndarray:
+    """Each respondent's sum of squared errors, or negative log likelihood."""
+    losses = np.zeros(design.num_respondents)
+    for batch in batches(design):
+        losses[batch.respondents] = row_losses(batch, beta, design.is_linear)[0].sum(axis=1)
+    return losses
+
+
+def root_likelihood(design: Design, beta: np.ndarray) -> np.ndarray:
+    """RLH: the geometric mean probability of a respondent's answers."""
+    answers = np.bincount(design.respondent, design.weight, design.num_respondents)
+    return np.exp(-ratio(respondent_losses(design, beta), answers))
+
+
+def r_squared(design: Design, beta: np.ndarray, intercept: bool) -> np.ndarray:
+    """Unadjusted, about the respondent's own mean, or about zero in a model with no intercept."""
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.bincount(design.respondent, values, design.num_respondents)
+
+    mean = ratio(total(design.y), total(design.weight))[design.respondent] if intercept else 0
+    spread = total((design.y - mean) ** 2)
+    return 1 - ratio(respondent_losses(design, beta), spread * (spread > 1e-20 * total(design.y**2)))
+
+
+def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+    """NaN where there is nothing to divide by."""
+    return numerator / np.where(denominator > 0, denominator, np.nan)

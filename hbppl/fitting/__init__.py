@@ -1,1 +1,0 @@
-"""From a study and its options to a result."""

@@ -1,1 +1,0 @@
-"""MCMC kernels for any hierarchical NumPyro model. Arrays only."""

@@ -1,0 +1,1 @@
+"""MCMC kernels for any hierarchical NumPyro model."""

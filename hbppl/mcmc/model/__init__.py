@@ -1,0 +1,1 @@
+"""The built-in NumPyro program: a population of respondents, and a likelihood of their answers."""

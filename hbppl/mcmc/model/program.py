@@ -1,0 +1,101 @@
+"""The package's model: any of its upper levels under any of its likelihoods."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpyro
+import numpyro.distributions as dist
+from jax import Array
+from numpyro.distributions import constraints
+
+from hbppl.mcmc.model.linear import Ratings
+from hbppl.mcmc.model.logit import ChoiceTasks
+from hbppl.mcmc.model.tying import tie
+
+HALF_T_DF = 2.0
+"""Huang and Wand's choice, which makes every correlation uniform."""
+
+
+class NormalPrior(NamedTuple):
+    """Of alpha, or of each row of theta."""
+
+    loc: Array
+    factor: Array
+    whitener: Array
+    """The inverse of the Cholesky factor."""
+
+
+class _WhitenedNormal(dist.MultivariateNormal):
+    """A product replaces the parent's batched solve, which can deadlock chains that run in threads."""
+
+    def __init__(self, prior: NormalPrior) -> None:
+        super().__init__(prior.loc, scale_tril=prior.factor, validate_args=False)
+        self._whitener = prior.whitener
+
+    def log_prob(self, value: Array) -> Array:
+        whitened = jnp.einsum("...pq,...q->...p", self._whitener, value - self.loc)
+        scales = jnp.diagonal(self._whitener, axis1=-2, axis2=-1)
+        return (jnp.log(scales) - (whitened**2 + jnp.log(2 * jnp.pi)) / 2).sum(axis=-1)
+
+
+class Prior(NamedTuple):
+    """Hyperparameters. They are arguments, so that a new value needs no new compilation."""
+
+    covariance: Array
+    df: Array | None
+    """Of the inverse Wishart, whose scale is `df * covariance`. None for the half-t prior."""
+    mean: NormalPrior | None = None
+    """None for a flat prior."""
+    error_df: Array | None = None
+    """Of a linear model's error variance: a scalar if it is shared, else one for each respondent."""
+
+
+def hierarchical_model(
+    answers: ChoiceTasks | Ratings, prior: Prior, covariates: Array | None = None, ties: object = None
+) -> None:
+    """beta_i ~ Normal(alpha or theta' z_i, cov), and the answers depend on beta_i, tied if constrained."""
+    mean = _population_mean(prior, covariates)
+    cov = _population_covariance(prior)
+    respondents = numpyro.plate("respondent", answers.num_respondents)
+    with respondents:
+        beta = numpyro.sample("beta", dist.MultivariateNormal(mean, cov, validate_args=False))
+    part_worths = beta if ties is None else tie(beta, ties)
+    if isinstance(answers, Ratings):
+        log_likelihood = answers.log_likelihood(part_worths, _error_variance(prior, respondents))
+    else:
+        log_likelihood = answers.log_likelihood(part_worths)
+    with respondents:
+        numpyro.factor("answers", log_likelihood)
+
+
+def _population_mean(prior: Prior, covariates: Array | None) -> Array:
+    shape = (*(() if covariates is None else covariates.shape[1:]), len(prior.covariance))
+    if prior.mean is None:
+        distribution = dist.ImproperUniform(constraints.real, (), shape, validate_args=False)
+    else:
+        distribution = _WhitenedNormal(prior.mean).to_event()
+    if covariates is None:
+        return numpyro.sample("alpha", distribution)
+    return covariates @ numpyro.sample("theta", distribution)
+
+
+def _population_covariance(prior: Prior) -> Array:
+    if prior.df is not None:
+        return numpyro.sample(
+            "cov", dist.InverseWishart(prior.df, prior.df * prior.covariance, validate_args=False)
+        )
+    # Each SD is then half-t, with the prior covariance's SD as its scale.
+    rate = 1 / jnp.diagonal(prior.covariance)
+    mixing = numpyro.sample("cov_mixing", dist.InverseGamma(0.5, rate, validate_args=False).to_event(1))
+    scale = jnp.diag(jnp.sqrt(2 * HALF_T_DF / mixing))
+    df = HALF_T_DF + len(rate) - 1
+    return numpyro.sample("cov", dist.InverseWishart(df, scale_tril=scale, validate_args=False))
+
+
+def _error_variance(prior: Prior, respondents: numpyro.plate) -> Array:
+    assert prior.error_df is not None
+    distribution = dist.InverseGamma(prior.error_df / 2, prior.error_df / 2, validate_args=False)
+    if jnp.ndim(prior.error_df) == 0:
+        return numpyro.sample("error_variance", distribution)
+    with respondents:
+        return numpyro.sample("error_variance", distribution)

@@ -1,0 +1,1 @@
+"""Running chains: compiled blocks of sweeps, running means, convergence and devices."""

@@ -1,0 +1,155 @@
+"""A set of chains that advance together, in compiled blocks, side by side on the cores there are."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any
+
+import jax
+import numpy as np
+
+from hbppl.mcmc.kernels.base import Clock
+from hbppl.mcmc.runner.blocks import Inputs, compile_programs
+from hbppl.mcmc.runner.devices import Placement
+from hbppl.mcmc.runner.engines import Engine
+from hbppl.mcmc.runner.monitor import Moments
+from hbppl.mcmc.runner.record import Record, Stretch
+
+
+class Chains:
+    """Every number depends on the seed and the iteration alone, never on when the chains paused.
+
+    So block boundaries are fixed beforehand, and chains only ever pause on one.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        placement: Placement,
+        inputs: list[Inputs],
+        seed: int,
+        warmup: int,
+        most_kept: int,
+    ) -> None:
+        """A chain for each of `inputs`, which must have the same shapes."""
+        self.engine, self.placement, self.inputs, self.warmup = engine, placement, inputs, warmup
+        self.record = Record(most_kept)
+        self.iteration = 0
+        self.seconds = {"compile": 0.0, "warmup": 0.0, "sampling": 0.0}
+        self._keys = [stream.generate_state(2) for stream in np.random.SeedSequence(seed).spawn(len(inputs))]
+        with self._timed("compile"):
+            self._programs = compile_programs(engine, placement, inputs[0])
+            placement.agree(0)  # Waits for processes that had no compile cache.
+        with self._timed("warmup"):
+            self.states = self._each(lambda chain: self._programs.start(inputs[chain], self._keys[chain]))
+            """Of each chain: its state, and its curvature until warm-up ends."""
+
+    @property
+    def draws(self) -> int:
+        return max(self.iteration - self.warmup, 0)
+
+    def advance(self, stop: int, most_blocks: int | None = None, expected_draws: int = 0) -> Stretch:
+        """Go on toward iteration `stop`, but not past the end of warm-up. An interrupt changes nothing."""
+        warming_up = self.iteration < self.warmup
+        edges = self._edges(min(stop, self.warmup) if warming_up else stop, most_blocks)
+        horizon = max(edges[-1] - self.warmup, expected_draws)
+        numbers = np.arange(edges[0], edges[-1]) - self.warmup
+        kept = numbers[(numbers >= 0) & ((numbers + 1) % self.record.thinning(horizon) == 0)]
+        with self._timed("warmup" if warming_up else "sampling"):
+            states, traces, draws = zip(*self._each(lambda chain: self._run(chain, edges, kept)), strict=True)
+            trace = {name: np.stack([trace[name] for trace in traces]) for name in traces[0]}
+            stretch = Stretch(trace, {int(n): np.stack(each) for n, *each in zip(kept, *draws, strict=True)})
+        stretches = [*self.record.stretches, stretch]
+        self.states, self.iteration, self.record.stretches = list(states), edges[-1], stretches
+        self.record.thin(horizon)
+        return stretch
+
+    def run_to(self, stop: int) -> None:
+        while self.iteration < stop:
+            self.advance(stop, expected_draws=stop - self.warmup)
+
+    def moments(self) -> Moments:
+        """Over all chains, in float64."""
+        each = [self.placement.fetch(state.moments) for state, _ in self.states]
+        beta, variance, fit = (np.array(field, float) for field in zip(*each, strict=True))
+        to_utilities = np.asarray(self.inputs[0].monitor.to_utilities, float)
+        between = (to_utilities @ beta).var(axis=0)
+        return Moments(beta.mean(axis=0), variance.mean(axis=0) + between, fit.mean(axis=0))
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        """The chains' states as named arrays."""
+        leaves = jax.tree.leaves_with_path(self.placement.fetch(self.states))
+        return {_name(path): leaf for path, leaf in leaves}
+
+    def restore(self, iteration: int, snapshot: dict[str, np.ndarray]) -> None:
+        """Raises LookupError or ValueError if the snapshot is not of such chains."""
+
+        def stored(path: Any, fresh: Any) -> np.ndarray:
+            leaf = snapshot[_name(path)]
+            if leaf.shape != fresh.shape or leaf.dtype != fresh.dtype:
+                raise ValueError(f"{_name(path)} has another shape")
+            return leaf
+
+        fresh = [(state, curvature if iteration < self.warmup else None) for state, curvature in self.states]
+        self.states, self.iteration = self.placement.put(jax.tree.map_with_path(stored, fresh)), iteration
+
+    def _edges(self, stop: int, most_blocks: int | None) -> list[int]:
+        """Blocks end at each refit, and at whole blocks from the start of warm-up or of sampling."""
+        edges, size = [self.iteration], self._programs.block_size
+        while edges[-1] < stop and (most_blocks is None or len(edges) <= most_blocks):
+            first = edges[-1]
+            origin = 0 if first < self.warmup else self.warmup
+            last = min(first + size - (first - origin) % size, stop)
+            if first < self.warmup and self._programs.refit:
+                last = next(
+                    (i for i in range(first + 1, last) if self.engine.refits_at(i, self.warmup)), last
+                )
+            edges.append(last)
+        return edges
+
+    def _run(
+        self, chain: int, edges: list[int], kept: np.ndarray
+    ) -> tuple[Any, dict[str, np.ndarray], list[np.ndarray]]:
+        inputs, key = self.inputs[chain], self._keys[chain]
+        (state, curvature), traces, draws = self.states[chain], [], []
+        for first, last in pairwise(edges):
+            clock = Clock(np.int32(first), np.int32(self.warmup))  # type: ignore[arg-type]
+            if self.engine.refits_at(first, self.warmup):
+                kernel, curvature = self._programs.refit(inputs, state.kernel, curvature, clock)
+                state = state._replace(kernel=kernel)
+            state, trace, beta = self._programs.block(inputs, key, state, clock, np.int32(last - first))
+            traces.append({name: np.asarray(rows)[: last - first] for name, rows in trace.items()})
+            rows = kept[(kept >= first - self.warmup) & (kept < last - self.warmup)] + self.warmup - first
+            if rows.size:
+                draws.extend(self.placement.fetch(beta)[rows])
+        trace = {name: np.concatenate([block[name] for block in traces]) for name in traces[0]}
+        return (state, curvature if edges[-1] < self.warmup else None), trace, draws
+
+    def _each(self, work: Callable[[int], Any]) -> list[Any]:
+        chains = range(len(self._keys))
+        workers, is_double = (
+            self.placement.workers(len(chains)),
+            self.inputs[0].monitor.answers.dtype == np.float64,
+        )
+
+        def finished(chain: int) -> Any:
+            # Precision is a setting of the thread.
+            with jax.enable_x64(is_double):
+                return jax.block_until_ready(work(chain))
+
+        if workers == 1:
+            return [finished(chain) for chain in chains]
+        with ThreadPoolExecutor(workers) as pool:
+            return list(pool.map(finished, chains))
+
+    @contextlib.contextmanager
+    def _timed(self, phase: str) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self.seconds[phase] += time.perf_counter() - began
+
+
+def _name(path: Any) -> str:
+    return jax.tree_util.keystr(path, simple=True, separator=".")

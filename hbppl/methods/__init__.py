@@ -1,0 +1,1 @@
+"""The ways to estimate utilities, and the scoring of holdout tasks."""

@@ -1,0 +1,1 @@
+"""Hierarchical Bayes: its priors, its run and its posterior."""

@@ -1,0 +1,134 @@
+"""Hierarchical Bayes: from a coded problem to estimates."""
+
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from hbppl.coding.problem import Problem
+from hbppl.errors import HbpplError
+from hbppl.mcmc.runner import convergence
+from hbppl.mcmc.runner.chains import Chains
+from hbppl.mcmc.runner.devices import Placement, choose_devices
+from hbppl.mcmc.runner.driver import Goal, drive
+from hbppl.mcmc.runner.record import Stretch, default_kept
+from hbppl.methods.hb import posterior, predictive, prior_search
+from hbppl.methods.hb.checkpoint import Checkpoint
+from hbppl.methods.hb.inputs import choose_engine, make_inputs
+from hbppl.methods.hb.memory import check_memory
+from hbppl.methods.hb.prior_text import describe_priors, doubt_prior
+from hbppl.methods.hb.progress import Progress
+from hbppl.results.estimates import Estimates
+from hbppl.results.rescale import respondent_index
+
+
+def fit_hb(
+    problem: Problem, checkpoint: Checkpoint | None, devices: int | None, progress: Progress
+) -> Estimates:
+    """Sample from the start, or from where the checkpoint stands."""
+    options, recalled = problem.options, checkpoint.header if checkpoint else {}
+    placement, groups = _place(problem, devices, recalled.get("groups"))
+    kept = options.keep_draws or default_kept(problem.study.num_respondents, problem.design.x.shape[1])
+    check_memory(problem, kept, jax.process_count())
+    with jax.enable_x64(options.float64), progress:
+        search = recalled.get("search")
+        if options.prior_variance == "auto":
+            search = search or prior_search.choose_prior_variance(problem, placement, groups, progress)
+            problem = prior_search.with_prior_variance(problem, search["chosen"])
+        if checkpoint and "groups" not in recalled:
+            checkpoint.update(groups=groups, search=search)
+        inputs = [make_inputs(problem, placement, groups)] * options.chains
+        chains = Chains(
+            choose_engine(problem),
+            placement,
+            inputs,
+            options.seed or 0,
+            options.warmup or 0,
+            max(kept // options.chains, 1),
+        )
+        if checkpoint:
+            checkpoint.restore(chains)
+        _sample(problem, chains, checkpoint, progress)
+        return _estimates(problem, chains, search)
+
+
+def _place(problem: Problem, devices: int | None, groups: int | None) -> tuple[Placement, int]:
+    """The devices, and into how many equal groups the respondents are laid out."""
+    chosen = choose_devices(devices)
+    groups = groups or len(chosen)
+    if groups % len(chosen):
+        raise HbpplError(f"This run was laid out for {groups} devices. Resume it on as many, or on one.")
+    return Placement(chosen, -(-problem.study.num_respondents // groups) * groups), groups
+
+
+def _sample(problem: Problem, chains: Chains, checkpoint: Checkpoint | None, progress: Progress) -> None:
+    def report(stretch: Stretch, stop: int) -> None:
+        if not np.isfinite(stretch.trace["factor"]).all():
+            raise HbpplError(
+                f"The sampler's numbers overflowed by iteration {chains.iteration:,}. Give columns in large "
+                "units with --linear in place of --raw, or pass --float64."
+            )
+        if checkpoint:
+            checkpoint.save_if_due(chains)
+        if progress.shown:
+            phase = "Warm-up" if chains.iteration <= chains.warmup else "Sampling"
+            progress.update(phase, chains.iteration, stop, posterior.statistics(problem, stretch.trace))
+
+    draws = problem.options.draws
+    goal = (
+        Goal(draws)
+        if draws
+        else Goal(problem.options.max_draws, lambda trace: posterior.watched(problem, trace)[1])
+    )
+    try:
+        drive(chains, goal, report)
+    except KeyboardInterrupt:
+        # Other processes may be elsewhere in a sweep, and could not join in a save.
+        if checkpoint and not chains.placement.is_distributed:
+            checkpoint.save(chains)
+        raise
+    if checkpoint:
+        checkpoint.save(chains)
+
+
+def _estimates(problem: Problem, chains: Chains, search: dict[str, Any] | None) -> Estimates:
+    study, moments, count = problem.study, chains.moments(), problem.study.num_respondents
+    warmup, trace = chains.record.trace(0, chains.warmup), chains.record.trace(chains.warmup)
+    kept = chains.record.respondents()
+    groups = posterior.sampled_groups(problem, warmup, trace, kept)
+    groups |= {"observed_data": predictive.observed_data(problem)}
+    groups |= predictive.requested_groups(
+        problem, lambda: chains.placement.fetch(chains.inputs[0].args), trace, kept
+    )
+
+    names, watched = posterior.watched(problem, trace)
+    rhat, ess = convergence.rhat(watched), convergence.ess_bulk(watched)
+    diagnostics = {
+        "max_rhat": float(rhat.max()),
+        "min_ess_bulk": float(ess.min()),
+        "converged": convergence.is_converged(rhat, ess),
+        "worst": names[np.argmax(rhat) if rhat.max() > convergence.MAX_RHAT else np.argmin(ess)],
+        "acceptance": float(trace["acceptance_rate"].mean()),
+        "divergences": int(trace["diverging"].sum()) if "diverging" in trace else None,
+    }
+    details = {
+        "model": describe_priors(problem, is_chosen=bool(search)),
+        "convergence": {"names": names, "rhat": rhat.tolist(), "ess_bulk": ess.tolist()},
+    }
+    variances = np.mean([(chain**2).sum(axis=-1) for chain in trace["factor"]], axis=(0, 1))
+    has_answers = np.bincount(problem.design.respondent, minlength=count) > 0
+    fit = {"R2" if problem.design.is_linear else "RLH": np.where(has_answers, moments.fit[:count], np.nan)}
+    return Estimates(
+        study,
+        problem.coding,
+        problem.options,
+        mean=problem.estimates_in_user_units(np.asarray(moments.beta.T[:count])),
+        sd=np.sqrt(moments.variance.T[:count]),
+        fit=pd.DataFrame(fit, respondent_index(study)),
+        groups=groups,
+        seconds=chains.seconds,
+        diagnostics=diagnostics,
+        details=details | ({"search": search} if search else {}),
+        notes=problem.notes + doubt_prior(problem, variances),
+    )

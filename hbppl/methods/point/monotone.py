@@ -1,0 +1,110 @@
+"""Johnson's pairwise monotone regression, as in CVA.
+
+Over the pairs of answers that a respondent ranked apart, with gap the utility of the preferred less
+that of the other:
+
+    theta^2 = sum(gap^2 where gap < 0) / sum(gap^2)        tau = (right - wrong) / pairs
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hbppl.coding.batches import Batch, apply, batches
+from hbppl.coding.design_matrix import Design
+from hbppl.coding.losses import ratio
+
+STARTS = 5
+_MOST_STEPS = 500
+_SMALLEST_THETA = 1e-10
+# Utilities that constraints have tied are parted by less than this.
+_TIED = 1e-8
+
+Constrain = Callable[[np.ndarray], np.ndarray]
+
+
+class Monotone(NamedTuple):
+    """A row a respondent. NaN for one who gave every card the same answer."""
+
+    beta: np.ndarray
+    tau: np.ndarray
+    theta: np.ndarray
+
+
+def monotone_regression(
+    design: Design, metric: np.ndarray, rng: np.random.Generator, constrain: Constrain | None = None
+) -> Monotone:
+    """Minimise theta from several random starts, and average them by tau. `beta' metric beta` is 1."""
+    root = np.linalg.cholesky(metric)
+    to_beta = np.linalg.inv(root)
+
+    def project(points: np.ndarray) -> np.ndarray:
+        points = constrain(points @ to_beta) @ root if constrain else points
+        return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+    people, size = design.num_respondents, len(metric)
+    fit = Monotone(np.full((people, size), np.nan), np.full(people, np.nan), np.full(people, np.nan))
+    for batch in batches(design, STARTS * size, STARTS):
+        prefers = _preferences(batch)
+        answered = prefers.any(axis=(1, 2))
+        if not answered.any():
+            continue
+        x, prefers, who = batch.x[answered] @ to_beta.T, prefers[answered], batch.respondents[answered]
+        each = np.repeat(np.arange(len(x)), STARTS)
+        points = _descend(x[each], prefers[each], project(rng.normal(size=(len(each), size))), project)
+        weight = np.maximum(tau_and_theta(apply(x[each], points), prefers[each])[0], 1e-6)
+        mean = (weight[:, None] * points).reshape(len(x), STARTS, size).sum(axis=1)
+        mean = project(mean + 1e-12 * points[::STARTS])
+        fit.beta[who] = mean @ to_beta
+        fit.tau[who], fit.theta[who] = tau_and_theta(apply(x, mean), prefers)
+    return fit
+
+
+def tau_and_theta(utility: np.ndarray, prefers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For (respondents, cards) of utilities; `prefers[i, a, b]` says that i put card a above card b."""
+    gap = _gaps(utility, prefers)
+    tau = (np.sign(gap) * (np.abs(gap) > _TIED)).sum(axis=(1, 2)) / prefers.sum(axis=(1, 2))
+    return tau, np.sqrt(ratio(_squares(np.minimum(gap, 0)), _squares(gap)))
+
+
+def _preferences(batch: Batch) -> np.ndarray:
+    y = np.where(batch.shown, batch.y, np.nan)
+    return y[:, :, None] > y[:, None, :]
+
+
+def _gaps(utility: np.ndarray, prefers: np.ndarray) -> np.ndarray:
+    return (utility[:, :, None] - utility[:, None, :]) * prefers
+
+
+def _squares(gaps: np.ndarray) -> np.ndarray:
+    return np.einsum("nab,nab->n", gaps, gaps)
+
+
+def _badness(x: np.ndarray, prefers: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Theta squared, and its gradient."""
+    gap = _gaps(apply(x, points), prefers)
+    wrong, total = np.minimum(gap, 0), np.maximum(_squares(gap), 1e-100)
+    badness = np.where(total > 1e-100, _squares(wrong) / total, 1)
+    pull = wrong - badness[:, None, None] * gap
+    return badness, 2 * apply(x.mT, np.einsum("nab->na", pull) - np.einsum("nab->nb", pull)) / total[:, None]
+
+
+def _descend(x: np.ndarray, prefers: np.ndarray, points: np.ndarray, project: Constrain) -> np.ndarray:
+    """Projected gradient steps of Barzilai and Borwein's length, kept only when theta falls."""
+    badness, gradient = _badness(x, prefers, points)
+    length, live = np.ones(len(points)), np.arange(len(points))
+    for _ in range(_MOST_STEPS):
+        trial = project(points[live] - length[live, None] * gradient[live])
+        value, slope = _badness(x[live], prefers[live], trial)
+        move, gain = trial - points[live], badness[live] - value
+        moved, bend = np.vecdot(move, move), np.vecdot(move, slope - gradient[live])
+        longer = np.fmin(ratio(moved, bend), 10 * length[live])
+        length[live] = np.where(gain > 0, longer, length[live] / 4)
+        better = live[gain > 0]
+        points[better], badness[better], gradient[better] = trial[gain > 0], value[gain > 0], slope[gain > 0]
+        stalled = (moved < 1e-20) | ((gain > 0) & (gain < 1e-7 * value))
+        live = live[~stalled & (badness[live] > _SMALLEST_THETA**2)]
+        if not len(live):
+            break
+    return points

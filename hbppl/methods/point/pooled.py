@@ -1,0 +1,59 @@
+"""One set of utilities for everybody: the aggregate logit, or the pooled regression."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hbppl.coding.batches import batches
+from hbppl.coding.design_matrix import Design
+from hbppl.coding.losses import logit_log_shares, logit_slopes
+
+
+class AggregateLogit(NamedTuple):
+    beta: np.ndarray
+    covariance: np.ndarray
+    log_likelihood: float
+
+
+def pooled(design: Design) -> np.ndarray:
+    if not design.is_linear:
+        return aggregate_logit(design).beta
+    moment = np.sum([piece.y @ piece.x for piece in design.pieces()], axis=0)
+    return pseudo_inverse(design.gram) @ moment
+
+
+def aggregate_logit(design: Design) -> AggregateLogit:
+    """Maximum likelihood by Newton's method, halving any step that loses."""
+    beta = np.zeros(design.x.shape[1])
+    best, step = AggregateLogit(beta, np.zeros((len(beta),) * 2), -np.inf), beta
+    for _ in range(200):
+        value, gradient, information = _expand(design, best.beta + step)
+        if not value >= best.log_likelihood:
+            step = step / 2
+            continue
+        best = AggregateLogit(best.beta + step, pseudo_inverse(information), value)
+        step = best.covariance @ gradient
+        if step @ gradient < 1e-12 * max(abs(value), 1):
+            break
+    return best
+
+
+def pseudo_inverse(matrix: np.ndarray) -> np.ndarray:
+    """Of a symmetric matrix, with a rank that does not depend on the units of its columns."""
+    size = np.sqrt(np.maximum(np.diag(matrix), 0))
+    size = np.where(size > 1e-10 * size.max(), size, np.inf)
+    scale = 1 / np.outer(size, size)
+    values, axes = np.linalg.eigh(matrix * scale)
+    return (axes / np.where(values > 1e-11 * values[-1], values, np.inf)) @ axes.T * scale
+
+
+def _expand(design: Design, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    value, gradient, information = 0.0, np.zeros(len(beta)), np.zeros((len(beta),) * 2)
+    for batch in batches(design):
+        log_share = logit_log_shares(batch, np.broadcast_to(beta, (len(batch.x), len(beta))))
+        root, residual = logit_slopes(batch, log_share)
+        root = root.reshape(-1, len(beta))
+        value += float(batch.y.ravel() @ log_share.ravel())
+        gradient += residual.ravel() @ root
+        information += root.T @ root
+    return value, gradient, information

@@ -1,1 +1,0 @@
-"""The NumPyro program: an upper level under a likelihood. Arrays only."""

@@ -1,0 +1,88 @@
+"""What is known of each respondent: demographics, weights and anchors, and a subgroup chosen by them."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+
+from hbppl.errors import HbpplError, listing
+from hbppl.options.reading import ReadOptions
+from hbppl.reading.assembly import roles
+from hbppl.reading.assembly.anchors import read_anchors
+from hbppl.reading.assembly.ids import id_column, match_ids, refuse_repeated_ids
+from hbppl.reading.assembly.labels import Labels
+from hbppl.reading.assembly.subgroup import filtered
+from hbppl.reading.tables.column import Column
+from hbppl.reading.tables.notes import Notes
+from hbppl.reading.tables.table import find, load_table, pick
+from hbppl.study.names import counted, respondents_named
+from hbppl.study.study import Study
+
+
+def with_respondent_data(
+    study: Study, about: list[Column], labels: Labels, options: ReadOptions, notes: Notes
+) -> Study:
+    """`about` are the data's own columns, with a row for each respondent of the study."""
+    own = about
+    if options.demographics is not None:
+        joined = _demographics(study, options, notes)
+        about = [column for column in about if not find(joined, column.name)] + joined
+    if options.weights:
+        weights: Column | None = pick(about, options.weights, "--weights", "the data on respondents")
+    else:
+        # In a file of demographics, a column called weight is likelier to be in kilograms.
+        weights = roles.by_name(about, "weights" if options.demographics is not None else roles.WEIGHTS)
+        weights = weights if weights and weights.is_numeric else None
+    if kept := [column for column in own if column in about and column is not weights]:
+        notes.append(f"Kept as demographics, having one value for each respondent: {_names(kept)}.")
+    described = {column.name: _series(column) for column in about if column is not weights}
+    index = pd.Index(study.respondents, name="respondent")
+    study = dataclasses.replace(
+        study,
+        demographics=pd.DataFrame(described).set_axis(index) if described else None,
+        weights=weights.numbers[weights.codes] if weights else None,
+        anchors=None if options.anchors is None else read_anchors(study, labels, options, notes),
+    )
+    study = filtered(study, options.filter, notes)
+    if weights and study.weights is not None:
+        wrong = ~(study.weights >= 0) | (study.weights.sum() == 0)
+        if wrong.any():
+            raise HbpplError(
+                f"{weights.name} must be a number, 0 or more and not 0 for all. Mend it for "
+                f"{respondents_named(np.array(study.respondents)[wrong])}."
+            )
+        notes.append(f"Shares are weighted by the column {weights.name}. The estimation is not.")
+    return study
+
+
+def _names(columns: list[Column]) -> str:
+    return listing((column.name for column in columns), 12)
+
+
+def _series(column: Column) -> pd.Series:
+    if column.is_numeric:
+        return pd.Series(column.numbers[column.codes])
+    return pd.Series(column.texts[column.codes], dtype="str").mask(column.blank[column.codes])
+
+
+def _demographics(study: Study, options: ReadOptions, notes: Notes) -> list[Column]:
+    table = load_table(options.demographics, options, notes, "demographics")
+    ids = id_column(table, options)
+    refuse_repeated_ids(table, ids)
+    respondent = match_ids(study.respondents, ids, table.name)[ids.codes]
+    rows = np.full(study.num_respondents, -1)
+    rows[respondent[respondent >= 0]] = np.flatnonzero(respondent >= 0)
+    columns = [column for column in table.columns if column is not ids]
+    notes.append(f"Joined {table.name} by {ids.name}: {_names(columns)}.")
+    if (rows < 0).any():
+        lacking = np.array(study.respondents)[rows < 0]
+        said = f"{table.name} lacks {counted(len(lacking), 'respondent')}: {listing(lacking)}."
+        strangers = np.count_nonzero(respondent < 0)
+        if strangers:
+            notes.warn(
+                f"{said} It has {counted(strangers, 'id')} unknown to the study: are the ids the same?"
+            )
+        else:
+            notes.append(said)
+    padded = (Column.of_values(c.name, np.append(c.texts[c.codes], "")[rows]) for c in columns)
+    return [dataclasses.replace(column, decimal=ids.decimal) for column in padded]

@@ -1,0 +1,35 @@
+"""The headers by which survey tools and R packages name the roles of columns, likeliest first."""
+
+from collections.abc import Iterable
+
+from hbppl.reading.tables.column import Column, key
+
+ID = (
+    "sysrespnum respondent respondentid respid resp respnum respondentnumber participant participantid "
+    "caseid case id responseid subject subjectid person personid individual panelist household customer "
+    "customerid userid uid"
+)
+TASK = (
+    "task taskid tasknum tasknumber choicetask qid qes ques question questionid choiceset set setid "
+    "choicesituation scenario screenid obsid obsnum chid obs observation block trial profile card"
+)
+CONCEPT = "concept conceptid conceptnumber alt altid alternative alternativeid"
+POSITION = "label option position profile card product"
+"""Concepts only when they number the rows of every task."""
+AMOUNT = "rating rank ranking score allocation points chips share quantity value volume sales"
+RESPONSE = "response choice choiceindicator chosen choose selected answer y outcome " + AMOUNT
+NONE = "none isnone nochoice optout nooption"
+WOULD_BUY = "wouldbuy dualnone dualresponse dualresponsenone"
+HOLDOUT = "holdout isholdout holdouts holdouttask fixedtask"
+WEIGHTS = "weights weight wt respondentweight sampleweight samplingweight"
+VERSION = "version version0fixedtask questionset versionid designversion verscbconjoint vers"
+BOOKKEEPING = "profileid obsid obsnum chid blockid rownames rowid index"
+
+
+def by_name(columns: Iterable[Column], headers: str) -> Column | None:
+    found = {key(column.name): column for column in reversed(list(columns))}
+    return next((found[header] for header in headers.split() if header in found), None)
+
+
+def is_named(column: Column, headers: str) -> bool:
+    return key(column.name) in headers.split()

@@ -1,0 +1,212 @@
+"""The one table loader: text, a workbook, Parquet or a DataFrame, however it was saved."""
+
+import dataclasses
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from hbppl.errors import HbpplError, listing, suggestion
+from hbppl.options.reading import ReadOptions
+from hbppl.reading.tables import delimited, workbooks
+from hbppl.reading.tables.column import Column, key
+from hbppl.reading.tables.encoding import as_utf8, read_bytes
+from hbppl.reading.tables.notes import Notes
+
+_UNNAMED = re.compile(r"(Unnamed: \d+)?")
+_REMARK = re.compile(r" |^\W+$")
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+_COMMA = r"^[-+]?((0|\d{4,})?,\d+|\d+,(\d\d?|\d{4,})|\d+,\d+[eE][-+]?\d+|\d{1,3}(\.\d{3})+,\d+)$"
+_POINT = r"^[-+]?((0|\d{4,})?\.\d+|\d+\.(\d\d?|\d{4,})|\d{1,3}(,\d{3})+\.\d+|\d{1,3}(,\d{3}){2,})$"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    columns: tuple[Column, ...]
+    row_numbers: np.ndarray
+    """As a spreadsheet would number the rows."""
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def place(self, row: int | np.integer) -> str:
+        return f"{self.name}, row {self.row_numbers[row]}"
+
+    def take(self, rows: np.ndarray) -> Self:
+        return type(self)(self.name, tuple(c.take(rows) for c in self.columns), self.row_numbers[rows])
+
+    def named(self, name: str, flag: str) -> Column:
+        """The column that the user named with an option."""
+        return pick(self.columns, name, flag, self.name)
+
+    def numbers(self, column: Column, blank: bool = False) -> np.ndarray:
+        """A number a row, with yes as 1 and no as 0. Blanks, where they are allowed, are NaN."""
+        wrong = np.isnan(column.truths) & ~(column.missing & blank)
+        if wrong.any():
+            row = column.first_row(wrong)
+            raise not_a_number(self.place(row), column, row)
+        return np.asarray(column.truths[column.codes])
+
+    def refuse_blanks(self, *columns: Column | None) -> None:
+        for column in columns:
+            if column and column.blank.any():
+                place = self.place(column.first_row(column.blank))
+                raise HbpplError(f"{place}: {column.name} is blank. Fill it in, or delete the row.")
+
+
+def not_a_number(place: str, column: Column, row: int) -> HbpplError:
+    cell = column.at(row)
+    if not cell:
+        return HbpplError(f"{place}: {column.name} is blank. Fill in a number.")
+    mend = (
+        "Give --decimal point or --decimal comma." if re.fullmatch(r"[-+\d.]*,[\d.,]+", cell) else "Mend it."
+    )
+    return HbpplError(f"{place}: {column.name} is {cell[:60]!r}, which is not clearly a number. {mend}")
+
+
+def find(columns: Iterable[Column], name: str) -> Column | None:
+    """By the exact name, or else by the only one that differs in case or punctuation."""
+    columns = list(columns)
+    exact = [column for column in columns if column.name == name]
+    alike = exact or [column for column in columns if key(column.name) == key(name) != ""]
+    return alike[0] if len(alike) == 1 else None
+
+
+def pick(columns: Iterable[Column], name: str, flag: str, source: str) -> Column:
+    columns = list(columns)
+    if column := find(columns, name):
+        return column
+    names = [column.name for column in columns]
+    mend = suggestion(name, names) or f" Choose from: {listing(names, 30)}."
+    raise HbpplError(f"{flag} names {name!r}, but {source} has no such column.{mend}")
+
+
+def load_table(source: Any, options: ReadOptions, notes: Notes, role: str = "data") -> Table:
+    """`role` is the option that named the file. --sheet and --separator concern the data alone."""
+    if isinstance(source, pd.DataFrame):
+        name = "the DataFrame" if role == "data" else f"the {role} DataFrame"
+        return _tidy(_from_frame(source, name), options, notes, role)
+    path, main = Path(source), role == "data"
+    content = read_bytes(path)
+    if workbooks.is_parquet(content):
+        return _tidy(_from_frame(workbooks.read_parquet(content, path.name), path.name), options, notes, role)
+    if workbooks.is_workbook(content):
+        rows = workbooks.read_sheet(content, path.name, options.sheet if main else None, role, notes)
+        columns = delimited.columns_of(rows, path.name)
+    else:
+        content = as_utf8(content, path.name, options.encoding, notes)
+        columns = delimited.split(content, path.name, options.separator if main else None)
+    return _tidy(_below_header(columns, path.name, notes), options, notes, role)
+
+
+def _from_frame(frame: pd.DataFrame, name: str) -> Table:
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    columns = (Column.of_values(str(header).strip(), series) for header, series in frame.items())
+    return Table(name, tuple(columns), np.arange(len(frame)) + 1)
+
+
+def _below_header(columns: list[Column], name: str, notes: Notes) -> Table:
+    """The header is the first row that is as full as the rows around it."""
+    if not columns:
+        raise HbpplError(f"{name} is empty. Export the data again.")
+    top = slice(delimited.SAMPLE_ROWS)
+    filled = np.array([~column.blank[column.codes[top]] for column in columns])
+    if not filled.any():
+        raise HbpplError(f"{name} has nothing in its first rows. Put the header in the first row.")
+    counts = filled.sum(axis=0)
+    usual = np.sort(counts[counts > 0])[np.count_nonzero(counts) // 2]
+    # A column of row numbers may have no header.
+    corner = ~filled[np.argmax(filled.any(axis=1))] & (counts > 1)
+    numeric = np.array([~np.isnan(column.take(top).numbers[column.take(top).codes]) for column in columns])
+    worded = ~numeric.any(axis=0) & (counts > max(2, usual / 2))
+    header = int(np.argmax((counts + corner >= usual) | worded & np.roll(numeric.any(axis=0), -1)))
+    names, first = [column.at(header) for column in columns], header + 1
+    counting = [name for name in names if name] == [str(number + 1) for number in range(counts[header])]
+    if (numeric[:, header] == filled[:, header]).all() and not (counting and counts[header] > 3):
+        names, first = [f"column {index + 1}" for index in range(len(columns))], header
+        names = [name if used else "" for name, used in zip(names, map(any, filled), strict=True)]
+        notes.append(f"{name} has no header row, so its columns are taken by position.")
+    if counts[:header].any():
+        notes.append(f"Skipped the text above row {header + 1} of {name}.")
+    body = (
+        column.take(slice(first, None)).renamed(name) for column, name in zip(columns, names, strict=True)
+    )
+    return Table(name, tuple(body), np.arange(first, len(columns[0].codes)) + 1)
+
+
+def _tidy(table: Table, options: ReadOptions, notes: Notes, role: str) -> Table:
+    table = _without_stray_rows(table, notes)
+    if not len(table):
+        raise HbpplError(f"{table.name} has no rows of data. Export it again.")
+    decimal = options.decimal or _decimal(table)
+    columns: list[Column] = []
+    names: set[str] = set()
+    for index, column in enumerate(table.columns):
+        name = " ".join(column.name.split())
+        if _UNNAMED.fullmatch(name):
+            if column.blank.all() or (not columns and len(column.cells) == len(table) and column.is_numeric):
+                continue
+            if column.blank[column.codes].mean() > 0.5:
+                raise HbpplError(
+                    f"{table.place(column.first_row(~column.blank))} has a cell under no header. "
+                    "Put quotation "
+                    "marks around text that holds the separator, or give the column a name."
+                )
+            name = f"column {index + 1}"
+        # Sawtooth heads utilities with bare level labels, which may repeat.
+        if name in names and role != "utilities":
+            raise HbpplError(f"{table.name} has two columns named {name!r}. Rename or delete one.")
+        names.add(name)
+        columns.append(dataclasses.replace(column, name=name, decimal=decimal))
+    if not columns:
+        raise HbpplError(f"{table.name} has no named columns. Put a header in its first row.")
+    return Table(table.name, tuple(columns), table.row_numbers)
+
+
+def _without_stray_rows(table: Table, notes: Notes) -> Table:
+    """Leave out empty rows, headers repeated where files were pasted together, and remarks at the foot."""
+    filled = np.full(len(table), len(table.columns))
+    repeated = np.full(len(table), len(table.columns) > 1)
+    for column in table.columns:
+        if column.blank.any():
+            filled -= column.blank[column.codes]
+        if repeated.any():
+            is_header = pc.equal(column.cells, column.name).to_numpy(zero_copy_only=False)
+            repeated &= is_header[column.codes]
+    keep = (filled > 0) & ~repeated
+    full = np.flatnonzero(filled > 1)
+    if len(full) and np.median(filled[full[-20:]]) > 2:
+        foot = np.flatnonzero(keep[full[-1] + 1 :]) + full[-1] + 1
+        remarks = [row for row in foot[:10] if any(_REMARK.search(c.at(row)) for c in table.columns)]
+        if remarks and len(remarks) == len(foot):
+            keep[foot] = False
+            notes.append(f"Skipped the text from {table.place(foot[0])} on.")
+    last = len(keep) - 1 - int(np.argmax(keep[::-1])) if keep.any() else 0
+    if last and _is_total(table, last):
+        keep[last] = False
+        notes.append(f"Skipped the totals in {table.place(last)}.")
+    return table if keep.all() else table.take(np.flatnonzero(keep))
+
+
+def _is_total(table: Table, row: int) -> bool:
+    first = next(column for column in table.columns if column.at(row))
+    rest = [column.at(row) for column in table.columns if column is not first and column.at(row)]
+    figures = bool(rest) and all(re.fullmatch(r"[-+\d.,eE]+", cell) for cell in rest)
+    return figures and bool(_TOTAL.fullmatch(first.at(row))) and (first.codes == first.codes[row]).sum() == 1
+
+
+def _decimal(table: Table) -> str | None:
+    def anywhere(pattern: str) -> bool:
+        return any(pc.any(pc.match_substring_regex(c.cells, pattern)).as_py() for c in table.columns)
+
+    if not any(pc.any(pc.match_substring(column.cells, ",")).as_py() for column in table.columns):
+        return "."
+    comma, point = anywhere(_COMMA), anywhere(_POINT)
+    return None if comma == point else "," if comma else "."

@@ -1,0 +1,74 @@
+"""Tables that are not text: workbooks and Parquet."""
+
+import io
+import zipfile
+from typing import Any
+
+import pandas as pd
+
+from hbppl.errors import HbpplError, listing
+from hbppl.options.reading import FILES
+from hbppl.reading.tables import limits
+from hbppl.reading.tables.column import as_text, key
+from hbppl.reading.tables.notes import Notes
+
+_SMALLER = "Leave out what the study does not need."
+
+
+def is_parquet(content: bytes) -> bool:
+    return content.startswith(b"PAR1")
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def read_parquet(content: bytes, name: str) -> pd.DataFrame:
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
+        cells = file.metadata.num_rows * file.metadata.num_columns
+        limits.refuse_above(limits.CELLS, cells, "cells", name, _SMALLER)
+        table = file.read()
+        table.validate(full=True)
+        return table.to_pandas()
+    except HbpplError:
+        raise
+    except Exception as error:  # Damaged metadata surface as almost any exception.
+        raise HbpplError(f"{name} is a damaged Parquet file ({error}). Export it again.") from None
+
+
+def read_sheet(content: bytes, name: str, sheet: str | None, role: str, notes: Notes) -> list[list[str]]:
+    """The sheet asked for, or the one named for its role, or else the only one that holds a table."""
+    sheets = _sheets(content, name)
+    chosen = [title for title in sheets if title == sheet] or [
+        title for title in sheets if key(title) == key(sheet or role.replace("utilities", "raw utilities"))
+    ]
+    if not chosen and sheet is None:
+        tables = [title for title, rows in sheets.items() if len(rows) > 1 and key(title) not in FILES]
+        chosen = [title for title in tables if len(sheets[title][0]) > 1] or tables or list(sheets)
+    if len(chosen) != 1:
+        mend = "Choose one with --sheet." if role == "data" else f"Name the one to read {role!r}."
+        raise HbpplError(f"{name} has the sheets {listing(sheets)}. {mend}")
+    if len(sheets) > 1:
+        notes.append(f"Read the {role} from sheet {chosen[0]!r} of {name}.")
+    return [[as_text(cell) for cell in row] for row in sheets[chosen[0]]]
+
+
+def _sheets(content: bytes, name: str) -> dict[str, list[list[Any]]]:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        if content.startswith(b"PK"):
+            size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
+            limits.refuse_above(limits.FILE_BYTES, size, "bytes when unpacked", name, _SMALLER)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
+        cells = sum((sheet.end[0] + 1) * (sheet.end[1] + 1) for sheet in sheets.values() if sheet.end)
+        limits.refuse_above(limits.SHEET_CELLS, cells, "cells", name, "Save the data as CSV.")
+        return {title: sheet.to_python(skip_empty_area=False) for title, sheet in sheets.items()}
+    except (HbpplError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # A panic of the Rust reader is no Exception.
+        raise HbpplError(f"{name} cannot be opened as a workbook ({error}). Save it again.") from None

@@ -1,0 +1,173 @@
+"""A result's folder. `run.json` is written last, so a folder that has it is complete."""
+
+import dataclasses
+import io
+import json
+import tempfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from hbppl._version import __version__
+from hbppl.coding.coding import Coding
+from hbppl.errors import HbpplError, listing
+from hbppl.files.atomic import Writer, partial, write_together, writing
+from hbppl.files.spreadsheet import write_csv
+from hbppl.options.fitting import METHODS, FitOptions
+from hbppl.reading.study_file import write_study_file
+from hbppl.results import archive
+from hbppl.results.archive import load_study
+from hbppl.results.estimates import Estimates
+from hbppl.results.rescale import respondent_index, utilities
+from hbppl.study.study import Study
+
+__all__ = ["holds_result", "load_estimates", "load_study", "prepare_folder", "save_estimates", "save_study"]
+
+RUN, REPORT, STUDY_FILE = "run.json", "report.html", "study.toml"
+_LOADED = ("study.npz", "estimates.npz", "posterior.nc")
+_BESIDE_STUDY_FILE = tuple(f"study_{role}.parquet" for role in ("data", "demographics", "anchors"))
+_OURS = (RUN, REPORT, STUDY_FILE, "utilities.csv", *_LOADED, *_BESIDE_STUDY_FILE)
+# These keys are in every run.json, whatever the method.
+_SECTIONS: dict[str, dict[str, Any]] = {
+    "seconds": dict.fromkeys(("compile", "warmup", "sampling"), 0.0),
+    "diagnostics": dict.fromkeys(("max_rhat", "min_ess_bulk")),
+    "holdout": dict.fromkeys(("hit_rate", "log_score", "rmse")),
+    "details": {},
+}
+
+
+def holds_result(folder: str | Path) -> bool:
+    return (Path(folder) / RUN).is_file()
+
+
+def prepare_folder(folder: str | Path, overwrite: bool = False) -> Path:
+    """Make the folder, and refuse it if it cannot be written or saving would replace a file unasked."""
+    folder = Path(folder).expanduser()
+    with writing(folder):
+        taken = [name for name in _OURS if (folder / name).exists()]
+        if taken and not overwrite:
+            held = "a result" if RUN in taken else f"{listing(taken)}, which a result would replace"
+            raise HbpplError(
+                f"{folder} already holds {held}. Name another folder, or pass --overwrite (overwrite=True)."
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    return folder
+
+
+def save_study(study: Study, path: str | Path) -> None:
+    path = Path(path)
+    write_together(path.parent, {path.name: lambda aside: archive.write_study(study, aside)})
+
+
+def save_estimates(estimates: Estimates, folder: Path) -> None:
+    """Replace the result in a prepared folder.
+
+    The study file follows `run.json`, so that no failure of its own can cost the result.
+    """
+
+    def write_run(path: Path) -> None:
+        checksums = {name: _checksum(partial(folder, name)) for name in _LOADED}
+        record = archive.plain(_run_record(estimates) | {"crc32": checksums})
+        path.write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+    writers: dict[str, Writer] = {
+        "utilities.csv": lambda path: write_csv(_utilities_table(estimates), path),
+        "study.npz": lambda path: archive.write_study(estimates.study, path),
+        "estimates.npz": lambda path: _write_respondents(estimates, path),
+        "posterior.nc": lambda path: path.write_bytes(_to_netcdf(estimates.groups)),
+    }
+    write_together(folder, writers | {RUN: write_run}, stale=(RUN, REPORT, STUDY_FILE))
+    if estimates.options.method in METHODS:
+        study, options = estimates.study, estimates.options
+        write_together(folder, {STUDY_FILE: lambda path: write_study_file(path, study, options)})
+
+
+def load_estimates(folder: str | Path) -> Estimates:
+    folder = Path(folder).expanduser()
+    with archive.reading(folder / RUN):
+        _require_result(folder)
+        run = json.loads((folder / RUN).read_text(encoding="utf-8-sig"))
+        archive.check_version(run, folder / RUN)
+        checksums = {name: run["crc32"][name] for name in _LOADED}
+        known = {name: archive.frozen(v) for name, v in run["settings"].items() if name in FitOptions.names()}
+        sections = {name: {} if run[name] == blank else dict(run[name]) for name, blank in _SECTIONS.items()}
+        notes = tuple(run["notes"])
+    for name, checksum in checksums.items():
+        with archive.reading(folder / name):
+            if _checksum(folder / name) != checksum:
+                raise ValueError("the checksum differs")
+    study = load_study(folder / "study.npz")
+    with archive.reading(folder / "estimates.npz"):
+        header, arrays = archive.read_archive(folder / "estimates.npz")
+        fit = archive.unpack_frame(header["fit"], "fit", arrays, respondent_index(study))
+        coding, mean, sd = Coding.from_json(header["coding"]), arrays["mean"], arrays.get("sd")
+    with archive.reading(folder / "posterior.nc"):
+        groups = _from_netcdf((folder / "posterior.nc").read_bytes())
+    return Estimates(study, coding, FitOptions(**known), mean, sd, fit, groups, **sections, notes=notes)
+
+
+def _require_result(folder: Path) -> None:
+    if holds_result(folder):
+        return
+    if (folder / "checkpoint").is_dir():
+        raise HbpplError(f"{folder} holds an unfinished run. Finish it with: hbppl resume {folder}")
+    cause = "it is a file" if folder.is_file() else "there is no such folder"
+    cause = f"it has no {RUN}" if folder.is_dir() else cause
+    raise HbpplError(f"{folder} holds no result: {cause}. Name the folder given to hbppl fit --out.")
+
+
+def _run_record(estimates: Estimates) -> dict[str, Any]:
+    study = estimates.study
+    return {
+        "format_version": archive.FORMAT_VERSION,
+        "hbppl_version": __version__,
+        "settings": {**study.options, "model": study.model, **dataclasses.asdict(estimates.options)},
+        "counts": _counts(estimates),
+        **{name: {**blank, **getattr(estimates, name)} for name, blank in _SECTIONS.items()},
+        "notes": estimates.notes,
+    }
+
+
+def _counts(estimates: Estimates) -> dict[str, int | None]:
+    is_hb = estimates.options.method == "hb"
+    return {
+        "respondents": estimates.study.num_respondents,
+        "tasks": estimates.study.num_tasks,
+        "parameters": len(estimates.coding.parameters),
+        "draws": estimates.groups["posterior"].sizes["draw"] if is_hb else None,
+    }
+
+
+def _utilities_table(estimates: Estimates) -> pd.DataFrame:
+    table = utilities(estimates)
+    table.insert(0, estimates.fit.columns[0], estimates.fit.iloc[:, 0].to_numpy(), allow_duplicates=True)
+    return table
+
+
+def _write_respondents(estimates: Estimates, path: Path) -> None:
+    arrays = {"mean": estimates.mean} | ({} if estimates.sd is None else {"sd": estimates.sd})
+    header = {"coding": estimates.coding.to_json(), "fit": archive.pack_frame(estimates.fit, "fit", arrays)}
+    archive.write_archive(path, archive.plain(header), arrays)
+
+
+# HDF5 works in memory here: on a disk it locks files, and does not recover from running out of space.
+def _to_netcdf(groups: Mapping[str, xr.Dataset]) -> memoryview:
+    return xr.DataTree.from_dict(dict(groups)).to_netcdf(engine="h5netcdf")
+
+
+def _from_netcdf(content: bytes) -> dict[str, xr.Dataset]:
+    with xr.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
+        return {name: node.to_dataset().load().drop_encoding() for name, node in tree.children.items()}
+
+
+def _checksum(path: Path) -> int:
+    checksum = 0
+    with open(path, "rb") as file:
+        while block := file.read(1 << 22):
+            checksum = zlib.crc32(block, checksum)
+    return checksum

@@ -1,1 +1,0 @@
-"""Running chains: blocks, running means, checkpoints and devices."""

@@ -1,0 +1,53 @@
+"""Tables with a row a respondent, and their averages."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+
+from hbppl.results import rescale
+from hbppl.results.estimates import Estimates
+from hbppl.sawtooth.fields import level_labels
+
+
+def utilities(estimates: Estimates, scale: str = "raw") -> pd.DataFrame:
+    table = rescale.utilities(estimates, scale).set_axis(level_labels(estimates.coding), axis=1)
+    table.insert(0, estimates.fit.columns[0], estimates.fit.iloc[:, 0].to_numpy(), allow_duplicates=True)
+    return table.rename_axis("Respondent ID")
+
+
+def importances(estimates: Estimates) -> pd.DataFrame:
+    return rescale.importances(estimates).rename_axis("Respondent")
+
+
+def deviations(estimates: Estimates) -> pd.DataFrame:
+    index = pd.Index(estimates.study.respondents, name="Respondent")
+    return pd.DataFrame(estimates.sd, index, level_labels(estimates.coding))
+
+
+def averages(table: pd.DataFrame, title: str) -> pd.DataFrame:
+    """The mean over respondents, with its SD and a normal 95% interval."""
+    mean, margin = table.mean(), 1.96 * table.std() / np.sqrt(table.count())
+    columns = {title: mean, "Std Deviation": table.std()}
+    columns |= {"Lower 95% CI": mean - margin, "Upper 95% CI": mean + margin}
+    return pd.DataFrame(columns).rename_axis("Label")
+
+
+def write_layout(estimates: Estimates, path: Path) -> None:
+    """The XML that says which columns of the utilities belong to which attribute."""
+    root = ElementTree.Element("sawtoothSoftwareLayout", creator="hbppl")
+    variables = ElementTree.SubElement(root, "segmentationVariables")
+    variable = ElementTree.SubElement(variables, "variable", column="1", isRespondentId="true")
+    ElementTree.SubElement(variable, "variableLabel").text = "Respondent"
+    layout, coding = ElementTree.SubElement(root, "utilities"), estimates.coding
+    for number, (factor, term) in enumerate(zip(coding.factors, coding.main_effects, strict=True), 1):
+        kind = "linear" if factor.is_slope else "partworth"
+        attribute = ElementTree.SubElement(layout, "attribute", number=str(number), coding=kind)
+        ElementTree.SubElement(attribute, "label").text = factor.attribute.name
+        for index, label in enumerate(factor.attribute.levels or (factor.attribute.name,)):
+            column = str(term.utilities.start + index + 2)
+            level = ElementTree.SubElement(attribute, "level", number=str(index + 1), column=column)
+            ElementTree.SubElement(level, "label").text = label
+    ElementTree.indent(root)
+    ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)

@@ -1,0 +1,57 @@
+"""The Excel workbook: averages first, then a sheet for each table of respondents."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xlsxwriter
+
+from hbppl.errors import HbpplError
+from hbppl.results import rescale
+from hbppl.results.estimates import Estimates
+from hbppl.sawtooth import respondents
+
+_MOST_ROWS = 1_048_575
+
+
+def write_workbook(estimates: Estimates, path: Path) -> None:
+    if estimates.study.num_respondents > _MOST_ROWS:
+        raise HbpplError(f"A sheet holds {_MOST_ROWS:,} respondents. Export the CSV formats instead.")
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"constant_memory": True, "use_zip64": True}) as book:
+        for title, table in _sheets(estimates).items():
+            _write_sheet(book, title, table)
+    path.write_bytes(content.getbuffer())
+
+
+def _sheets(estimates: Estimates) -> dict[str, pd.DataFrame]:
+    is_maxdiff = estimates.study.model == "maxdiff"
+    scale = "rescaled" if is_maxdiff else "zero-centred-diffs"
+    title = "Rescaled scores" if is_maxdiff else "Zero-centred diffs"
+    sheets = {"Average utilities": respondents.averages(rescale.utilities(estimates, scale), title)}
+    if not is_maxdiff:
+        sheets["Average importances"] = respondents.averages(rescale.importances(estimates), "Importance")
+        sheets["Importances"] = respondents.importances(estimates)
+    sheets |= {
+        "Raw utilities": respondents.utilities(estimates),
+        title: respondents.utilities(estimates, scale),
+    }
+    if estimates.sd is not None:
+        sheets["Standard deviations"] = respondents.deviations(estimates)
+    return sheets
+
+
+def _write_sheet(book: Any, title: str, table: pd.DataFrame) -> None:
+    """Text goes through `write_string`, which never makes a formula or a link of it."""
+    sheet = book.add_worksheet(title)
+    heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top", "bottom": 1})
+    sheet.set_column(0, 0, min(60, max(14, *map(len, table.index[:1000]))) + 2)
+    sheet.set_column(1, table.shape[1], 14, book.add_format({"num_format": "0.000"}))
+    sheet.freeze_panes(1, 1)
+    for column, header in enumerate([table.index.name, *table.columns]):
+        sheet.write_string(0, column, header, heading)
+    for row, (name, numbers) in enumerate(zip(table.index, table.to_numpy(float), strict=True), 1):
+        sheet.write_string(row, 0, name)
+        sheet.write_row(row, 1, np.where(np.isfinite(numbers), numbers.astype(object), None))

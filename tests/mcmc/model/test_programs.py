@@ -1,0 +1,128 @@
+"""The package's tuned program against NumPy, and against its plain twins in models/."""
+
+import jax
+import numpy as np
+import pytest
+from numpyro.infer.util import log_density
+from scipy import stats
+from scipy.special import log_softmax
+
+from hbppl.mcmc.kernels.structure import SiteNames, apparent_structure, read_structure
+from hbppl.mcmc.model.layout import pack_choices, pack_ratings
+from hbppl.mcmc.model.program import NormalPrior, Prior, hierarchical_model
+from models import allocation, covariates, linear, mnl
+
+S = np.array([[2.0, -0.5, 0.0], [-0.5, 1.0, 0.3], [0.0, 0.3, 1.5]])
+
+
+def choices(x, y):
+    count, tasks, concepts, size = x.shape
+    start, respondent = np.arange(count * tasks + 1) * concepts, np.repeat(np.arange(count), tasks)
+    return pack_choices(x.reshape(-1, size), y.ravel(), start, respondent, count)
+
+
+def twins(module):
+    x, y, *z, _ = module.simulate(np.random.default_rng(0), 7)
+    prior = Prior(S, 8.0, error_df=3.0 if module is linear else None)
+    if module is linear:
+        answers = pack_ratings(x.reshape(-1, 3), y.ravel(), np.repeat(np.arange(7), x.shape[1]), 7)
+    else:
+        answers = choices(x, 5 * y / y.sum(axis=-1, keepdims=True) if module is allocation else np.eye(3)[y])
+    return (x, y, *z, S), (answers, prior, *z)
+
+
+@pytest.mark.parametrize("module", [mnl, allocation, linear, covariates])
+def test_the_log_density_and_its_gradient_are_those_of_the_plain_model(module):
+    rng = np.random.default_rng(1)
+    values = {"cov": S @ S, "beta": 2 * rng.normal(size=(7, 3))}
+    values |= {"theta": rng.normal(size=(2, 3))} if module is covariates else {"alpha": rng.normal(size=3)}
+    values |= {"error_variance": np.float64(0.7)} if module is linear else {}
+    with jax.enable_x64():
+        plain, tuned = (
+            jax.jit(jax.value_and_grad(lambda values, m=model, a=args: log_density(m, a, {}, values)[0]))(
+                values
+            )
+            for model, args in zip((module.model, hierarchical_model), twins(module), strict=True)
+        )
+    for expected, found in zip(jax.tree.leaves(plain), jax.tree.leaves(tuned), strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+def ragged(rng, counts, most_concepts):
+    respondent = np.repeat(np.arange(len(counts)), counts)
+    start = np.r_[0, np.cumsum(rng.integers(2, most_concepts + 1, len(respondent)))]
+    return rng.normal(size=(start[-1], 3)).astype(np.float32), start, respondent
+
+
+@pytest.mark.parametrize(
+    ("devices", "concepts", "chips", "scale"), [(1, 5, 0, 1), (2, 5, 1, 1), (1, 20, 1, 1), (2, 3, 0, 100)]
+)
+def test_ragged_logit_against_numpy(devices, concepts, chips, scale):
+    rng = np.random.default_rng(0)
+    counts = np.r_[rng.integers(0, 9, 397), 300, 0, 40]
+    x, start, respondent = ragged(rng, counts, concepts)
+    beta, include = scale * rng.normal(size=(400, 3)), rng.random(len(respondent)) < 0.8
+    y, expected = np.zeros(len(x)), np.zeros(400)
+    for person, first, last, counted in zip(respondent, start, start[1:], include, strict=False):
+        y[first:last] = rng.multinomial(1 + 4 * chips, np.full(last - first, 1 / (last - first)))
+        expected[person] += counted * y[first:last] @ log_softmax(x[first:last] @ beta[person])
+
+    tasks = pack_choices(x, y, start, respondent, 400, devices, include)
+    assert tasks.first.weight.size + tasks.more.weight.size < 3 * len(respondent)
+    found, pull_back = jax.jit(lambda tasks, beta: jax.vjp(tasks.log_likelihood, beta))(tasks, beta)
+    np.testing.assert_allclose(found, expected, rtol=2e-5, atol=1e-4 * scale)
+    assert np.isfinite(pull_back(np.ones(400, np.float32))[0]).all()
+
+
+def test_all_chips_on_one_concept_at_weight_1_is_the_choice_model():
+    x, choice, _ = mnl.simulate(np.random.default_rng(0), 7)
+    values = {"alpha": np.zeros(3), "cov": S, "beta": np.random.default_rng(1).normal(size=(7, 3))}
+    chosen = jax.jit(lambda: log_density(mnl.model, (x, choice, S), {}, values)[0])()
+    allocated = jax.jit(
+        lambda: log_density(allocation.model, (x, 10 * np.eye(3)[choice], S, 5, 1), {}, values)[0]
+    )()
+    assert float(allocated) == pytest.approx(float(chosen), rel=1e-6)
+    assert choices(x, np.eye(3)[choice]).allocated is None
+
+
+def test_ragged_ratings_against_numpy_at_a_size_that_does_not_grow():
+    rng = np.random.default_rng(0)
+    respondent = np.repeat(np.arange(5), [1, 2, 0, 3, 900])
+    x, beta, include = rng.normal(size=(906, 3)), rng.normal(size=(5, 3)), rng.random(906) < 0.8
+    y = 1000 * x[:, 0] + rng.normal(size=906)
+    beta[:, 0] += 1000
+    ratings = pack_ratings(x.astype(np.float32), y, respondent, 5, include)
+    expected = np.bincount(respondent, include * (y - (x * beta[respondent]).sum(axis=1)) ** 2, 5)
+    np.testing.assert_allclose(ratings.squared_error(beta), expected, rtol=2e-3, atol=1e-3)
+    assert ratings.root.shape == (5, 3, 4)
+
+
+@pytest.mark.parametrize(
+    ("module", "change"),
+    [
+        (mnl, {"df": None}),
+        (covariates, {"mean": NormalPrior(np.zeros((2, 3)), np.eye(3), np.eye(3))}),
+        (linear, {}),
+        (linear, {"error_df": np.full(7, 3.0)}),
+    ],
+)
+def test_the_packages_model_passes_the_checks_that_a_fit_skips(module, change):
+    answers, prior, *z = twins(module)[1]
+    reading = (hierarchical_model, (answers, prior._replace(**change), *z), {}, SiteNames())
+    structure = read_structure(*reading)
+    assert structure == apparent_structure(*reading)
+    assert structure.others == structure.conjugate
+    assert structure.gaussian == (module is linear)
+
+
+def test_a_normal_prior_on_the_rows_of_theta_against_scipy():
+    answers, prior, z = twins(covariates)[1]
+    factors, theta = np.linalg.cholesky([S, S @ S]), np.arange(6.0).reshape(2, 3)
+    normal = prior._replace(mean=NormalPrior(np.ones((2, 3)), factors, np.linalg.inv(factors)))
+    values = {"theta": theta, "cov": S, "beta": z @ theta}
+    density = jax.jit(lambda prior: log_density(hierarchical_model, (answers, prior, z), {}, values)[0])
+    expected = sum(
+        stats.multivariate_normal(np.ones(3), f @ f.T).logpdf(row)
+        for f, row in zip(factors, theta, strict=True)
+    )
+    assert float(density(normal) - density(prior)) == pytest.approx(expected, rel=1e-4)

@@ -1,0 +1,77 @@
+import dataclasses
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hbppl import HbpplError, simulate_study
+from hbppl.options.fitting import FitOptions
+from hbppl.reading.read import read
+from hbppl.reading.study_file import write_study_file
+
+
+def test_paths_are_relative_and_keywords_override(choices, save):
+    data = save(choices)
+    path = save('data = "data.csv"\nlinear = "price"\nseed = 1\n[prior]\nprior-variance = 0.5\n', "s.toml")
+    study = read(path, seed=2, linear=None)
+    assert study.attributes[2].kind == "linear"
+    expected = {"data": str(data.resolve()), "linear": ["price"], "prior_variance": 0.5, "seed": 2}
+    assert json.loads(json.dumps(study.options)) == expected
+
+
+def test_a_written_file_repeats_the_run_from_a_moved_folder(choices, save, tmp_path, assert_same):
+    (tmp_path / "a" / "out").mkdir(parents=True)
+    study = read(save(choices, "a/data.csv"), linear="price", seed=5)
+    options = FitOptions(seed=7, constraint=("price < 0",), prior_covariance=((1.0, 0.0), (0.0, 1.0)))
+    write_study_file(tmp_path / "a/out/study.toml", study, options)
+    shutil.move(tmp_path / "a", tmp_path / "b")
+    again = read(tmp_path / "b/out/study.toml")
+    assert_same(again, study)
+    assert FitOptions.parse({name: again.options.get(name) for name in FitOptions.names()}) == options
+
+
+def test_data_from_no_file_are_written_beside_it(choices, save, tmp_path, assert_same):
+    people = pd.DataFrame({"id": choices["id"].unique(), "town": list("aabbcc"), "weights": range(6)})
+    awkward = choices.rename(columns={"brand": "response", "size": "none"}).assign(
+        holdout=choices["task"] // 4
+    )
+    path = save(awkward)
+    study = read(path, attributes="response,none,price", log_linear="price", demographics=people)
+    write_study_file(tmp_path / "study.toml", study, FitOptions())
+    path.unlink()
+    again = read(tmp_path / "study.toml")
+    assert_same(again, study)
+    pd.testing.assert_frame_equal(again.demographics, study.demographics)
+
+
+def test_anchors_are_written_too(tmp_path, assert_same):
+    study = simulate_study("maxdiff", respondents=5, seed=0)[0]
+    study = dataclasses.replace(study, anchors=np.random.default_rng(0).integers(-1, 2, (5, 12)))
+    write_study_file(tmp_path / "study.toml", study, FitOptions())
+    assert_same(read(tmp_path / "study.toml"), study)
+
+
+@pytest.mark.parametrize("raw", [(), "all", "rating"])
+def test_the_scaling_of_an_outcome_is_repeated(raw, tmp_path, assert_same):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"id": np.arange(40) % 4, "a": rng.choice([-1, 1], 40), "rating": rng.random(40)})
+    study = read(frame, raw=raw)
+    write_study_file(tmp_path / "study.toml", study, FitOptions())
+    assert_same(read(tmp_path / "study.toml"), study)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('format_version = 2\ndata = "a.csv"', "upgrade hbppl"),
+        ("data = a.csv", "not valid TOML"),
+        ("seed = 1", "names no data file"),
+        ('data = "a.csv"\nseeds = 1', "s.toml: There is no option 'seeds'"),
+        ('data = "a.csv"', "There is no file"),
+    ],
+)
+def test_bad_study_files(text, message, save):
+    with pytest.raises(HbpplError, match=message):
+        read(save(text, "s.toml"))
