@@ -18,6 +18,7 @@ from hbppl.cli.report import report
 from hbppl.cli.resume import resume
 from hbppl.cli.running import INTERRUPTED
 from hbppl.cli.simulate import simulate
+from hbppl.options.spelling import on_command_line
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (demo, check, fit, resume, compare, simulate, report, export):
@@ -32,11 +33,13 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
     """Hierarchical Bayes for conjoint analysis."""
+    context.with_resource(on_command_line())
 
 
 def main() -> None:
