@@ -6,8 +6,8 @@ from typing import Any
 
 from hbppl.options import base
 from hbppl.options.base import Options, option
+from hbppl.options.methods import METHODS, Method, find_method
 
-METHODS = ("hb", "ols", "monotone", "rr-het", "log-het", "bayes-cv", "logit")
 SAMPLERS = ("interweaved", "metropolis", "nuts")
 GROUPS = ("log_likelihood", "posterior_predictive", "prior")
 
@@ -146,3 +146,8 @@ class FitOptions(Options):
     arviz_groups: tuple[str, ...] = _run(
         _groups, f"More ArviZ groups to store: {', '.join(GROUPS)}.", (), metavar="A,B"
     )
+
+    @property
+    def estimator(self) -> Method:
+        """The record of the method."""
+        return find_method(self.method)

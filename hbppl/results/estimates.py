@@ -11,6 +11,7 @@ import xarray as xr
 from hbppl.coding.coding import Coding
 from hbppl.errors import HbpplError
 from hbppl.options.fitting import FitOptions
+from hbppl.options.methods import Method
 from hbppl.study.study import Study
 
 THINNED = "respondent_draws"
@@ -55,6 +56,10 @@ class Estimates:
     details: Mapping[str, Any] = field(default_factory=dict)
     """JSON values. `search` is a cross-validation curve: `name`, `values`, `scores`, `score`, `chosen`."""
     notes: tuple[str, ...] = ()
+
+    @property
+    def method(self) -> Method:
+        return self.options.estimator
 
     @property
     def has_draws(self) -> bool:
