@@ -9,6 +9,7 @@ from hbppl.results import population, rescale
 from hbppl.results import sentences as wording
 from hbppl.results.estimates import Estimates
 from hbppl.results.sentences import fixed, number
+from hbppl.study.text_table import text_table
 
 _MOST_ROWS = 60
 _WIDEST_LABEL, _LABEL_TAIL = 64, 14
@@ -30,18 +31,23 @@ def summary(estimates: Estimates) -> Text:
 
 
 def _table(title: str, table: pd.DataFrame) -> str:
-    """Lay out a frame of text, labels to the left and figures to the right."""
+    """The title, then the first rows of a table whose cells are text."""
     shown = table.head(_MOST_ROWS)
-    labels = [" ".join(str(label).split()) for label in shown.index]
-    head = _WIDEST_LABEL - _LABEL_TAIL - 3
-    labels = ["", *(t if len(t) <= _WIDEST_LABEL else f"{t[:head]}...{t[-_LABEL_TAIL:]}" for t in labels)]
-    columns = [[label.ljust(max(map(len, labels))) for label in labels]]
-    for name, column in shown.items():
-        cells = [str(name), *column]
-        columns.append([cell.rjust(max(map(len, cells))) for cell in cells])
-    lines = [("  " + "  ".join(row)).rstrip() for row in zip(*columns, strict=True)]
-    more = [f"  and {len(table) - len(shown):,} more"] * (len(table) > len(shown))
-    return "\n".join([title, *filter(None, lines), *more])
+    labels = [_short_label(str(label)) for label in shown.index]
+    columns = {str(name): list(cells) for name, cells in shown.items()}
+    lines = [title, text_table(labels, columns)]
+    if len(table) > len(shown):
+        lines.append(f"  and {len(table) - len(shown):,} more")
+    return "\n".join(lines)
+
+
+def _short_label(label: str) -> str:
+    """The label on one line. A long one keeps its end too, which is often what tells it from the next."""
+    label = " ".join(label.split())
+    if len(label) <= _WIDEST_LABEL:
+        return label
+    head = _WIDEST_LABEL - _LABEL_TAIL - len("...")
+    return f"{label[:head]}...{label[-_LABEL_TAIL:]}"
 
 
 def _wrap(sentences: Iterable[str], bullet: str = "") -> str:
