@@ -1,47 +1,36 @@
 """One attribute as products use it: its labels, and the numbers on and between them."""
 
-import re
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hbppl.coding.coding import Factor
+from hbppl.study.amounts import Amount, decimal_mark, may_have_point_thousands, parse_amount
 
 Value = str | float
 """A level's label, a number, or NaN where the attribute is absent."""
+Cell = Hashable
+"""Whatever a user's table holds for one attribute of one product: text, a number, a bool or a blank."""
 
-# A number with a currency before it or a unit after it. A word before it, as in "Model 3", makes a name.
-_CURRENCY = r"[^\w.,+-]*|[A-Z]{1,3}[$ ]|(?:Rs|Fr|kr)\.?"
-_QUANTITY = re.compile(rf"(-?)({_CURRENCY})\s*([+-]?[\d.,]*\d(?:[eE][+-]?\d+)?)(\D*)")
-_POINT_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
-_STEPS = 5
+_SWEEP_STEPS = 5
 
 
-def quantity(text: str, beside: float = 0) -> tuple[float, str] | None:
-    """The number in a text such as "$1,299" or "2,5 kg", and its unit.
+class _Scale(NamedTuple):
+    """The levels as amounts."""
 
-    "1.299" has a decimal point, unless it stands `beside` a value in the hundreds or more.
-    """
-    if not (match := _QUANTITY.fullmatch(text.strip())):
-        return None
-    sign, before, digits, after = match.groups()
-    if _POINT_THOUSANDS.fullmatch(digits):
-        is_certain = "," in digits or digits.count(".") > 1
-        if is_certain or beside >= max(100, 10 * abs(float(digits))):
-            digits = digits.replace(".", "").replace(",", ".")
-    try:
-        number = float(sign + digits.replace(",", "" if _THOUSANDS.fullmatch(digits) else "."))
-    except ValueError:
-        return None
-    return (number, (before + after).strip().casefold().rstrip("s")) if np.isfinite(number) else None
+    numbers: np.ndarray
+    """(levels,), or empty unless all the levels are different amounts in one unit."""
+    unit: str
 
 
 @dataclass(frozen=True)
 class Axis:
+    """An attribute of a fitted study, which reads and codes the values that products give it."""
+
     factor: Factor
 
     @property
@@ -52,56 +41,39 @@ class Axis:
     def levels(self) -> tuple[str, ...]:
         return self.factor.attribute.levels
 
-    @cached_property
-    def _magnitude(self) -> float:
-        """The size of its values, by which `quantity` tells what a point means."""
-        if self.factor.is_slope:
-            return self.factor.low
-        pointed = [level for level in self.levels if "." in level]
-        if not pointed or not all(map(_POINT_THOUSANDS.search, pointed)):
-            return 0
-        return max((parsed[0] for parsed in map(quantity, self.levels) if parsed), default=0)
-
-    def _quantity(self, text: str) -> tuple[float, str] | None:
-        return quantity(text, self._magnitude)
-
-    @cached_property
-    def _quantities(self) -> tuple[np.ndarray, str]:
-        """The levels' numbers and their unit. There are no numbers unless all differ and share one unit."""
-        found = [parsed for parsed in map(self._quantity, self.levels) if parsed]
-        numbers, units = [number for number, _ in found], {unit for _, unit in found}
-        if len(set(numbers)) < max(2, len(self.levels)) or len(units) > 1:
-            return np.empty(0), ""
-        return np.array(numbers), units.pop()
-
     @property
     def is_numeric(self) -> bool:
-        return self.factor.is_slope or bool(self._quantities[0].size)
+        """Whether the attribute has a slope, or levels that are amounts."""
+        return self.factor.is_slope or bool(self._scale.numbers.size)
 
     @property
     def is_coded(self) -> bool:
         """Whether the levels are just counted off, 1, 2, 3 or 0, 1, 2."""
-        numbers, unit = self._quantities
-        return bool(
-            numbers.size and not unit and min(numbers) in (0, 1) and all(np.diff(sorted(numbers)) == 1)
-        )
+        numbers = np.sort(self._scale.numbers)
+        if not numbers.size or self._scale.unit:
+            return False
+        return bool(numbers.min() in (0, 1) and (np.diff(numbers) == 1).all())
 
     @property
     def tested(self) -> tuple[float, float]:
         """The lowest and highest value shown, of a numeric attribute."""
-        numbers = self._quantities[0]
-        return (self.factor.low, self.factor.high) if self.factor.is_slope else (min(numbers), max(numbers))
+        if self.factor.is_slope:
+            return self.factor.low, self.factor.high
+        return self._scale.numbers.min(), self._scale.numbers.max()
 
     def sweep(self) -> list[Value]:
         """Every level, or even steps over a slope's tested range."""
         if self.factor.is_slope:
-            return np.unique(np.linspace(*self.tested, _STEPS)).tolist()
+            return np.unique(np.linspace(*self.tested, _SWEEP_STEPS)).tolist()
         return list(self.levels)
 
     def number(self, value: Value) -> float:
-        return float(self._quantities[0][self.levels.index(value)]) if isinstance(value, str) else value
+        """The amount that a value of a numeric attribute stands for."""
+        if isinstance(value, str):
+            return float(self._scale.numbers[self.levels.index(value)])
+        return value
 
-    def understand(self, cell: Any) -> Value | None:
+    def understand(self, cell: Cell) -> Value | None:
         """What the user's cell means, or None if it means nothing here."""
         text = "" if pd.isna(cell) else str(cell).strip()
         if text in self.levels:
@@ -111,42 +83,88 @@ class Axis:
         alike = [level for level in self.levels if level.casefold() == text.casefold()]
         if len(alike) == 1:
             return alike[0]
-        parsed = (float(cell), "") if isinstance(cell, bool | np.bool_) else self._quantity(text)
-        if parsed is None:
+        amount = self._amount(str(int(cell)) if isinstance(cell, bool | np.bool_) else text)
+        if amount is None:
             return None
-        number, unit = parsed
-        if self.factor.is_slope:
-            return number if number > 0 or self.factor.attribute.kind != "log-linear" else None
-        # Among words, too, the level "2" is what 2.0 means.
-        same = [
-            level
-            for level in self.levels
-            if self._quantity(level) in ((number, unit), (number, self._quantities[1]))
-        ]
-        if unit not in ("", self._quantities[1]) or not (same or self.is_numeric):
+        if not self.factor.is_slope:
+            return self._among_levels(amount)
+        if amount.number <= 0 and self.factor.attribute.kind == "log-linear":
             return None
-        if same:
-            return same[0] if len(same) == 1 else None
-        return None if self.is_coded and not self.tested[0] < number < self.tested[1] else number
+        return amount.number
 
     def indicators(self, values: pd.Series) -> np.ndarray:
         """(rows, levels), as `Factor.centred_indicators` gives them."""
         if self.factor.is_slope:
             return self.factor.centred_indicators(values.to_numpy(float))
         codes, distinct = pd.factorize(values)
+        # An absent value has the code -1, and so takes the extra row of zeros.
         rows = np.zeros((len(distinct) + 1, len(self.levels)))
-        for row, value in zip(rows, distinct, strict=False):
+        for code, value in enumerate(distinct):
             if isinstance(value, str):
-                row[self.levels.index(value)] = 1
+                rows[code, self.levels.index(value)] = 1
             else:
-                pair, weight = self._neighbours(value)
-                row[pair] = 1 - weight, weight
+                rows[code] = self._interpolated(value)
         return rows[codes]
 
-    def _neighbours(self, number: float) -> tuple[np.ndarray, float]:
-        """The two levels around a number, or the nearest two beyond the ends, and the second one's weight."""
-        numbers = self._quantities[0]
+    def _among_levels(self, amount: Amount) -> Value | None:
+        """The level with this amount, or else the number if it can be interpolated."""
+        if amount.unit not in ("", self._scale.unit):
+            return None
+        # Even where other levels are words, 2.0 means the level "2".
+        spellings = (amount, amount._replace(unit=self._scale.unit))
+        same = [level for level in self.levels if self._amount(level) in spellings]
+        if len(same) == 1:
+            return same[0]
+        if same or not self.is_numeric:
+            return None
+        low, high = self.tested
+        if self.is_coded and not low < amount.number < high:
+            return None
+        return amount.number
+
+    def _interpolated(self, number: float) -> np.ndarray:
+        """(levels,): weights on the two levels around a number, or on the nearest two beyond the ends."""
+        numbers = self._scale.numbers
         order = np.argsort(numbers)
-        upper = np.clip(np.searchsorted(numbers[order], number), 1, len(order) - 1)
-        pair = order[upper - 1 : upper + 1]
-        return pair, (number - numbers[pair[0]]) / np.ptp(numbers[pair])
+        position = np.clip(np.searchsorted(numbers[order], number), 1, len(order) - 1)
+        lower, upper = order[position - 1], order[position]
+        weights = np.zeros(len(numbers))
+        weights[upper] = (number - numbers[lower]) / (numbers[upper] - numbers[lower])
+        weights[lower] = 1 - weights[upper]
+        return weights
+
+    def _amount(self, text: str) -> Amount | None:
+        """The amount in a level or a cell. A word before the number, as in "Model 3", makes it a name."""
+        amount = parse_amount(text)
+        if amount is None or amount.follows_word:
+            return None
+        if may_have_point_thousands(text):
+            # 1.299 has a decimal point, unless the attribute's values are in the hundreds or more.
+            has_decimal_comma = self._magnitude >= max(100, 10 * abs(amount.number))
+        else:
+            has_decimal_comma = self._levels_have_decimal_comma
+        return parse_amount(text, ",") if has_decimal_comma else amount
+
+    @cached_property
+    def _levels_have_decimal_comma(self) -> bool:
+        return decimal_mark(self.levels) == ","
+
+    @cached_property
+    def _magnitude(self) -> float:
+        """The size of the attribute's values, or 0 if a level shows that its points are decimal points."""
+        if self.factor.is_slope:
+            return self.factor.low
+        with_point = [level for level in self.levels if "." in level]
+        if not with_point or not all(map(may_have_point_thousands, with_point)):
+            return 0
+        amounts = [parse_amount(level) for level in self.levels]
+        return max((amount.number for amount in amounts if amount and not amount.follows_word), default=0)
+
+    @cached_property
+    def _scale(self) -> _Scale:
+        amounts = [amount for amount in map(self._amount, self.levels) if amount]
+        numbers = [amount.number for amount in amounts]
+        units = {amount.unit for amount in amounts}
+        if len(set(numbers)) < max(2, len(self.levels)) or len(units) > 1:
+            return _Scale(np.empty(0), "")
+        return _Scale(np.array(numbers), units.pop())

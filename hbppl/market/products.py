@@ -10,11 +10,12 @@ import pandas as pd
 
 from hbppl.errors import HbpplError, listing, suggestion, warn
 from hbppl.files.spreadsheet import unescape
-from hbppl.market.axis import Axis, Value, quantity
+from hbppl.market.axis import Axis, Value
 from hbppl.options.reading import ReadOptions
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.table import load_table
 from hbppl.results.estimates import Estimates
+from hbppl.study.amounts import Amount, parse_amount
 from hbppl.study.names import find_name
 
 MAX_PRODUCTS = 1_000
@@ -118,7 +119,7 @@ class Catalogue:
 
     def _value(self, axis: Axis, cell: Any) -> Value | None:
         value = axis.understand(cell)
-        is_zero_code = value is None and axis.is_coded and quantity(str(cell)) == (0, "")
+        is_zero_code = value is None and axis.is_coded and parse_amount(str(cell)) == Amount(0, "", False)
         if is_zero_code or (value is not None and pd.isna(value)):
             return np.nan if self.may_be_absent(axis) else None
         return value
