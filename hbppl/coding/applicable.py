@@ -1,65 +1,61 @@
 """Which options mean something for a model and a method, so that none is silently ignored."""
 
+from collections.abc import Iterable
+
 from hbppl.errors import HbpplError
-from hbppl.options.base import flag
-from hbppl.options.fitting import METHODS, FitOptions
+from hbppl.options.fitting import FitOptions
+from hbppl.options.methods import Method, methods_for
+from hbppl.options.spelling import spell
 from hbppl.study.names import a_study
 from hbppl.study.study import Model
 
-_LINEAR_METHODS = ("hb", "ols", "monotone", "rr-het", "bayes-cv")
-_LOGIT_METHODS = ("hb", "log-het", "logit")
-_SHRINKING = ("rr-het", "log-het")
-
-# An option that is not listed belongs to HB alone.
-_METHODS_OF = {
-    **dict.fromkeys(
-        ("method", "seed", "interaction", "constraint", "task_weight", "holdout_tasks", "holdout_random"),
-        METHODS,
-    ),
-    **dict.fromkeys(("coding", "intercept"), tuple(name for name in METHODS if name != "monotone")),
-    **dict.fromkeys(("covariates", "categorical"), ("hb", "bayes-cv", *_SHRINKING)),
-    **dict.fromkeys(("prior_variance", "prior_df", "prior_covariance"), ("hb", "bayes-cv")),
-    "bootstrap": _SHRINKING,
-    "gamma": (*_SHRINKING, "bayes-cv"),
-    "tying": tuple(name for name in METHODS if name != "monotone"),
+# The options that belong to one kind of study.
+_MODEL_OF: dict[str, Model] = {
+    "intercept": "linear",
+    "error_variance": "linear",
+    "metropolis_step": "linear",
+    "task_weight": "allocation",
 }
-_MODELS_OF = {
-    **dict.fromkeys(("intercept", "error_variance", "metropolis_step"), ("linear",)),
-    "task_weight": ("allocation",),
-}
-
-
-def methods_for(model: Model) -> tuple[str, ...]:
-    return _LINEAR_METHODS if model == "linear" else _LOGIT_METHODS
 
 
 def inapplicable(options: FitOptions, model: Model) -> dict[str, str]:
-    """The given options that would have no effect, each with what it needs."""
-    needs = {}
+    """The given options that would have no effect, each with the reason as the end of a sentence."""
+    method = options.estimator
+    reasons = {}
     for name in options.given():
-        methods = [method for method in _METHODS_OF.get(name, ("hb",)) if method in methods_for(model)]
-        if model not in _MODELS_OF.get(name, (model,)):
-            needs[name] = f"is for {_MODELS_OF[name][0]} models, and this is {a_study(model)}"
-        elif not methods:
-            needs[name] = f"is for no method of {a_study(model)}"
-        elif options.method not in methods:
-            needs[name] = f"is for --method {' or '.join(methods)}, and the method is {options.method}"
-    if options.prior_variance == "auto" and options.method == "bayes-cv":
-        needs["prior_variance"] = "auto is for --method hb, and bayes-cv tunes its own shrinkage"
+        accepting = [other for other in methods_for(model) if other.accepts(name)]
+        if _MODEL_OF.get(name, model) != model:
+            reasons[name] = f"is for {_MODEL_OF[name]} models, and this is {a_study(model)}"
+        elif not accepting:
+            reasons[name] = f"is not used by any method that fits {a_study(model)}"
+        elif method not in accepting:
+            reasons[name] = f"is for {_either(accepting)}, and the method is {method.name}"
+    if options.prior_variance == "auto" and not method.has_chains:
+        samplers = [other for other in methods_for(model) if other.has_chains]
+        reason = f"can be auto only with {_either(samplers)}: {method.name} tunes its own shrinkage"
+        reasons.setdefault("prior_variance", reason)
     if options.tying == "after" and not options.constraint:
-        needs["tying"] = "needs a --constraint"
+        reasons["tying"] = f"needs a {spell('constraint')}"
     if options.alpha_mean and options.alpha_variance is None:
-        needs.setdefault("alpha_mean", "needs --alpha-variance, without which the prior on alpha is flat")
+        reason = f"needs {spell('alpha_variance')}, without which the prior on alpha is flat"
+        reasons.setdefault("alpha_mean", reason)
     if options.prior_covariance is not None and options.prior_variance is not None:
-        needs.setdefault("prior_variance", "is replaced by --prior-covariance")
-    return needs
+        reasons.setdefault("prior_variance", f"is replaced by {spell('prior_covariance')}")
+    return reasons
 
 
 def refuse_inapplicable(options: FitOptions, model: Model) -> None:
-    if options.method not in methods_for(model):
+    """Raise an error if the method cannot fit the model, or if an option would have no effect."""
+    if model not in options.estimator.models:
+        names = ", ".join(method.name for method in methods_for(model))
         raise HbpplError(
-            f"--method {options.method} cannot fit {a_study(model)}. "
-            f"Choose from {', '.join(methods_for(model))}."
+            f"{spell('method', options.method)} cannot fit {a_study(model)}. Choose from {names}."
         )
-    for name, need in inapplicable(options, model).items():
-        raise HbpplError(f"{flag(name)} {need}. Leave it out.")
+    reasons = inapplicable(options, model)
+    if reasons:
+        name = next(iter(reasons))
+        raise HbpplError(f"{spell(name)} {reasons[name]}. Leave it out.")
+
+
+def _either(methods: Iterable[Method]) -> str:
+    return " or ".join(spell("method", method.name) for method in methods)

@@ -19,11 +19,11 @@ MAX_PARAMETERS = 1_000
 
 def choose_coding(study: Study, options: FitOptions, fitted: np.ndarray) -> Coding:
     """Centres and scales come from the tasks where `fitted` is true, never from a holdout."""
-    is_linear, is_monotone = study.model == "linear", options.method == "monotone"
+    is_linear, is_ordinal = study.model == "linear", options.estimator.is_ordinal
     paired = is_linear and _is_paired(study)
-    intercept = is_linear and not is_monotone and options.intercept is not False
+    intercept = is_linear and not is_ordinal and options.intercept is not False
     # With nothing to absorb a centre, subtracting one would change the model.
-    centred = not is_linear or intercept or paired or is_monotone
+    centred = not is_linear or intercept or paired or is_ordinal
     scheme, rows = _scheme(study, options), fitted[study.row_task]
     factors = tuple(
         _factor(attribute, scheme, study.values[rows, index], centred, study.source)
@@ -36,7 +36,7 @@ def choose_coding(study: Study, options: FitOptions, fitted: np.ndarray) -> Codi
     _refuse_too_many(factors, interactions, intercept + study.has_none)
 
     centre, scale = 0.0, 1.0
-    if is_linear and not is_monotone and not study.raw_response:
+    if is_linear and not is_ordinal and not study.raw_response:
         outcome = study.response[study.task_start[1:][fitted] - 1]
         centre = float(outcome.mean()) if intercept else 0.0
         scale = float(outcome.std()) if np.ptp(outcome) > 0 else abs(float(outcome[0])) or 1.0
@@ -66,7 +66,9 @@ def _scheme(study: Study, options: FitOptions) -> Scheme:
         if options.coding:
             raise HbpplError("Anchored items are all measured against the anchor. Leave out --coding.")
         return "full"
-    default = "dummy" if study.model in ("maxdiff", "linear") and options.method != "monotone" else "effects"
+    default = (
+        "dummy" if study.model in ("maxdiff", "linear") and not options.estimator.is_ordinal else "effects"
+    )
     if (options.coding or default) == "effects":
         return "effects"
     return "dummy-first" if study.cards else "dummy"

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -98,6 +98,15 @@ class Term:
     utilities: slice
 
 
+class Units(NamedTuple):
+    """From fitted parameters to the user's units: parameters = fitted @ matrix.T + offset."""
+
+    matrix: np.ndarray
+    """(parameters, parameters)."""
+    offset: np.ndarray
+    """(parameters,)."""
+
+
 @dataclass(frozen=True)
 class Coding:
     """Columns are the intercept, main effects, interactions (the second attribute fastest), then None.
@@ -171,8 +180,8 @@ class Coding:
         return expansion
 
     @cached_property
-    def units(self) -> tuple[np.ndarray, np.ndarray]:
-        """(matrix, offset): parameters = fitted @ matrix.T + offset."""
+    def units(self) -> Units:
+        """The map that undoes the centring and scaling of the slopes and the outcome."""
         matrix, offset = np.zeros((len(self.parameters),) * 2), np.zeros(len(self.parameters))
         for term in self.terms:
             own = np.arange(term.parameters.start, term.parameters.stop)
@@ -183,7 +192,7 @@ class Coding:
             if self.none:
                 matrix[-1, term.parameters] = factor.centre / factor.scale
         offset[0] = self.outcome_centre
-        return matrix * self.outcome_scale, offset
+        return Units(matrix * self.outcome_scale, offset)
 
     def to_user_units(self, fitted: np.ndarray) -> np.ndarray:
         matrix, offset = self.units

@@ -10,41 +10,12 @@ import numpy as np
 from hbppl.coding.coding import Coding
 from hbppl.coding.constraint_parser import ZERO, Edge, Order
 from hbppl.coding.design_matrix import chunks
+from hbppl.mcmc.model.ties import Lifts, Steps, Ties
 
 # An order that is no set of separate chains is cycled through for about this many steps.
 _STEPS_OF_CYCLING = 6
 # Far enough below any utility that a chain's padding never ties with it.
 _PADDING = -1e30
-
-
-class Steps(NamedTuple):
-    """Chains to tie, as (steps, length, chains, ...). The chains of one step share no cell."""
-
-    read: np.ndarray
-    """(..., parameters): each cell's value, from the highest down."""
-    write: np.ndarray
-    """(..., parameters): the change of the parameters that raises the cell by 1."""
-    padding: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-
-
-class Lifts(NamedTuple):
-    """A pass over the edges from the lowest up, raising main effects by whatever is still violated."""
-
-    gaps: np.ndarray
-    """(edges, interactions, levels, parameters). A violation sums each interaction's worst level."""
-    higher: np.ndarray
-    lower: np.ndarray
-    write: np.ndarray
-    """(nodes, parameters)."""
-
-
-class Ties(NamedTuple):
-    steps: tuple[Steps, ...]
-    """Runs of steps whose longest chains are of one length."""
-    lifts: Lifts | None
-    """None where the steps leave no violation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +35,13 @@ class Constraints:
             worst[rows] = np.tensordot(fitted[rows], self.gaps, (1, 3)).max(axis=3).sum(axis=2).max(axis=1)
         return worst
 
-    def settle(self, fitted: np.ndarray) -> np.ndarray:
+    def separate_ties(self, fitted: np.ndarray) -> np.ndarray:
         """Part the ties of tied rows by a hair, so that no rounding, earlier or later, can reverse one."""
         fitted = np.asarray(fitted, float)
         margin = 1e-11 * np.maximum(np.abs(fitted).max(axis=1), 1)
         return fitted + np.maximum(self.violation(fitted) + margin, 0)[:, None] * self.inward
+
+    settle = separate_ties
 
 
 class _Chain(NamedTuple):

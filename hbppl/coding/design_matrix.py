@@ -43,6 +43,10 @@ class Design:
     def num_observations(self) -> int:
         return len(self.respondent)
 
+    @property
+    def num_parameters(self) -> int:
+        return self.x.shape[1]
+
     @cached_property
     def size(self) -> np.ndarray:
         return np.diff(self.start)

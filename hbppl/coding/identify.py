@@ -21,11 +21,15 @@ def check_identified(problem: Problem) -> tuple[str, ...]:
     """
     options = problem.options
     has_prior = options.alpha_variance is not None
-    mend = " Or give alpha a normal prior, such as --alpha-variance 10." if options.method == "hb" else ""
+    mend = (
+        " Or give alpha a normal prior, such as --alpha-variance 10."
+        if options.estimator.accepts("alpha_variance")
+        else ""
+    )
     deficient = deficiencies(problem)
     if len(deficient) > 5:
         deficient = (*deficient[:4], f"{len(deficient) - 4} more sets of effects cannot be told apart.")
-    if deficient and not has_prior and options.method not in ("rr-het", "log-het"):
+    if deficient and not has_prior and not options.estimator.is_penalised:
         raise HbpplError(f"In {problem.study.source}: {' '.join(deficient)}{mend}")
     notes = deficient + tuple(sentence + mend for sentence in (() if has_prior else separations(problem)))
     for note in notes:

@@ -4,16 +4,7 @@ import numpy as np
 
 from hbppl.coding.batches import Batch, apply, batches
 from hbppl.coding.design_matrix import Design
-
-# Stands for minus infinity on padding, and leaves 0 * utility at 0.
-_NEVER = -1e30
-
-
-def log_shares(utility: np.ndarray, shown: np.ndarray) -> np.ndarray:
-    """The log softmax over axis 1, the concepts, of those that were shown."""
-    utility = np.where(shown, utility, _NEVER)
-    utility -= utility.max(axis=1, keepdims=True)
-    return utility - np.log(np.exp(utility).sum(axis=1, keepdims=True))
+from hbppl.coding.softmax import log_shares
 
 
 def logit_log_shares(batch: Batch, beta: np.ndarray) -> np.ndarray:

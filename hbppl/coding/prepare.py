@@ -32,12 +32,12 @@ def prepare(study: Study, options: FitOptions) -> Problem:
     constraints = compile_constraints(orders, coding) if orders else None
     notes += readings
 
-    dtype = np.float32 if options.method == "hb" and not options.float64 else np.float64
+    dtype = np.float32 if options.estimator.accepts("float64") and not options.float64 else np.float64
     design = expand(study, coding, ~held, options.task_weight, dtype)
     if study.anchors is not None:
         design = with_anchors(design, study.anchors, coding)
     holdout = expand(study, coding, held, options.task_weight, np.float64) if held.any() else None
-    if options.method in ("hb", "bayes-cv") and options.prior_covariance is None:
+    if options.estimator.accepts("prior_covariance") and options.prior_covariance is None:
         notes += _warn_of_scale(coding, design)
     return Problem(
         study, options, coding, design, holdout, covariates, tuple(notes), prior_covariance, constraints

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hbppl.coding.coding import Coding
-from hbppl.coding.constraints import Constraints, Ties
+from hbppl.coding.constraints import Constraints
 from hbppl.coding.design_matrix import Design
+from hbppl.mcmc.model.ties import Ties
 from hbppl.options.fitting import FitOptions
 from hbppl.study.study import Study
 
@@ -24,16 +25,19 @@ class Covariates:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """A study that is coded and checked against the options, ready for any method."""
+
     study: Study
     options: FitOptions
     coding: Coding
     design: Design
     """The observations to fit."""
     holdout: Design | None
+    """The observations to predict."""
     covariates: Covariates | None
     notes: tuple[str, ...]
     prior_covariance: np.ndarray
-    """(parameters, parameters) in fitted units. Under `--prior-variance auto` it is that of variance 1."""
+    """(parameters, parameters) in fitted units. With an automatic prior variance, that of variance 1."""
     constraints: Constraints | None
 
     @property
@@ -41,6 +45,15 @@ class Problem:
         """What `hbppl.mcmc.model.tying.tie` takes."""
         return self.constraints.ties if self.constraints else None
 
+    @property
+    def z(self) -> np.ndarray:
+        """(respondents, covariates). Without covariates it is one column of ones."""
+        if self.covariates is None:
+            return np.ones((self.study.num_respondents, 1))
+        return self.covariates.z
+
     def estimates_in_user_units(self, fitted: np.ndarray) -> np.ndarray:
         """Convert (respondents, parameters) of tied estimates, so that rounding breaks no constraint."""
-        return self.coding.to_user_units(self.constraints.settle(fitted) if self.constraints else fitted)
+        if self.constraints:
+            fitted = self.constraints.separate_ties(fitted)
+        return self.coding.to_user_units(fitted)

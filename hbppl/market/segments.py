@@ -35,7 +35,7 @@ def over_segments(
     beta = estimates.beta_draws(options.draws) if use_draws else estimates.mean[None]
     weights = usable_weights(estimates, options.weights)
     # Under the aggregate logit everyone is alike, and reweighting them would claim certainty.
-    resample = options.population and estimates.options.method != "logit"
+    resample = options.population and not estimates.method.is_aggregate
     catalogue, none = Catalogue(estimates), _offers_none(estimates, options)
     tie = TIE_IN_FLOAT32 if estimates.options.constraint else TIE
 
@@ -73,7 +73,7 @@ def usable_weights(estimates: Estimates, given: Any = None) -> np.ndarray:
 def is_calibrated(estimates: Estimates) -> bool:
     """Whether a product's utility is the logit of a purchase likelihood."""
     rated = estimates.study.options.get("recode") == "logit" and not estimates.coding.paired
-    return estimates.options.method == "calibrated" or (rated and estimates.options.method != "monotone")
+    return estimates.method.predicts_purchase or (rated and not estimates.method.is_ordinal)
 
 
 def _chooses_scale(given: Mapping[str, Any]) -> bool:

@@ -8,10 +8,11 @@ import pandas as pd
 
 from hbppl.coding.batches import batches
 from hbppl.coding.design_matrix import BEST, Design
-from hbppl.coding.losses import log_shares, ratio
+from hbppl.coding.losses import ratio
 from hbppl.coding.problem import Problem
+from hbppl.coding.softmax import log_mean_exp, log_shares
 from hbppl.errors import HbpplError
-from hbppl.methods.point.pooled import pooled
+from hbppl.methods.point.pooled import pooled_parameters
 from hbppl.results.estimates import Estimates
 from hbppl.study.study import Study
 
@@ -57,7 +58,7 @@ def _score_fit(problem: Problem, design: Design, estimates: Estimates) -> _Score
             problem, design, estimates.beta_draws() if estimates.has_draws else estimates.mean[None]
         )
     beta = problem.coding.to_fitted_units(estimates.mean)
-    is_ordinal = estimates.options.method == "monotone"
+    is_ordinal = estimates.method.is_ordinal
     return _ratings(
         problem, design, _calibrated(problem.design, design, beta) if is_ordinal else _predict(design, beta)
     )
@@ -66,14 +67,14 @@ def _score_fit(problem: Problem, design: Design, estimates: Estimates) -> _Score
 def _baseline(problem: Problem, design: Design) -> _Scores:
     fitted, x = problem.design, design.x
     if not design.is_linear:
-        beta = problem.coding.to_user_units(pooled(fitted))
+        beta = problem.coding.to_user_units(pooled_parameters(fitted))
         return _choices(problem, design, np.broadcast_to(beta, (1, design.num_respondents, len(beta))))
-    if problem.options.method == "monotone":  # Its coding has no intercept.
+    if problem.options.estimator.is_ordinal:  # Its coding has no intercept.
         fitted, x = (
             dataclasses.replace(fitted, x=np.insert(fitted.x, 0, 1, axis=1)),
             np.insert(x, 0, 1, axis=1),
         )
-    return _ratings(problem, design, x @ pooled(fitted))
+    return _ratings(problem, design, x @ pooled_parameters(fitted))
 
 
 def _overall(people: pd.DataFrame, share_error: float | None) -> dict[str, float | None]:
@@ -130,7 +131,7 @@ def _predictive(problem: Problem, design: Design, draws: np.ndarray) -> tuple[np
     The questions of one task are scored as one answer, on the first of them. An allocation is scored
     a chip at a time.
     """
-    study, from_user = problem.study, np.linalg.inv(problem.coding.units[0])
+    study, from_user = problem.study, np.linalg.inv(problem.coding.units.matrix)
     share, log_score = np.zeros(len(design.y)), np.zeros(design.num_observations)
     for batch in batches(design, len(draws)):
         shown, shape = batch.row >= 0, (*batch.row.shape, len(draws))
@@ -146,17 +147,12 @@ def _predictive(problem: Problem, design: Design, draws: np.ndarray) -> tuple[np
         y = batch.y.reshape(shown.shape) / design.weight[observation][:, None]
         observation = observation[asked]
         if study.model == "allocation":
-            log_score[observation] = (y * _log_mean(log_share)).sum(axis=1)[asked]
+            log_score[observation] = (y * log_mean_exp(log_share)).sum(axis=1)[asked]
         else:
             first = np.flatnonzero(np.diff(design.task[observation], prepend=-1))
             answers = np.einsum("nco,ncod->nod", y, log_share)[asked]
-            log_score[observation[first]] = _log_mean(np.add.reduceat(answers, first))
+            log_score[observation[first]] = log_mean_exp(np.add.reduceat(answers, first))
     return share, log_score
-
-
-def _log_mean(logs: np.ndarray) -> np.ndarray:
-    top = logs.max(axis=-1)
-    return top + np.log(np.exp(logs - top[..., None]).mean(axis=-1))
 
 
 def _hits(design: Design, share: np.ndarray) -> np.ndarray:

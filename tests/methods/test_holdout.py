@@ -9,7 +9,7 @@ from scipy.special import expit, logsumexp, softmax
 
 from hbppl.coding.prepare import prepare
 from hbppl.methods.holdout import holdout_scores, score_holdout
-from hbppl.methods.point.pooled import pooled
+from hbppl.methods.point.pooled import pooled_parameters
 from hbppl.options.fitting import FitOptions
 from hbppl.results.estimates import Estimates
 from hbppl.study.simulated import simulate_study
@@ -49,7 +49,7 @@ def test_the_log_score_is_of_the_posterior_predictive_in_any_units():
     assert scores["hit_rate"] == pytest.approx((share.argmax(2) == answer.argmax(2)).mean())
     assert scores["rmse"] is scores["share_error"] is None
     assert_allclose(holdout_scores(problem, estimates)["log_score"], (answer * np.log(share)).sum(2).mean(1))
-    baseline = softmax((problem.holdout.x @ pooled(problem.design)).reshape(answer.shape), 2)
+    baseline = softmax((problem.holdout.x @ pooled_parameters(problem.design)).reshape(answer.shape), 2)
     assert scores["baseline"]["log_score"] == pytest.approx(np.log(baseline[answer == 1]).mean())
 
 

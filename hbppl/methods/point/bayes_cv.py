@@ -10,9 +10,12 @@ import numpy as np
 
 from hbppl.coding.batches import apply, batches
 from hbppl.coding.design_matrix import Design
-from hbppl.methods.point.gamma_search import Curve, line_search
-from hbppl.methods.point.het import Loss
+from hbppl.coding.problem import Problem
+from hbppl.methods.point.gamma_search import choose_gamma, search_gamma
 from hbppl.methods.point.ridge import ridge
+from hbppl.methods.point.shrink import Loss
+from hbppl.methods.point.solution import Moments, Solution, estimate_with
+from hbppl.results.estimates import Estimates
 
 _WARMUP, _DRAWS = 200, 600
 
@@ -21,6 +24,23 @@ class Population(NamedTuple):
     theta: np.ndarray
     d: np.ndarray
     error_variance: float
+
+
+def fit(problem: Problem) -> Estimates:
+    """Estimate by Bayes-CV."""
+    return estimate_with(_solve, problem)
+
+
+def _solve(problem: Problem) -> Solution:
+    design, options, z = problem.design, problem.options, problem.z
+    rng = np.random.default_rng(options.seed)
+    found = population(design, z, problem.prior_covariance, options.prior_df, rng)
+    posterior = Posterior(design, z @ found.theta, found.d)
+    gamma, details = choose_gamma(
+        problem, lambda: search_gamma(posterior.leave_one_out_error, found.error_variance)
+    )
+    moments = Moments(found.theta, found.d)
+    return Solution(posterior.beta(gamma), populations=[moments], gamma=gamma, details=details)
 
 
 def population(
@@ -87,6 +107,3 @@ class Posterior:
             unexplained = residual - apply(left, kept * apply(left.mT, residual))
             total += float(((unexplained / (1 - apply(left**2, kept))) ** 2).sum())
         return total / self.rows
-
-    def search(self, guess: float) -> Curve:
-        return line_search(self.leave_one_out_error, guess)

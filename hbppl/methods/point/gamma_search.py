@@ -2,82 +2,80 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from hbppl.coding.design_matrix import BEST, Design
-from hbppl.methods.point.het import Loss, Shrunk, shrink
+from hbppl.coding.problem import Problem
+from hbppl.methods.cross_validation import Curve, deal_folds, describe_search, line_search
+from hbppl.methods.point.shrink import Loss, Shrunk, shrink
+from hbppl.methods.point.solution import Details
 
 MOST_FOLDS = 20
 # Gamma weighs one respondent's loss against one respondent's penalty, so a sample can choose it.
 MOST_RESPONDENTS = 1_000
 _FOLD_TOLERANCE = 1e-5
-_MOST_STRIDES = 14
+_MOST_STEPS = 14
 
 
-class Curve(NamedTuple):
-    """The values tried, in order of size, with the error of each."""
-
-    values: list[float]
-    errors: list[float]
-
-    @property
-    def best(self) -> float:
-        return self.values[int(np.argmin(self.errors))]
+def choose_gamma(problem: Problem, search: Callable[[], Curve]) -> tuple[float, Details]:
+    """The user's gamma, or else the best one of `search` with its curve."""
+    if problem.options.gamma is not None:
+        return problem.options.gamma, Details()
+    curve = search()
+    return curve.best, Details(search=describe_search("gamma", curve, problem))
 
 
-def line_search(error: Callable[[float], float], guess: float) -> Curve:
-    """Stride downhill by factors of 2, then try the foot of the parabola through the lowest three."""
-    tried: dict[float, float] = {}
+def search_gamma(error: Callable[[float], float], guess: float) -> Curve:
+    """Double or halve the guess while the error falls, then refine it to a quarter of such a step."""
 
-    def at(power: float) -> float:
-        if power not in tried:
-            tried[power] = error(guess * 2.0**power)
-        return tried[power]
+    def grid(step: float) -> float:
+        return guess * 2.0 ** (round(4 * step) / 4)
 
-    direction = 1 if at(0) > at(1) else -1
-    lowest = max(direction, 0)
-    while abs(lowest) < _MOST_STRIDES and at(lowest + direction) < at(lowest) * (1 - 1e-6):
-        lowest += direction
-    if lowest + direction in tried:
-        below, middle, above = (tried[lowest + offset] for offset in (-1, 0, 1))
-        if middle < min(below, above):
-            at(lowest + round(float(below - above) / float(below - 2 * middle + above) * 2) / 4)
-    return Curve([guess * 2.0**power for power in sorted(tried)], [tried[power] for power in sorted(tried)])
+    return line_search(error, grid, _MOST_STEPS, least_gain=1e-6)
 
 
 def cross_validate(design: Design, z: np.ndarray, rng: np.random.Generator) -> Curve:
-    """The mean loss of a left-out task by gamma. A fold leaves out one task of each respondent."""
+    """The mean loss of a left-out task, by gamma. Each fold leaves out one task per respondent.
+
+    `z` is (respondents, covariates).
+    """
     if len(z) > MOST_RESPONDENTS:
-        sample = np.sort(rng.choice(len(z), MOST_RESPONDENTS, replace=False))
-        design, z = design.select(np.isin(design.respondent, sample)), z[sample]
-        renumbered = np.searchsorted(sample, design.respondent)
-        design = dataclasses.replace(design, respondent=renumbered, num_respondents=len(z))
-    folds = [(Loss(design.select(~out)), Loss(design.select(out))) for out in _folds(design)]
-    starts: list[Shrunk | None] = [None] * len(folds)
-    answers, everyone = design.weight[design.part == BEST].sum(), np.ones(len(z))
+        design, z = _sample_respondents(design, z, rng)
+    count = int(np.clip(_most_tasks(design), 2, MOST_FOLDS))
+    fold = deal_folds(design, count)
+    kept = [Loss(design.select(fold != number)) for number in range(count)]
+    left_out = [Loss(design.select(fold == number)) for number in range(count)]
+    last_fit: dict[int, Shrunk] = {}
+    answers = design.weight[design.part == BEST].sum()
+    everyone = np.ones(len(z))
 
     def error(gamma: float) -> float:
         total = 0.0
-        for index, (kept, out) in enumerate(folds):
-            starts[index] = fit = shrink(kept, z, gamma, starts[index], _FOLD_TOLERANCE)
-            total += out.evaluate(fit.beta, everyone).value
+        for number in range(count):
+            last_fit[number] = shrink(kept[number], z, gamma, last_fit.get(number), _FOLD_TOLERANCE)
+            total += left_out[number].evaluate(last_fit[number].beta, everyone).value
         return total / answers
 
-    # With D even, this prior weighs about as much as a few answers.
-    typical = float(np.median(np.diag(design.gram)[np.diag(design.gram) > 0])) / len(design.x)
-    return line_search(error, (6 if design.is_linear else 1) * typical / len(design.gram))
+    return search_gamma(error, _first_guess(design))
 
 
-def _folds(design: Design) -> list[np.ndarray]:
-    """The observations that each fold leaves out: whole tasks, and never an anchor question.
+def _sample_respondents(design: Design, z: np.ndarray, rng: np.random.Generator) -> tuple[Design, np.ndarray]:
+    sample = np.sort(rng.choice(len(z), MOST_RESPONDENTS, replace=False))
+    design = design.select(np.isin(design.respondent, sample))
+    renumbered = np.searchsorted(sample, design.respondent)
+    return dataclasses.replace(design, respondent=renumbered, num_respondents=len(sample)), z[sample]
 
-    Respondents take their tasks in turns. Were a fold to drop the same card of a shared design from
-    everybody, its error would be mostly that of the population mean, which gamma does not govern.
-    """
-    asked = design.task >= 0
-    number = np.cumsum(asked & (np.diff(design.task, prepend=-1) != 0))
-    rank = number - number[np.searchsorted(design.respondent, design.respondent)]
-    count = np.clip(rank.max() + 1, 2, MOST_FOLDS)
-    return [asked & ((rank + design.respondent) % count == fold) for fold in range(count)]
+
+def _most_tasks(design: Design) -> int:
+    """The number of tasks of the respondent who has the most. Anchor questions do not count."""
+    tasks, first = np.unique(design.task, return_index=True)
+    return int(np.bincount(design.respondent[first[tasks >= 0]]).max(initial=0))
+
+
+def _first_guess(design: Design) -> float:
+    """A gamma at which the penalty weighs about as much as a few answers, if D is the same in every way."""
+    squares = np.diag(design.gram)
+    typical = float(np.median(squares[squares > 0])) / len(design.x)
+    answers = 6 if design.is_linear else 1
+    return answers * typical / len(squares)

@@ -6,22 +6,28 @@ that of the other:
     theta^2 = sum(gap^2 where gap < 0) / sum(gap^2)        tau = (right - wrong) / pairs
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from hbppl.coding.batches import Batch, apply, batches
+from hbppl.coding.coding import Coding
 from hbppl.coding.design_matrix import Design
 from hbppl.coding.losses import ratio
+from hbppl.coding.problem import Problem
+from hbppl.errors import HbpplError
+from hbppl.methods.point.constrain import Constrain, constrainer
+from hbppl.methods.point.solution import Solution, estimate_with, report_unestimated
+from hbppl.options.spelling import spell
+from hbppl.results.estimates import Estimates
 
 STARTS = 5
+# Every pair of a respondent's answers is compared, so the cost grows with their square.
+MAX_ANSWERS = 1_000
 _MOST_STEPS = 500
 _SMALLEST_THETA = 1e-10
 # Utilities that constraints have tied are parted by less than this.
 _TIED = 1e-8
-
-Constrain = Callable[[np.ndarray], np.ndarray]
 
 
 class Monotone(NamedTuple):
@@ -30,6 +36,41 @@ class Monotone(NamedTuple):
     beta: np.ndarray
     tau: np.ndarray
     theta: np.ndarray
+
+
+def fit(problem: Problem) -> Estimates:
+    """Estimate each respondent from the order of their answers alone."""
+    return estimate_with(_solve, problem)
+
+
+def _solve(problem: Problem) -> Solution:
+    counts = np.bincount(problem.design.respondent)
+    if counts.max() > MAX_ANSWERS:
+        raise HbpplError(
+            f"Respondent {problem.study.respondents[counts.argmax()]} has {counts.max():,} answers, and "
+            f"monotone regression takes at most {MAX_ANSWERS:,}. "
+            f"Use {spell('method', 'ols')} or {spell('method', 'hb')}."
+        )
+    rng = np.random.default_rng(problem.options.seed)
+    metric = _sum_of_squares(problem.coding)
+    found = monotone_regression(problem.design, metric, rng, constrainer(problem.constraints))
+    solution = Solution(found.beta, statistics={"Tau": found.tau, "Theta": found.theta})
+    return report_unestimated(problem, solution, "no answer is higher than another.")
+
+
+def _sum_of_squares(coding: Coding) -> np.ndarray:
+    """(parameters, parameters): the quadratic form that sums the squared utilities.
+
+    A slope counts as its two extreme levels.
+    """
+    weights = np.ones(len(coding.utilities))
+    for term in coding.terms:
+        for index in term.factors:
+            factor = coding.factors[index]
+            if factor.is_slope:
+                span = np.ptp(factor.quantity(np.array([factor.low, factor.high]))) / factor.scale
+                weights[term.utilities] *= (span or 1) ** 2 / 2
+    return (coding.expansion.T * weights) @ coding.expansion
 
 
 def monotone_regression(
@@ -44,7 +85,7 @@ def monotone_regression(
         return points / np.linalg.norm(points, axis=1, keepdims=True)
 
     people, size = design.num_respondents, len(metric)
-    fit = Monotone(np.full((people, size), np.nan), np.full(people, np.nan), np.full(people, np.nan))
+    found = Monotone(np.full((people, size), np.nan), np.full(people, np.nan), np.full(people, np.nan))
     for batch in batches(design, STARTS * size, STARTS):
         prefers = _preferences(batch)
         answered = prefers.any(axis=(1, 2))
@@ -56,9 +97,9 @@ def monotone_regression(
         weight = np.maximum(tau_and_theta(apply(x[each], points), prefers[each])[0], 1e-6)
         mean = (weight[:, None] * points).reshape(len(x), STARTS, size).sum(axis=1)
         mean = project(mean + 1e-12 * points[::STARTS])
-        fit.beta[who] = mean @ to_beta
-        fit.tau[who], fit.theta[who] = tau_and_theta(apply(x, mean), prefers)
-    return fit
+        found.beta[who] = mean @ to_beta
+        found.tau[who], found.theta[who] = tau_and_theta(apply(x, mean), prefers)
+    return found
 
 
 def tau_and_theta(utility: np.ndarray, prefers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,15 +7,40 @@ import numpy as np
 from hbppl.coding.batches import batches
 from hbppl.coding.design_matrix import Design
 from hbppl.coding.losses import logit_log_shares, logit_slopes
+from hbppl.coding.problem import Problem
+from hbppl.methods.point.solution import Details, Solution, estimate_with, to_reported_utilities
+from hbppl.results.estimates import Estimates
+
+_MOST_NEWTON_STEPS = 200
 
 
 class AggregateLogit(NamedTuple):
     beta: np.ndarray
+    """(parameters,)."""
     covariance: np.ndarray
+    """(parameters, parameters): the inverse of the information."""
     log_likelihood: float
 
 
-def pooled(design: Design) -> np.ndarray:
+def fit(problem: Problem) -> Estimates:
+    """Estimate the aggregate logit, and give its utilities to every respondent."""
+    return estimate_with(_solve, problem)
+
+
+def _solve(problem: Problem) -> Solution:
+    found = aggregate_logit(problem.design)
+    reported = to_reported_utilities(problem)
+    errors = np.sqrt(np.maximum(np.vecdot(reported @ found.covariance, reported), 0))
+    people = problem.study.num_respondents
+    return Solution(
+        beta=np.tile(found.beta, (people, 1)),
+        standard_errors=np.tile(errors, (people, 1)),
+        details=Details(log_likelihood=found.log_likelihood),
+    )
+
+
+def pooled_parameters(design: Design) -> np.ndarray:
+    """(parameters,): the aggregate logit or the pooled regression, in fitted units."""
     if not design.is_linear:
         return aggregate_logit(design).beta
     moment = np.sum([piece.y @ piece.x for piece in design.pieces()], axis=0)
@@ -26,7 +51,7 @@ def aggregate_logit(design: Design) -> AggregateLogit:
     """Maximum likelihood by Newton's method, halving any step that loses."""
     beta = np.zeros(design.x.shape[1])
     best, step = AggregateLogit(beta, np.zeros((len(beta),) * 2), -np.inf), beta
-    for _ in range(200):
+    for _ in range(_MOST_NEWTON_STEPS):
         value, gradient, information = _expand(design, best.beta + step)
         if not value >= best.log_likelihood:
             step = step / 2

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from hbppl.coding.prepare import prepare
 from hbppl.errors import HbpplError, HbpplWarning
 from hbppl.methods.holdout import score_holdout
-from hbppl.methods.point.run import fit_point
 from hbppl.options.fitting import FitOptions
+from hbppl.options.methods import find_method
 from hbppl.reading.read import read
 from hbppl.study.simulated import simulate_study
 
@@ -27,7 +28,7 @@ def simulated(method, **settings):
 
 def fitted(study, method, **options):
     problem = prepare(study, FitOptions.parse({"method": method, "seed": 1} | options))
-    estimates = fit_point(problem)
+    estimates = import_module(problem.options.estimator.module).fit(problem)
     return replace(estimates, holdout=score_holdout(problem, estimates))
 
 
@@ -102,7 +103,8 @@ def test_theta_is_in_the_covariates_own_units_with_bootstrap_draws():
 
 
 def test_the_estimators_start_without_jax():
-    code = "import sys, hbppl.methods.point.run, hbppl.methods.holdout; sys.exit('jax' in sys.modules)"
+    modules = ", ".join(find_method(name).module for name in METHODS)
+    code = f"import sys, {modules}, hbppl.methods.holdout; sys.exit('jax' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

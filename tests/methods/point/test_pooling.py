@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from hbppl.methods.point import bayes_cv, gamma_search
-from hbppl.methods.point.het import Loss, bootstrap, shrink
-from hbppl.methods.point.pooled import aggregate_logit, pooled
+from hbppl.methods.point.pooled import aggregate_logit, pooled_parameters
+from hbppl.methods.point.shrink import Loss, bootstrap, shrink
 
 
 def plain_loss(design, beta):
@@ -93,7 +93,7 @@ def test_cross_validation_scores_refits_that_leave_out_a_task_each(random_design
 
 @pytest.mark.parametrize("best", [0.003, 1.4, 700])
 def test_the_line_search_finds_a_minimum_on_either_side(best):
-    assert gamma_search.line_search(lambda gamma: 1 + np.log(gamma / best) ** 2, 1).best == pytest.approx(
+    assert gamma_search.search_gamma(lambda gamma: 1 + np.log(gamma / best) ** 2, 1).best == pytest.approx(
         best, rel=0.1
     )
 
@@ -109,7 +109,7 @@ def test_the_bootstrap_finds_the_standard_error_of_the_mean(random_design):
 def test_the_pooled_model_agrees_with_a_general_solver(random_design, concepts):
     design = random_design([10, 4, 25], 3, concepts)
     found = minimize(lambda beta: plain_loss(design, np.tile(beta, (3, 1)))[0], np.zeros(3))
-    assert_allclose(pooled(design), found.x, atol=1e-4)
+    assert_allclose(pooled_parameters(design), found.x, atol=1e-4)
     if concepts > 1:
         assert aggregate_logit(design).log_likelihood == pytest.approx(-found.fun)
 
