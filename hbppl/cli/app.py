@@ -4,7 +4,7 @@ import gc
 import os
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -14,15 +14,16 @@ from hbppl.cli.compare import compare
 from hbppl.cli.demo import demo
 from hbppl.cli.export import export
 from hbppl.cli.fit import fit
+from hbppl.cli.flags import Command, Group
 from hbppl.cli.report import report
 from hbppl.cli.resume import resume
 from hbppl.cli.running import INTERRUPTED
 from hbppl.cli.simulate import simulate
 from hbppl.options.spelling import on_command_line
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (demo, check, fit, resume, compare, simulate, report, export):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -35,7 +36,7 @@ def _print_version(asked: bool) -> None:
 def _root(
     context: typer.Context,
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+        bool, typer.Option("--version", callback=_print_version, metavar="", help="Print the version.")
     ] = False,
 ) -> None:
     """Hierarchical Bayes for conjoint analysis."""
@@ -43,11 +44,15 @@ def _root(
 
 
 def main() -> None:
+    """Run the command, and show the package's errors and warnings without a traceback or a line number."""
     usual = warnings.formatwarning
 
-    def plain(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> str:
-        ours = issubclass(category, HbpplWarning)
-        return f"Warning: {message}\n" if ours else usual(message, category, *place, **more)
+    def plain(
+        message: Warning | str, category: type[Warning], filename: str, lineno: int, line: str | None = None
+    ) -> str:
+        if issubclass(category, HbpplWarning):
+            return f"Warning: {message}\n"
+        return usual(message, category, filename, lineno, line)
 
     warnings.formatwarning = plain
     # Imports and tracing make millions of objects that live to the end. Searching them for garbage,

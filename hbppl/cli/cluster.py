@@ -11,6 +11,7 @@ from pathlib import Path
 
 from hbppl.errors import HbpplError
 from hbppl.options.cluster import ClusterOptions
+from hbppl.options.spelling import spell_command
 
 _PEER_LOST = ("gloo", "nccl", "coordination", "unavailable", "deadline_exceeded")
 # JAX aborts a process whose coordinator dies, with no chance for Python to explain. So a small child
@@ -20,7 +21,7 @@ _WATCHER = "import sys; sys.stderr.write(sys.stdin.readlines()[-1].lstrip())"
 
 @contextlib.contextmanager
 def joined(options: ClusterOptions, out: Path) -> Iterator[bool]:
-    """Yields whether this is the process that writes and prints."""
+    """Start the devices or join the other processes. Yields whether this process writes and prints."""
     options.check()
     if not options.devices and not options.is_distributed:
         yield True
@@ -32,22 +33,22 @@ def joined(options: ClusterOptions, out: Path) -> Iterator[bool]:
         start(options)
         yield True
         return
-    hint = f"If {out} has a checkpoint, start every process again with: hbppl resume {out}"
+    hint = f"If {out} has a checkpoint, start every process again with: {spell_command('resume', out)}"
     watcher = subprocess.Popen(
         [sys.executable, "-Ic", _WATCHER], stdin=subprocess.PIPE, text=True, start_new_session=True
     )
-    say = functools.partial(print, file=watcher.stdin, flush=True)
-    say(f"Error: A process of this run has stopped, or cannot be reached. {hint}")
+    set_last_words = functools.partial(print, file=watcher.stdin, flush=True)
+    set_last_words(f"Error: A process of this run has stopped, or cannot be reached. {hint}")
     try:
         start(options)
         yield is_first_process()
-        say("")
+        set_last_words("")
         watcher.communicate()
         return
     except HbpplError as error:
-        say(f"Error: {' '.join(str(error).splitlines())}")
+        set_last_words(f"Error: {' '.join(str(error).splitlines())}")
     except KeyboardInterrupt:
-        say(f"Stopped. {hint}")
+        set_last_words(f"Stopped. {hint}")
     except Exception as error:
         if not any(word in str(error).lower() for word in _PEER_LOST):
             traceback.print_exc()

@@ -12,16 +12,17 @@ _FOLDER = Path("hbppl-demo")
 
 def demo(
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help=f"Default: {_FOLDER}, replacing an earlier demo.")
+        Path | None,
+        typer.Option(
+            metavar="DIR", help=f"The folder to write. Default: {_FOLDER}, replacing an earlier demo."
+        ),
     ] = None,
     overwrite: Overwrite = False,
     seed: Annotated[
-        int, typer.Option(metavar="N", min=0, max=2**32 - 1, help="Of the study and the fit.")
+        int, typer.Option(metavar="N", min=0, max=2**32 - 1, help="The seed of the study and the fit.")
     ] = 1,
 ) -> None:
     """Fit a simulated study of headphones, and leave its files to try the other commands on."""
-    import numpy as np
-
     from hbppl.api.fit import fit
     from hbppl.files.atomic import write_together
     from hbppl.study.simulated import simulate_study
@@ -42,7 +43,7 @@ def demo(
             "products.csv": lambda path: products.to_csv(path, index=False),
         },
     )
-    correlation = np.corrcoef(result.utilities().to_numpy().ravel(), truth.to_numpy().ravel())[0, 1]
+    correlation = result.utilities().stack().corr(truth.stack())
     print(f"The estimates correlate {correlation:.2f} with the true utilities.")
     print(f"Open {folder / 'report.html'}, or try:\n")
     print(f"  hbppl check {folder / 'choices.csv'}\n  hbppl simulate {folder} {folder / 'products.csv'}")

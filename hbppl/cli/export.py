@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from hbppl.cli.flags import switch
 from hbppl.options.exporting import FORMATS
 
 
@@ -16,18 +17,18 @@ def export(
     formats: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="A,B", help=f"Any of {', '.join(FORMATS)}. Default: all, with 100 draws a respondent."
+            metavar="A,B", help=f"Any of {', '.join(FORMATS)}. Default: all, with 100 draws per respondent."
         ),
     ] = None,
     name: Annotated[
-        str | None, typer.Option(help="How the files' names begin. Default: as the data's.")
+        str | None,
+        typer.Option(metavar="TEXT", help="How the files' names begin. Default: the data file's name."),
     ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files that are there.")] = False,
+    overwrite: Annotated[bool, switch("--overwrite", help="Replace files that are there.")] = False,
 ) -> None:
     """Write a result as Sawtooth's files and as an Excel workbook."""
-    from hbppl.results.folder import load_estimates
-    from hbppl.sawtooth import export as files
+    from hbppl.api.result import load
 
-    estimates, asked = load_estimates(folder), ",".join(formats or ())
-    for path in files.export(estimates, out or folder / "export", asked, name=name, overwrite=overwrite):
+    asked = ",".join(formats or ())
+    for path in load(folder).export(out or folder / "export", asked, name=name, overwrite=overwrite):
         print(path)

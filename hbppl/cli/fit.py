@@ -1,12 +1,12 @@
 """`hbppl fit`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from hbppl.cli import cluster
-from hbppl.cli.flags import with_flags
+from hbppl.cli.flags import FlagValue, with_flags
 from hbppl.cli.running import (
     Data,
     Overwrite,
@@ -29,10 +29,10 @@ def fit(
     overwrite: Overwrite = False,
     report: Report = True,
     quiet: Quiet = False,
-    **options: Any,
+    **options: FlagValue,
 ) -> None:
     """Estimate every respondent's utilities, and save them with a report."""
-    from hbppl.api import fit as fitting
+    import hbppl
     from hbppl.reading.read import read
 
     machines = ClusterOptions.parse({name: options.pop(name) for name in ClusterOptions.names()})
@@ -40,7 +40,7 @@ def fit(
     with resumable(out, quiet), cluster.joined(machines, out) as is_first:
         if is_first and not quiet:
             introduce(study)
-        result = fitting.fit(
+        result = hbppl.fit(
             study,
             out=out,
             overwrite=overwrite,

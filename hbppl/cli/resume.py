@@ -1,12 +1,12 @@
 """`hbppl resume`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from hbppl.cli import cluster
-from hbppl.cli.flags import with_flags
+from hbppl.cli.flags import FlagValue, with_flags
 from hbppl.cli.running import Quiet, Report, conclude, resumable
 from hbppl.options.cluster import ClusterOptions
 
@@ -14,19 +14,17 @@ from hbppl.options.cluster import ClusterOptions
 @with_flags(ClusterOptions)
 def resume(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.", show_default=False)],
-    draws: Annotated[
-        int | None, typer.Option(metavar="N", help="Go on to this many draws a chain in all.")
-    ] = None,
+    draws: Annotated[int | None, typer.Option(metavar="N", help="The new total of draws per chain.")] = None,
     report: Report = True,
     quiet: Quiet = False,
-    **options: Any,
+    **options: FlagValue,
 ) -> None:
     """Finish an interrupted run, or add draws to a finished one."""
-    from hbppl.api import fit as fitting
+    import hbppl
 
     machines = ClusterOptions.parse(options)
     with resumable(folder, quiet), cluster.joined(machines, folder) as is_first:
-        result = fitting.resume(
+        result = hbppl.resume(
             folder, draws=draws, report=report, progress=False if quiet else None, devices=machines.devices
         )
     if is_first and not quiet:

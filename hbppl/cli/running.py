@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hbppl.cli.flags import switch
 from hbppl.errors import HbpplError, NotConvergedWarning, WriteError, listing
+from hbppl.options.spelling import spell_command
 
 if TYPE_CHECKING:
     from hbppl.api.result import Result
@@ -19,14 +21,16 @@ if TYPE_CHECKING:
 INTERRUPTED = 130
 """The exit status after Ctrl-C."""
 
-Data = Annotated[Path, typer.Argument(help="A data file, or a TOML study file.", show_default=False)]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a result in the folder.")]
-Report = Annotated[bool, typer.Option(help="Write report.html.")]
-Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
+Data = Annotated[
+    Path, typer.Argument(metavar="DATA", help="A data file, or a TOML study file.", show_default=False)
+]
+Overwrite = Annotated[bool, switch("--overwrite", help="Replace a result in the folder.")]
+Report = Annotated[bool, switch("--report/--no-report", help="Write report.html. Default: yes.")]
+Quiet = Annotated[bool, switch("--quiet", help="Print only warnings and errors.")]
 
 
 def introduce(study: "Study") -> None:
-    """What was understood, before the wait, so that a wrong guess can be stopped."""
+    """Print what was read before the fit starts, so that the user can stop it if a guess is wrong."""
     print(f"Read {study.source}: {study.num_respondents:,} respondents, {study.num_tasks:,} tasks.")
     for note in study.notes:
         print(
@@ -36,11 +40,16 @@ def introduce(study: "Study") -> None:
 
 
 def conclude(result: "Result", out: Path, report: bool) -> None:
+    """Print the summary, and where the result was saved."""
+    files = "utilities.csv, posterior.nc, run.json"
+    if report:
+        files += " and report.html"
     print(result.summary())
-    print(f"\nSaved in {out}: utilities.csv, posterior.nc, run.json{' and report.html' * report}.")
+    print(f"\nSaved in {out}: {files}.")
 
 
 def suggest_simulating(study: "Study", out: Path) -> None:
+    """Print how to get market shares from the result."""
     columns = listing(attribute.name for attribute in study.attributes)
     print(textwrap.fill(f"For shares, list products in a CSV with the columns {columns}. Then:", 100))
     print(f"  hbppl simulate {out} products.csv")
@@ -52,10 +61,12 @@ def resumable(out: Path, quiet: bool = False) -> Iterator[None]:
     from hbppl.methods.hb import checkpoint
 
     def hint() -> str:
-        return f" To go on from the checkpoint: hbppl resume {out}" if checkpoint.exists(out) else ""
+        if not checkpoint.exists(out):
+            return ""
+        return f" To go on from the checkpoint: {spell_command('resume', out)}"
 
     if not quiet:
-        # The summary says it, with more advice.
+        # The summary will say so too, with more advice.
         warnings.simplefilter("ignore", NotConvergedWarning)
     try:
         yield

@@ -2,11 +2,11 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from hbppl.cli.flags import with_flags
+from hbppl.cli.flags import FlagValue, with_flags
 from hbppl.options.simulating import SimulateOptions
 
 
@@ -14,17 +14,18 @@ from hbppl.options.simulating import SimulateOptions
 def simulate(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a fit.")],
     products: Annotated[
-        Path, typer.Argument(metavar="PRODUCTS", help="A table: a row a product, a column an attribute.")
+        Path, typer.Argument(metavar="PRODUCTS", help="One row per product and one column per attribute.")
     ],
     baseline: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Other products, to show the change from.")
     ] = None,
-    **options: Any,
+    **options: FlagValue,
 ) -> None:
     """Print the products' market shares, in percent with intervals, as CSV."""
-    from hbppl.api.result import load
     from hbppl.files.spreadsheet import escape_frame
+    from hbppl.market import scenarios
+    from hbppl.results.folder import load_estimates
 
-    shares = load(folder).simulate(products, baseline=baseline, **options)
+    shares = scenarios.simulate(load_estimates(folder), products, baseline, options)
     digits = "%.4g" if sys.stdout.isatty() else "%.10g"
     escape_frame(shares).to_csv(sys.stdout, float_format=digits, lineterminator="\n")

@@ -1,33 +1,64 @@
-"""Declaring an option, and turning what a user typed into its value."""
+"""Declaring an option, and turning what a user typed into its value.
+
+An option is a field of an `Options` class. Its flag, its key in study files and its entry in `help()`
+all come from that field. To add one, declare the field, and add its line to `keywords.py`.
+"""
 
 import dataclasses
 import math
-import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Self
+from typing import Any, NamedTuple, Self, SupportsFloat, TypeAlias, TypeVar, cast
 
 from hbppl.errors import HbpplError, suggestion
+from hbppl.options.spelling import flag as flag
+from hbppl.options.spelling import spell
 
-Parser = Callable[[Any], Any]
+T = TypeVar("T")
+Parser: TypeAlias = Callable[[object], T]
+"""Turns what a user typed into a value, or raises a ValueError that says what it expected."""
+
 # What other programs call an option. By spelling alone, these would suggest the wrong one or none.
-_ELSEWHERE = {
+_NAMES_ELSEWHERE = {
     **dict.fromkeys(("iterations", "iter", "num_samples", "samples"), "draws"),
     **dict.fromkeys(("burn_in", "burnin", "tune"), "warmup"),
     **dict.fromkeys(("output", "folder"), "out"),
     "random_state": "seed",
 }
+_LONGEST_QUOTED_VALUE = 79
 
 
-def option(
-    parse: Parser, help: str, default: Any = None, *, metavar: str = "TEXT", panel: str, repeat: bool = False
-) -> Any:
-    """Declare a field of an `Options` class. `parse` raises ValueError with what it expected."""
-    metadata = {"parse": parse, "help": help, "metavar": metavar, "panel": panel, "repeat": repeat}
-    return dataclasses.field(default=default, metadata=metadata)
+class Declaration(NamedTuple):
+    """All that is known about one option."""
+
+    parse: Parser[object]
+    help: str
+    """Shown by both `help()` and the command, so it names neither flags nor keywords."""
+    default: object
+    metavar: str
+    """What stands for the value in the command's help."""
+    panel: str
+    repeat: bool
+    """The flag may be given several times, and the keyword takes a list."""
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+@dataclasses.dataclass(frozen=True)
+class Panel:
+    """A group of options, shown under one title in the command's help."""
+
+    title: str
+
+    def option(
+        self,
+        parse: Parser[T],
+        help: str,
+        default: T | None = None,
+        *,
+        metavar: str = "",
+        repeat: bool = False,
+    ) -> T:
+        """Declare a field of an `Options` class. A switch needs no `metavar`."""
+        declaration = Declaration(parse, help, default, metavar, self.title, repeat)
+        return cast(T, dataclasses.field(default=default, metadata={"declaration": declaration}))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,80 +66,84 @@ class Options:
     """A set of options. Values are plain (text, numbers, tuples), so they go to JSON and TOML as they are."""
 
     @classmethod
-    def names(cls) -> tuple[str, ...]:
-        return tuple(field.name for field in dataclasses.fields(cls))
+    def declarations(cls) -> dict[str, Declaration]:
+        return {field.name: field.metadata["declaration"] for field in dataclasses.fields(cls)}
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any]) -> Self:
+    def names(cls) -> tuple[str, ...]:
+        return tuple(cls.declarations())
+
+    @classmethod
+    def parse(cls, given: Mapping[str, object]) -> Self:
         """Check and convert keywords, flags or the keys of a study file. None means not given."""
         refuse_unknown(given, cls.names())
         values = {}
-        for field in dataclasses.fields(cls):
-            value = given.get(field.name)
+        for name, declaration in cls.declarations().items():
+            value = given.get(name)
             if value is None:
                 continue
             try:
-                values[field.name] = field.metadata["parse"](value)
+                values[name] = declaration.parse(value)
             except (TypeError, ValueError) as error:
-                shown = repr(value) if len(repr(value)) < 80 else "that value"
-                raise HbpplError(f"{flag(field.name)} cannot be {shown}: {error}.") from None
+                shown = repr(value) if len(repr(value)) <= _LONGEST_QUOTED_VALUE else "that value"
+                raise HbpplError(f"{spell(name)} cannot be {shown}: {error}.") from None
         return cls(**values)
 
     def given(self) -> dict[str, Any]:
-        """The options that differ from their defaults; `parse` takes them back."""
-        pairs = ((field, getattr(self, field.name)) for field in dataclasses.fields(self))
-        return {
-            field.name: value
-            for field, value in pairs
-            if type(value) is not type(field.default) or value != field.default
-        }
+        """The options that differ from their defaults. `parse` takes them back."""
+        changed = {}
+        for name, declaration in self.declarations().items():
+            value = getattr(self, name)
+            # The types are compared first, because a DataFrame has no single truth value.
+            if type(value) is not type(declaration.default) or value != declaration.default:
+                changed[name] = value
+        return changed
 
 
 def refuse_unknown(given: Iterable[str], known: Iterable[str]) -> None:
+    """Raise for the first name that is not known, and suggest the nearest one that is."""
     known = sorted(known)
     for name in given:
         if name not in known:
-            mend = suggestion(_ELSEWHERE.get(name, name), known) or f" The options are: {', '.join(known)}."
-            raise HbpplError(f"There is no option {name!r}.{mend}")
+            advice = suggestion(_NAMES_ELSEWHERE.get(name, name), known)
+            if not advice:
+                advice = f" The options are: {', '.join(known)}."
+            raise HbpplError(f"There is no option {name!r}.{advice}")
 
 
-def text(value: Any) -> str:
+def text(value: object) -> str:
+    """Text without outer spaces. A whole number counts as text, because a column may be named by one."""
     if not isinstance(value, str | int) or isinstance(value, bool):
         raise ValueError("give text")
     return str(value).strip()
 
 
-def texts(value: Any) -> tuple[str, ...]:
+def texts(value: object) -> tuple[str, ...]:
     """One text, or a list of them. Commas do not split."""
-    return (text(value),) if isinstance(value, str | int) else tuple(text(item) for item in value)
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return (text(value),)
+    return tuple(text(item) for item in value)
 
 
-def names(value: Any) -> tuple[str, ...]:
+def names(value: object) -> tuple[str, ...]:
     """A list, or one text with commas between its items."""
     if isinstance(value, str):
         return tuple(item.strip() for item in value.split(",") if item.strip())
-    if isinstance(value, int) or not isinstance(value, Iterable):
+    if not isinstance(value, Iterable):
         return (text(value),)
     return tuple(str(item).strip() for item in value)
 
 
-def path(value: Any) -> Any:
-    """A file's path as text. From Python a DataFrame may stand in for the file."""
-    if hasattr(value, "columns"):
-        return value
-    if not isinstance(value, str | os.PathLike):
-        raise ValueError("give the path of a file")
-    return os.fspath(value)
-
-
-def boolean(value: Any) -> bool:
+def boolean(value: object) -> bool:
     if not isinstance(value, bool):
         raise ValueError("give true or false")
     return value
 
 
-def one_of(*choices: str) -> Parser:
-    def parse(value: Any) -> str:
+def one_of(*choices: str) -> Parser[str]:
+    """One of the choices, in any case, and with underscores or hyphens."""
+
+    def parse(value: object) -> str:
         chosen = str(value).strip().lower().replace("_", "-")
         if chosen not in choices:
             raise ValueError(f"choose from {', '.join(choices)}")
@@ -117,8 +152,10 @@ def one_of(*choices: str) -> Parser:
     return parse
 
 
-def whole(least: int, most: int) -> Parser:
-    def parse(value: Any) -> int:
+def whole(least: int, most: int) -> Parser[int]:
+    """A whole number, with both bounds allowed."""
+
+    def parse(value: object) -> int:
         number = _as_float(value)
         if not (least <= number <= most and number.is_integer()):
             raise ValueError(f"give a whole number from {least:,} to {most:,}")
@@ -127,10 +164,10 @@ def whole(least: int, most: int) -> Parser:
     return parse
 
 
-def between(low: float = -math.inf, high: float = math.inf) -> Parser:
+def between(low: float = -math.inf, high: float = math.inf) -> Parser[float]:
     """A finite number strictly between the bounds."""
 
-    def parse(value: Any) -> float:
+    def parse(value: object) -> float:
         number = _as_float(value)
         if not low < number < high:
             above = f" above {low:g}" if math.isfinite(low) else ""
@@ -141,12 +178,19 @@ def between(low: float = -math.inf, high: float = math.inf) -> Parser:
     return parse
 
 
-def numbers(value: Any) -> tuple[float, ...]:
-    return tuple(between()(item) for item in names(str(value) if isinstance(value, float) else value))
+def numbers(value: object) -> tuple[float, ...]:
+    """One finite number, a list of them, or text with commas between them."""
+    finite = between()
+    if isinstance(value, float):
+        return (finite(value),)
+    return tuple(finite(item) for item in names(value))
 
 
-def _as_float(value: Any) -> float:
+def _as_float(value: object) -> float:
+    """NaN for what is not a number, so that it fails every comparison."""
+    if isinstance(value, bool) or not isinstance(value, str | SupportsFloat):
+        return math.nan
     try:
-        return math.nan if isinstance(value, bool) else float(value)
+        return float(value)
     except (TypeError, ValueError, OverflowError):
         return math.nan

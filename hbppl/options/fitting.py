@@ -1,149 +1,185 @@
 """Options that say how a study is fitted."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 from hbppl.options import base
-from hbppl.options.base import Options, option
-from hbppl.options.methods import METHODS, Method, find_method
+from hbppl.options.base import Options, Panel
+from hbppl.options.methods import HB, METHODS, Method, find_method
+from hbppl.options.samplers import INTERWEAVED, SAMPLERS
 
-SAMPLERS = ("interweaved", "metropolis", "nuts")
 GROUPS = ("log_likelihood", "posterior_predictive", "prior")
 
+Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 
-def _variance_or_auto(value: Any) -> float | str:
+_MODEL = Panel("Model")
+_PRIOR = Panel("Prior")
+_SAMPLING = Panel("Sampling")
+
+_WARMUPS = ", ".join(f"{sampler.warmup:,} for {name}" for name, sampler in SAMPLERS.items())
+_FIXED_DRAWS = ", ".join(f"{each.draws:,} for {name}" for name, each in SAMPLERS.items() if each.draws)
+
+
+def _variance_or_auto(value: object) -> float | str:
     if isinstance(value, str) and value.strip().lower() == "auto":
         return "auto"
     try:
-        return float(base.between(0)(value))
+        return base.between(0)(value)
     except ValueError:
         raise ValueError("give a number above 0, or auto") from None
 
 
-def _matrix(value: Any) -> tuple[tuple[float, ...], ...]:
-    """Rows of numbers, or a text file of them with commas or spaces between."""
+def _matrix(value: object) -> Matrix:
+    """Rows of numbers, a DataFrame, or a text file with commas or spaces between the numbers."""
     if isinstance(value, str | Path):
         try:
             lines = Path(value).read_text(encoding="utf-8-sig").splitlines()
         except OSError as error:
             raise ValueError(f"the file cannot be read ({error.strerror})") from None
         value = [line.replace(",", " ").split() for line in lines if line.strip(", \t")]
-    rows = tuple(base.numbers(list(row)) for row in getattr(value, "values", value))
+    value = getattr(value, "values", value)  # Iterating over a DataFrame would give its column names.
+    not_square = ValueError("give a square matrix, with one row per line and no header")
+    if not isinstance(value, Iterable):
+        raise not_square
+    rows = tuple(base.numbers(list(row)) for row in value)
     if not rows or any(len(row) != len(rows) for row in rows):
-        raise ValueError("give a square matrix, a row a line, with no header")
+        raise not_square
     return rows
 
 
-def _groups(value: Any) -> tuple[str, ...]:
+def _groups(value: object) -> tuple[str, ...]:
     parse = base.one_of(*(group.replace("_", "-") for group in GROUPS))
     return tuple(parse(name).replace("-", "_") for name in base.names(value))
-
-
-def _model(parse: base.Parser, help: str, default: Any = None, **more: Any) -> Any:
-    return option(parse, help, default, panel="Model", **more)
-
-
-def _prior(parse: base.Parser, help: str, default: Any = None, **more: Any) -> Any:
-    return option(parse, help, default, panel="Prior", **more)
-
-
-def _run(parse: base.Parser, help: str, default: Any = None, **more: Any) -> Any:
-    return option(parse, help, default, panel="Sampling", **more)
 
 
 @dataclass(frozen=True)
 class FitOptions(Options):
     """None stands for a default that depends on the study, the method or the sampler."""
 
-    method: str = _model(base.one_of(*METHODS), f"One of {', '.join(METHODS)}.", "hb", metavar="NAME")
-    coding: str | None = _model(
-        base.one_of("effects", "dummy"), "effects or dummy. Default: effects for choices.", metavar="NAME"
+    method: str = _MODEL.option(
+        base.one_of(*METHODS), f"How to estimate: {', '.join(METHODS)}.", HB.name, metavar="NAME"
     )
-    intercept: bool | None = _model(base.boolean, "Give a linear model an intercept. Default: yes.")
-    interaction: tuple[str, ...] = _model(
-        base.texts, 'A two-way interaction, as "brand * price", or all. Repeatable.', (), repeat=True
+    coding: str | None = _MODEL.option(
+        base.one_of("effects", "dummy"),
+        "How levels are coded: effects or dummy. Default: effects for choices.",
+        metavar="NAME",
     )
-    constraint: tuple[str, ...] = _model(
-        base.texts, 'An order, "price: 1 > 2 > 3", or a sign, "price < 0". Repeatable.', (), repeat=True
+    intercept: bool | None = _MODEL.option(base.boolean, "Give a linear model an intercept. Default: yes.")
+    interaction: tuple[str, ...] = _MODEL.option(
+        base.texts,
+        'A two-way interaction, such as "brand * price", or "all".',
+        (),
+        metavar="TEXT",
+        repeat=True,
     )
-    tying: str = _model(
+    constraint: tuple[str, ...] = _MODEL.option(
+        base.texts,
+        'An order, such as "price: 1 > 2 > 3", or a sign, such as "price < 0".',
+        (),
+        metavar="TEXT",
+        repeat=True,
+    )
+    tying: str = _MODEL.option(
         base.one_of("simultaneous", "after"),
-        "Apply constraints during estimation (simultaneous) or after it.",
+        "When constraints are applied: simultaneous (during estimation) or after.",
         "simultaneous",
         metavar="WHEN",
     )
-    covariates: tuple[str, ...] = _model(
+    covariates: tuple[str, ...] = _MODEL.option(
         base.names, "Demographics that shift the population mean.", (), metavar="A,B"
     )
-    categorical: tuple[str, ...] = _model(
+    categorical: tuple[str, ...] = _MODEL.option(
         base.names, "Covariates whose numbers are category codes.", (), metavar="A,B"
     )
-    task_weight: float = _model(
+    task_weight: float = _MODEL.option(
         base.between(0), "How many choices an allocation task counts as.", 5.0, metavar="W"
     )
-    error_variance: str = _model(
+    error_variance: str = _MODEL.option(
         base.one_of("shared", "respondent"),
-        "One error variance for a linear model (shared), or one a respondent.",
+        "The error variance of a linear model: shared (one for all) or respondent (one each).",
         "shared",
         metavar="WHOSE",
     )
-    holdout_tasks: tuple[str, ...] = _model(
-        base.names, "Tasks left out of the fit and then predicted.", (), metavar="15,16"
+    holdout_tasks: tuple[str, ...] = _MODEL.option(
+        base.names, "Tasks to leave out of the fit and then predict.", (), metavar="15,16"
     )
-    holdout_random: int = _model(
-        base.whole(0, 10**6), "Hold out this many random tasks of each respondent.", 0, metavar="N"
+    holdout_random: int = _MODEL.option(
+        base.whole(0, 10**6), "Hold out this many random tasks per respondent.", 0, metavar="N"
     )
 
-    prior_variance: float | str | None = _prior(
-        _variance_or_auto, "Default: 2 for choices, 1 for ratings. auto picks it from the data.", metavar="V"
+    prior_variance: float | str | None = _PRIOR.option(
+        _variance_or_auto,
+        'The prior variance of part-worths, or "auto" to choose it from the data. '
+        "Default: 2 for choices, 1 for ratings.",
+        metavar="V",
     )
-    prior_df: int = _prior(
-        base.whole(1, 100_000), "Degrees of freedom beyond the number of parameters.", 5, metavar="N"
+    prior_df: int = _PRIOR.option(
+        base.whole(1, 100_000),
+        "The prior's degrees of freedom, beyond the number of parameters.",
+        5,
+        metavar="N",
     )
-    prior_covariance: tuple[tuple[float, ...], ...] | None = _prior(
-        _matrix, "A file with a full prior covariance, in place of the prior variance.", metavar="FILE"
+    prior_covariance: Matrix | None = _PRIOR.option(  # noqa: RUF009
+        _matrix, "A full prior covariance matrix, in place of the prior variance.", metavar="FILE"
     )
-    covariance_prior: str = _prior(
+    covariance_prior: str = _PRIOR.option(
         base.one_of("inverse-wishart", "half-t"),
-        "inverse-wishart, or Huang and Wand's half-t.",
+        "The prior on the covariance: inverse-wishart, or Huang and Wand's half-t.",
         "inverse-wishart",
         metavar="NAME",
     )
-    alpha_mean: tuple[float, ...] = _prior(
-        base.numbers, "Mean of a normal prior on alpha: one number, or one a parameter.", (), metavar="M"
+    alpha_mean: tuple[float, ...] = _PRIOR.option(
+        base.numbers,
+        "The mean of a normal prior on alpha, the population mean: one number, or one per parameter.",
+        (),
+        metavar="M",
     )
-    alpha_variance: float | None = _prior(
-        base.between(0), "Variance of a normal prior on alpha. Default: a flat prior.", metavar="V"
+    alpha_variance: float | None = _PRIOR.option(
+        base.between(0), "The variance of a normal prior on alpha. Default: a flat prior.", metavar="V"
     )
-    gamma: float | None = _prior(
-        base.between(0), "Shrinkage of rr-het, log-het and bayes-cv. Default: cross-validated.", metavar="G"
+    gamma: float | None = _PRIOR.option(
+        base.between(0),
+        "The shrinkage of rr-het, log-het and bayes-cv. Default: chosen by cross-validation.",
+        metavar="G",
     )
 
-    sampler: str = _run(base.one_of(*SAMPLERS), f"One of {', '.join(SAMPLERS)}.", SAMPLERS[0], metavar="NAME")
-    chains: int = _run(base.whole(1, 256), "Number of chains.", 4, metavar="N")
-    warmup: int | None = _run(base.whole(0, 10**8), "Burn-in iterations of each chain.", metavar="N")
-    draws: int | None = _run(
-        base.whole(4, 10**8), "Draws of each chain. Default: until converged; metropolis 10,000.", metavar="N"
+    sampler: str = _SAMPLING.option(
+        base.one_of(*SAMPLERS), f"How to sample: {', '.join(SAMPLERS)}.", INTERWEAVED.name, metavar="NAME"
     )
-    max_draws: int = _run(
-        base.whole(4, 10**8), "Where a run to convergence gives up, in draws a chain.", 20_000, metavar="N"
+    chains: int = _SAMPLING.option(base.whole(1, 256), "The number of chains.", 4, metavar="N")
+    warmup: int | None = _SAMPLING.option(
+        base.whole(0, 10**8), f"Warm-up (burn-in) iterations per chain. Default: {_WARMUPS}.", metavar="N"
     )
-    keep_draws: int | None = _run(
-        base.whole(1, 10**8), "Most draws of each respondent to keep, over all chains.", metavar="N"
+    draws: int | None = _SAMPLING.option(
+        base.whole(4, 10**8), f"Draws per chain. Default: until converged, but {_FIXED_DRAWS}.", metavar="N"
     )
-    seed: int | None = _run(base.whole(0, 2**32 - 1), "Default: drawn, and recorded.", metavar="N")
-    target_acceptance: float | None = _run(
-        base.between(0, 1), "Acceptance rate that tuning aims for. metropolis: 0.30.", metavar="RATE"
+    max_draws: int = _SAMPLING.option(
+        base.whole(4, 10**8),
+        "The draws per chain at which a run to convergence gives up.",
+        20_000,
+        metavar="N",
     )
-    bootstrap: int | None = _run(
-        base.whole(2, 100_000), "Resamples for intervals from rr-het or log-het.", metavar="N"
+    keep_draws: int | None = _SAMPLING.option(
+        base.whole(1, 10**8), "The most draws to keep per respondent, over all chains.", metavar="N"
     )
-    metropolis_step: bool = _run(
-        base.boolean, "In a linear model, use HB-Reg's Metropolis step for the exact draw.", False
+    seed: int | None = _SAMPLING.option(
+        base.whole(0, 2**32 - 1), "The random seed. Default: a new one, which is recorded.", metavar="N"
     )
-    float64: bool = _run(base.boolean, "Sample in double precision.", False)
-    arviz_groups: tuple[str, ...] = _run(
+    target_acceptance: float | None = _SAMPLING.option(
+        base.between(0, 1),
+        "The acceptance rate that tuning aims for. Default: the sampler's own, 0.30 for metropolis.",
+        metavar="RATE",
+    )
+    bootstrap: int | None = _SAMPLING.option(
+        base.whole(2, 100_000), "The number of resamples for intervals from rr-het or log-het.", metavar="N"
+    )
+    metropolis_step: bool = _SAMPLING.option(
+        base.boolean, "In a linear model, use HB-Reg's Metropolis step in place of the exact draw.", False
+    )
+    float64: bool = _SAMPLING.option(base.boolean, "Sample in double precision.", False)
+    arviz_groups: tuple[str, ...] = _SAMPLING.option(
         _groups, f"More ArviZ groups to store: {', '.join(GROUPS)}.", (), metavar="A,B"
     )
 

@@ -1,11 +1,20 @@
 """Options that say how data become a study."""
 
+from __future__ import annotations
+
 import codecs
+import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 from hbppl.options import base
-from hbppl.options.base import Options, option
+from hbppl.options.base import Options, Panel
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+File: TypeAlias = "str | pd.DataFrame"
+"""A file's path, or a DataFrame in its place."""
 
 MODELS = ("choice", "allocation", "maxdiff", "linear")
 ANSWERS = ("best-worst", "dual-none", "positions", "items", "ratings", "pairs", "ranks", "card-sort")
@@ -14,91 +23,140 @@ FILES = ("design", "labels", "demographics", "anchors")
 """The options whose value is a file."""
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
+
+_DATA = Panel("Data")
 
 
-def _separator(value: Any) -> str:
+def _file(value: object) -> File:
+    if hasattr(value, "columns"):  # Asking for the class of a DataFrame would load pandas.
+        return cast("pd.DataFrame", value)
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError("give the path of a file")
+    return os.fspath(value)
+
+
+def _separator(value: object) -> str:
     separator = _SEPARATORS.get(str(value).lower(), str(value))
     if len(separator) != 1 or not separator.isascii() or separator.isalnum() or separator in '"\r\n\0':
         raise ValueError("give one character, or tab")
     return separator
 
 
-def _decimal(value: Any) -> str:
-    mark = {"point": ".", "comma": ","}.get(str(value).lower(), str(value))
-    if mark not in (".", ","):
+def _decimal(value: object) -> str:
+    mark = _DECIMAL_MARKS.get(str(value).lower(), str(value))
+    if mark not in _DECIMAL_MARKS.values():
         raise ValueError("give point or comma")
     return mark
 
 
-def _encoding(value: Any) -> str:
+def _encoding(value: object) -> str:
     try:
-        "a".encode(name := codecs.lookup(base.text(value)).name)
+        name = codecs.lookup(base.text(value)).name
+        "a".encode(name)  # This fails for codecs that are not for text, such as base64.
     except LookupError:
         raise ValueError("give an encoding such as utf-8, cp1252 or shift-jis") from None
     return name
 
 
-def _scale(value: Any) -> tuple[float, ...]:
-    ends = base.numbers(value)
-    if len(ends) != 2 or ends[0] >= ends[1]:
-        raise ValueError("give the lowest and the highest answer, as 1,9")
-    return ends
+def _scale(value: object) -> tuple[float, ...]:
+    match base.numbers(value):
+        case ():  # The default.
+            return ()
+        case (lowest, highest) if lowest < highest:
+            return lowest, highest
+    raise ValueError("give the lowest and the highest answer, as 1,9")
 
 
-def _recode(value: Any) -> str:
-    return str(base.one_of(*RECODES)(str(value).replace("centered", "centred")))
-
-
-def _data(parse: base.Parser, help: str, metavar: str, default: Any = None, **more: Any) -> Any:
-    return option(parse, help, default, metavar=metavar, panel="Data", **more)
+def _recode(value: object) -> str:
+    british = str(value).replace("centered", "centred")
+    return base.one_of(*RECODES)(british)
 
 
 @dataclass(frozen=True)
 class ReadOptions(Options):
     """None stands for what is guessed from the data."""
 
-    model: str | None = _data(
+    model: str | None = _DATA.option(
         base.one_of(*MODELS),
-        f"One of {', '.join(MODELS)}. Guessed where the answers leave no doubt.",
-        "NAME",
+        f"The kind of study: {', '.join(MODELS)}. Guessed where the answers make it clear.",
+        metavar="NAME",
     )
-    design: Any = _data(base.path, "The design, for a row of answers a respondent.", "FILE")  # noqa: RUF009
-    labels: Any = _data(base.path, "Level names: a table, .att or .labels file.", "FILE")  # noqa: RUF009
-    demographics: Any = _data(base.path, "A row a respondent, joined by id.", "FILE")  # noqa: RUF009
-    anchors: Any = _data(base.path, "MaxDiff: which items matter to whom.", "FILE")  # noqa: RUF009
-    filter: tuple[str, ...] = _data(
-        base.texts, 'Keep a subgroup, as "region = North" or "age < 35". Repeatable.', "TEXT", (), repeat=True
+    design: File | None = _DATA.option(  # noqa: RUF009
+        _file, "The design, for data with one row of answers per respondent.", metavar="FILE"
+    )
+    labels: File | None = _DATA.option(  # noqa: RUF009
+        _file, "The names of the levels: a table, or an .att or .labels file.", metavar="FILE"
+    )
+    demographics: File | None = _DATA.option(  # noqa: RUF009
+        _file, "A table with one row per respondent, joined by id.", metavar="FILE"
+    )
+    anchors: File | None = _DATA.option(  # noqa: RUF009
+        _file, "For MaxDiff, a table of which items matter to each respondent.", metavar="FILE"
+    )
+    filter: tuple[str, ...] = _DATA.option(
+        base.texts,
+        'Keep a subgroup, such as "region = North" or "age < 35".',
+        (),
+        metavar="TEXT",
+        repeat=True,
     )
 
-    id: str | None = _data(base.text, "The column of respondent ids.", "COL")
-    task: str | None = _data(base.text, "The column of task ids.", "COL")
-    concept: str | None = _data(base.text, "The column of concept positions.", "COL")
-    response: str | None = _data(base.text, "The column of answers.", "COL")
-    none: str | None = _data(base.text, "A column that is 1 on None concepts.", "COL")
-    would_buy: str | None = _data(base.text, "Dual-response None: a column of 1 (would buy) or 2.", "COL")
-    weights: str | None = _data(base.text, "The column of respondent weights, for shares.", "COL")
-    attributes: tuple[str, ...] = _data(base.names, "The attributes. Default: all other columns.", "A,B", ())
-
-    part_worth: tuple[str, ...] = _data(
-        base.names, "Attributes with a level for every value, 0 included, or all.", "A,B", ()
+    id: str | None = _DATA.option(base.text, "The column of respondent ids.", metavar="COL")
+    task: str | None = _DATA.option(base.text, "The column of task ids.", metavar="COL")
+    concept: str | None = _DATA.option(base.text, "The column of concept positions.", metavar="COL")
+    response: str | None = _DATA.option(base.text, "The column of answers.", metavar="COL")
+    none: str | None = _DATA.option(base.text, "A column that is 1 on None concepts.", metavar="COL")
+    would_buy: str | None = _DATA.option(
+        base.text, "For dual-response None, a column of 1 (would buy) or 2 (would not).", metavar="COL"
     )
-    linear: tuple[str, ...] = _data(base.names, "Attributes with one slope, or all.", "A,B", ())
-    log_linear: tuple[str, ...] = _data(base.names, "Attributes with one slope on their log.", "A,B", ())
-    raw: tuple[str, ...] = _data(base.names, "Columns that enter the design unchanged, or all.", "A,B", ())
-
-    answers: str | None = _data(
-        base.one_of(*ANSWERS), f"What the answers are, where that is in doubt: {', '.join(ANSWERS)}.", "KIND"
+    weights: str | None = _DATA.option(
+        base.text, "The column of respondent weights, which are used for shares.", metavar="COL"
     )
-    exercise: str | None = _data(base.text, "Which exercise of a Lighthouse export to read.", "NAME")
-    scale: tuple[float, ...] = _data(_scale, "The ends of the rating scale.", "MIN,MAX", ())
-    best: str | None = _data(
+    attributes: tuple[str, ...] = _DATA.option(
+        base.names, "The columns of attributes. Default: all other columns.", (), metavar="A,B"
+    )
+
+    part_worth: tuple[str, ...] = _DATA.option(
+        base.names, 'Attributes with a level for every value, 0 included, or "all".', (), metavar="A,B"
+    )
+    linear: tuple[str, ...] = _DATA.option(
+        base.names, 'Attributes with one slope, or "all".', (), metavar="A,B"
+    )
+    log_linear: tuple[str, ...] = _DATA.option(
+        base.names, "Attributes with one slope on their logarithm.", (), metavar="A,B"
+    )
+    raw: tuple[str, ...] = _DATA.option(
+        base.names, 'Columns that enter the design unchanged, or "all".', (), metavar="A,B"
+    )
+
+    answers: str | None = _DATA.option(
+        base.one_of(*ANSWERS),
+        f"What the answers are, where the data do not show it: {', '.join(ANSWERS)}.",
+        metavar="KIND",
+    )
+    exercise: str | None = _DATA.option(
+        base.text, "Which exercise of a Lighthouse export to read.", metavar="NAME"
+    )
+    scale: tuple[float, ...] = _DATA.option(
+        _scale, "The lowest and the highest answer on the rating scale.", (), metavar="MIN,MAX"
+    )
+    best: str | None = _DATA.option(
         base.one_of("high", "low"),
-        "Which end of the scale is best, or in pairs favours the right: high or low.",
-        "END",
+        "The end of the scale that is best, or that favours the right concept of a pair: high or low.",
+        metavar="END",
     )
-    recode: str | None = _data(_recode, "Recode ratings: none (the default), logit or zero-centred.", "NAME")
+    recode: str | None = _DATA.option(
+        _recode, "How to recode ratings: none (the default), logit or zero-centred.", metavar="NAME"
+    )
 
-    encoding: str | None = _data(_encoding, "The encoding of text files that are not Unicode.", "NAME")
-    separator: str | None = _data(_separator, "The character between the data's cells, or tab.", "CHAR")
-    decimal: str | None = _data(_decimal, "The decimal mark: point or comma.", "MARK")
-    sheet: str | None = _data(base.text, "The sheet of a workbook that holds the data.", "NAME")
+    encoding: str | None = _DATA.option(
+        _encoding, "The encoding of text files that are not Unicode.", metavar="NAME"
+    )
+    separator: str | None = _DATA.option(
+        _separator, 'The character between the cells of the data, or "tab".', metavar="CHAR"
+    )
+    decimal: str | None = _DATA.option(_decimal, "The decimal mark: point or comma.", metavar="MARK")
+    sheet: str | None = _DATA.option(
+        base.text, "The sheet of a workbook that holds the data.", metavar="NAME"
+    )

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
@@ -42,7 +43,7 @@ def spell(name: str, value: Value | None = None) -> str:
     return _as_keyword(name, value)
 
 
-def spell_command(name: str, path: object) -> str:
+def spell_command(name: str, path: str | os.PathLike[str]) -> str:
     """A command on a file or folder: `hbppl resume out`, or `hbppl.resume("out")`."""
     if _is_command_line.get():
         return f"hbppl {name} {_quoted(str(path))}"

@@ -4,6 +4,10 @@ import subprocess
 import sys
 
 import pytest
+import typer.main
+from typer.testing import CliRunner
+
+from hbppl.cli.app import app
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["fit", "--help"]])
@@ -13,6 +17,14 @@ def test_help_imports_nothing_heavy(arguments):
     )
     assert done.returncode == 0
     assert not {"jax", "numpy", "pandas"} & {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+
+@pytest.mark.parametrize("name", ["", *typer.main.get_command(app).commands])
+def test_help_shows_switches_without_a_type(name):
+    shown = CliRunner().invoke(app, [*name.split(), "--help"])
+    assert shown.exit_code == 0
+    assert "--help" in shown.output
+    assert "<bool>" not in shown.output
 
 
 def test_importing_changes_no_setting_of_jax():

@@ -1,0 +1,102 @@
+"""What each option accepts as a Python keyword, in a form that editors and type checkers can read.
+
+They cannot follow the declarations, so each option has one line here. A test says which line is missing.
+This module loads pandas, so the command must not import it at start-up.
+"""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import TypeAlias, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from hbppl.options.simulating import PerRespondent
+
+FilePath: TypeAlias = str | PathLike[str]
+TableSource: TypeAlias = FilePath | pd.DataFrame
+Names: TypeAlias = str | Sequence[str]
+Numbers: TypeAlias = float | str | Sequence[float]
+MatrixSource: TypeAlias = TableSource | np.ndarray | Sequence[Sequence[float]]
+
+
+class ReadKeywords(TypedDict, total=False):
+    model: str | None
+    design: TableSource | None
+    labels: TableSource | None
+    demographics: TableSource | None
+    anchors: TableSource | None
+    filter: Names
+    id: str | None
+    task: str | None
+    concept: str | None
+    response: str | None
+    none: str | None
+    would_buy: str | None
+    weights: str | None
+    attributes: Names
+    part_worth: Names
+    linear: Names
+    log_linear: Names
+    raw: Names
+    answers: str | None
+    exercise: str | None
+    scale: Numbers
+    best: str | None
+    recode: str | None
+    encoding: str | None
+    separator: str | None
+    decimal: str | None
+    sheet: str | None
+
+
+class FitKeywords(TypedDict, total=False):
+    method: str
+    coding: str | None
+    intercept: bool | None
+    interaction: Names
+    constraint: Names
+    tying: str
+    covariates: Names
+    categorical: Names
+    task_weight: float
+    error_variance: str
+    holdout_tasks: Names | int | Sequence[int]
+    holdout_random: int
+    prior_variance: float | str | None
+    prior_df: int
+    prior_covariance: MatrixSource | None
+    covariance_prior: str
+    alpha_mean: Numbers
+    alpha_variance: float | None
+    gamma: float | None
+    sampler: str
+    chains: int
+    warmup: int | None
+    draws: int | None
+    max_draws: int
+    keep_draws: int | None
+    seed: int | None
+    target_acceptance: float | None
+    bootstrap: int | None
+    metropolis_step: bool
+    float64: bool
+    arviz_groups: Names
+
+
+class StudyKeywords(ReadKeywords, FitKeywords):
+    """The options of `read`, `fit` and `compare`, each of which accepts both sets."""
+
+
+class SimulateKeywords(TypedDict, total=False):
+    rule: str
+    exponent: float
+    none: bool | None
+    attribute_error: float
+    product_error: float
+    weights: str | PerRespondent | None
+    by: str | PerRespondent | None
+    draws: int
+    interval: float
+    population: bool
+    seed: int

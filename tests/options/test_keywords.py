@@ -1,0 +1,58 @@
+"""The TypedDicts that editors read say what the declarations say."""
+
+import ast
+import inspect
+
+import pytest
+
+from hbppl.options.fitting import FitOptions
+from hbppl.options.keywords import FitKeywords, ReadKeywords, SimulateKeywords
+from hbppl.options.reading import ReadOptions
+from hbppl.options.simulating import SimulateOptions
+
+# A keyword accepts more than its field stores: a list for a tuple, or a Path for text.
+ACCEPTED_FOR = {
+    "tuple[str, ...]": "Names",
+    "tuple[float, ...]": "Numbers",
+    "File": "TableSource",
+    "Matrix": "MatrixSource",
+}
+
+
+def annotations(source):
+    """For each field in the source of a class, the members of its type's union, as they are written."""
+    (definition,) = ast.parse(source).body
+    fields = [line for line in definition.body if isinstance(line, ast.AnnAssign)]
+    return {field.target.id: ast.unparse(field.annotation).split(" | ") for field in fields}
+
+
+def edits_needed(options_source, keywords_source):
+    declared, listed = annotations(options_source), annotations(keywords_source)
+    edits = [f"remove the line of {name}" for name in listed if name not in declared]
+    for name, members in declared.items():
+        accepted = [ACCEPTED_FOR.get(member, member) for member in members]
+        line = f"{name}: {' | '.join(accepted)}"
+        if name not in listed:
+            edits.append(f"add the line `{line}`")
+        elif not set(accepted) <= set(listed[name]):
+            edits.append(f"change the line of {name} to `{line}`")
+    return edits
+
+
+@pytest.mark.parametrize(
+    ("options", "keywords"),
+    [(ReadOptions, ReadKeywords), (FitOptions, FitKeywords), (SimulateOptions, SimulateKeywords)],
+)
+def test_every_option_has_its_keyword(options, keywords):
+    edits = edits_needed(inspect.getsource(options), inspect.getsource(keywords))
+    assert not edits, f"In {keywords.__name__} of hbppl/options/keywords.py, {'; '.join(edits)}"
+
+
+def test_a_difference_is_reported_as_the_line_to_write():
+    options = "class O:\n  same: int = 1\n  new: tuple[str, ...] = ()\n  changed: File | None = None"
+    keywords = "class K:\n  same: int\n  changed: str\n  gone: int"
+    assert edits_needed(options, keywords) == [
+        "remove the line of gone",
+        "add the line `new: Names`",
+        "change the line of changed to `changed: TableSource | None`",
+    ]
