@@ -15,12 +15,16 @@ HIGH_IS_BEST = "hbppl_high_is_best"
 ABSENT = "(absent)"
 """In a table, the cell of an attribute that a concept does not show."""
 UNNUMBERED = "No column numbers the concepts, so their places on the screen are unknown. The fit needs none."
-"""The note of a study whose concepts stand in the order of their levels."""
+"""The note of a study whose concepts stand in the order of their levels. Saved studies hold these words."""
+
+_PUBLIC_MEMBERS = (
+    "attributes", "demographics", "model", "notes", "num_respondents", "num_tasks", "respondents", "to_frame",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Attribute:
-    """One column of the concepts: labelled levels with a part-worth each, or a number with a slope."""
+    """One column of the concepts: labelled levels with one part-worth each, or a number with a slope."""
 
     name: str
     kind: Kind = "levels"
@@ -29,49 +33,70 @@ class Attribute:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """A checked study, as flat arrays. Make one with `hbppl.read`.
+    """A checked study: who was shown what, and what they answered. Make one with `hbppl.read`.
 
     Respondents are in the natural order of their ids, tasks in order within a respondent, and
     concepts in order within a task, whatever the order of the file was.
 
-    `response` depends on the model:
+    Attributes
+    ----------
+    model : str
+        "choice", "allocation", "maxdiff" or "linear".
+    attributes : tuple
+        Each has a `name`, a `kind` and `levels`. MaxDiff has one attribute, whose levels are the items.
+    respondents : tuple of str
+        The respondents' ids.
+    demographics : DataFrame or None
+        One row per respondent, indexed by id.
+    notes : tuple of str
+        What was guessed, dropped or suspect while reading, one sentence each.
 
-    - choice and maxdiff: 1 on the best concept, -1 on the worst where that was asked, else 0;
-    - allocation: the points given;
-    - linear: the outcome, after any reversal and recode, on the task's last row. A task has one
-      row, or two for a paired comparison, where a higher outcome favours the second.
+    Examples
+    --------
+    The examples of the members go on from this one.
 
-    MaxDiff has one attribute, whose levels are the items.
+    >>> import hbppl
+    >>> study, _ = hbppl.simulate_study(respondents=50, tasks=8, seed=1)
+    >>> [attribute.name for attribute in study.attributes]
+    ['Brand', 'Battery', 'Noise cancelling', 'Price']
     """
 
     model: Model
     attributes: tuple[Attribute, ...]
     respondents: tuple[str, ...]
 
-    # A row a concept.
+    # One row per concept.
     values: np.ndarray
     """(rows, attributes) float64: a level's number from 1, or a slope's value. NaN where absent."""
     response: np.ndarray
-    is_none: np.ndarray
-    """True on an ordinary None concept, whose values are all NaN."""
+    """(rows,), by model:
 
-    # A row a task.
+    - choice and maxdiff: 1 on the best concept, -1 on the worst where that was asked, else 0;
+    - allocation: the points given;
+    - linear: the outcome, after any reversal and recode, on the task's last row. A task has one
+      row, or two for a paired comparison, where a higher outcome favours the second.
+    """
+    is_none: np.ndarray
+    """(rows,): true on an ordinary None concept, whose values are all NaN."""
+
+    # One row per task.
     task_start: np.ndarray
     """(tasks + 1,): task t has the rows from task_start[t] up to task_start[t + 1]."""
     task_respondent: np.ndarray
+    """(tasks,): the position of the task's respondent in `respondents`."""
     task_label: np.ndarray
-    """Text: the task's id as the user knows it."""
+    """(tasks,) text: the task's id as the user knows it."""
     would_buy: np.ndarray | None = None
-    """Dual-response None: 1 would buy, 0 would not, -1 not asked."""
+    """(tasks,), for dual-response None: 1 would buy, 0 would not, -1 not asked."""
     is_holdout: np.ndarray | None = None
-    """Tasks that the data themselves mark as fixed or held out."""
+    """(tasks,): true on those that the data themselves mark as fixed or held out."""
 
     anchors: np.ndarray | None = None
     """Direct anchoring of MaxDiff, (respondents, items): 1 matters, 0 does not, -1 not asked."""
     demographics: pd.DataFrame | None = None
-    """A row a respondent, in order, indexed by id. Columns are float64 or text; blanks are missing."""
+    """One row per respondent, in order, indexed by id. Columns are float64 or text; blanks are missing."""
     weights: np.ndarray | None = None
-    """Respondent weights. They enter shares, never the estimation."""
+    """(respondents,). Weights enter shares, never the estimation."""
     cards: bool = False
     """A CVA study, whose intercept is spread over the levels."""
     raw_response: bool = False
@@ -80,24 +105,49 @@ class Study:
     source: str = "the study"
     """What to call the data in a message: the file's name."""
     notes: tuple[str, ...] = ()
-    """What was guessed, dropped or doubted while reading, a sentence each."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """Options given to `read`, and `data`, the file's path. Those of a fit are its defaults."""
 
     @property
     def num_respondents(self) -> int:
+        """The number of respondents.
+
+        Returns
+        -------
+        int
+            It leaves out those who were dropped while reading.
+
+        Examples
+        --------
+        >>> study.num_respondents
+        50
+        """
         return len(self.respondents)
 
     @property
     def num_tasks(self) -> int:
+        """The number of tasks.
+
+        Returns
+        -------
+        int
+            The total over all respondents.
+
+        Examples
+        --------
+        >>> study.num_tasks
+        400
+        """
         return len(self.task_respondent)
 
     @cached_property
     def task_size(self) -> np.ndarray:
+        """(tasks,): the number of concepts in each task."""
         return np.diff(self.task_start)
 
     @cached_property
     def row_task(self) -> np.ndarray:
+        """(rows,): the task that each concept belongs to."""
         return np.repeat(np.arange(self.num_tasks), self.task_size)
 
     @property
@@ -106,7 +156,19 @@ class Study:
         return self.would_buy is not None or bool(self.is_none.any())
 
     def to_frame(self) -> pd.DataFrame:
-        """The study as a long table with a row a concept, in its own labels and units."""
+        """The study as a long table, in its own labels and units.
+
+        Returns
+        -------
+        DataFrame
+            One row per concept: `respondent`, `task`, `concept`, the attributes and `response`, and where
+            they apply `none`, `would_buy` and `holdout`. `hbppl.read` takes it back.
+
+        Examples
+        --------
+        >>> list(study.to_frame().columns)
+        ['respondent', 'task', 'concept', 'Brand', 'Battery', 'Noise cancelling', 'Price', 'response']
+        """
         task = self.row_task
         # A linear study has a task for each rating, and several ratings may share one screen's label.
         screen = pd.DataFrame({"respondent": self.task_respondent[task], "task": self.task_label[task]})
@@ -125,7 +187,9 @@ class Study:
         if self.is_none.any():
             answers["none"] = self.is_none.astype(int)
         if self.would_buy is not None:
-            answers["would_buy"] = np.array([2, 1, np.nan])[self.would_buy[task]]
+            # Files say 1 for would buy and 2 for would not.
+            would_buy = self.would_buy[task]
+            answers["would_buy"] = np.select([would_buy == 1, would_buy == 0], [1.0, 2.0], np.nan)
         if self.is_holdout is not None:
             answers["holdout"] = self.is_holdout[task].astype(int)
         frame = pd.concat([pd.DataFrame(part) for part in (roles, shown, answers)], axis=1)
@@ -135,8 +199,7 @@ class Study:
 
     def __dir__(self) -> list[str]:
         """The public members. The arrays are the package's own."""
-        facts = ["model", "attributes", "respondents", "demographics", "notes"]
-        return [*facts, "num_respondents", "num_tasks", "to_frame"]
+        return list(_PUBLIC_MEMBERS)
 
     def __repr__(self) -> str:
         return (
@@ -145,8 +208,15 @@ class Study:
         )
 
 
-def _cells(attribute: Attribute, values: np.ndarray, absent: np.ndarray) -> Any:
+def _cells(attribute: Attribute, values: np.ndarray, absent: np.ndarray) -> np.ndarray | pd.Categorical:
+    """An attribute's column of the long table, (rows,). It is blank on None concepts."""
     if not attribute.levels:
-        return np.where(absent, ABSENT, values.astype(object)) if absent.any() else values
-    codes = np.where(absent, len(attribute.levels), np.nan_to_num(values).astype(int) - 1)
-    return pd.Categorical.from_codes(codes, [*attribute.levels, *[ABSENT] * bool(absent.any())])
+        if absent.any():
+            return np.where(absent, ABSENT, values.astype(object))
+        return values
+    labels = list(attribute.levels)
+    codes = np.nan_to_num(values).astype(int) - 1  # NaN becomes -1, which pandas reads as a blank.
+    if absent.any():
+        codes[absent] = len(labels)
+        labels.append(ABSENT)
+    return pd.Categorical.from_codes(codes, labels)
