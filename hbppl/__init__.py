@@ -1,11 +1,13 @@
 """Hierarchical Bayes for conjoint analysis on NumPyro.
 
+`read` checks a study, `fit` estimates its utilities, and the `Result` gives tables, plots and market shares.
+
 The names in `__all__` are the public surface. Every module below this one is private, and is
 imported on first use, so that `import hbppl` loads neither JAX nor pandas.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from hbppl._version import __version__
 from hbppl.errors import HbpplError, HbpplWarning
@@ -13,11 +15,11 @@ from hbppl.errors import HbpplError, HbpplWarning
 if TYPE_CHECKING:
     from hbppl.api.compare import compare
     from hbppl.api.fit import fit, resume
+    from hbppl.api.read import read
     from hbppl.api.result import Result, load, read_utilities
     from hbppl.mcmc.kernels.interweaved import InterweavedGibbs
     from hbppl.mcmc.kernels.metropolis import AdaptiveMetropolisGibbs
     from hbppl.mcmc.kernels.reparam import noncentred
-    from hbppl.reading.read import read
     from hbppl.study.simulated import simulate_study
     from hbppl.study.study import Study
 
@@ -30,7 +32,7 @@ _HOMES = {
     "fit": "hbppl.api.fit",
     "load": "hbppl.api.result",
     "noncentred": "hbppl.mcmc.kernels.reparam",
-    "read": "hbppl.reading.read",
+    "read": "hbppl.api.read",
     "read_utilities": "hbppl.api.result",
     "resume": "hbppl.api.fit",
     "simulate_study": "hbppl.study.simulated",
@@ -55,7 +57,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'hbppl' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

@@ -1,1 +1,1 @@
-"""What a Python user calls: `fit`, `resume`, `compare` and `Result`."""
+"""What a Python user calls: `read`, `fit`, `resume`, `compare` and `Result`."""

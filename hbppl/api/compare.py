@@ -1,7 +1,7 @@
 """One study under several samplers or methods, side by side."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -9,39 +9,74 @@ import pandas as pd
 from hbppl.api.fit import checked_problem, estimate
 from hbppl.api.result import Result
 from hbppl.api.settle import settle, study_and_options
+from hbppl.api.signatures import with_options
 from hbppl.coding.applicable import inapplicable
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError
 from hbppl.mcmc.runner.convergence import mcse_mean
 from hbppl.methods.holdout import holdout_scores
 from hbppl.options import base
-from hbppl.options.fitting import SAMPLERS, FitOptions
-from hbppl.reading.read import Data
+from hbppl.options.fitting import FitOptions
+from hbppl.options.keywords import Names, StudyKeywords, TableSource
+from hbppl.options.methods import HB, Method
+from hbppl.options.reading import ReadOptions
+from hbppl.options.samplers import SAMPLERS
+from hbppl.options.spelling import spell
 from hbppl.results.estimates import population_draws
 from hbppl.study.study import Study
 
 
+@with_options(ReadOptions, FitOptions)
 def compare(
-    study: Study | Data,
-    samplers: Sequence[str] | str | None = None,
+    study: Study | TableSource,
+    samplers: Names | None = None,
     *,
-    methods: Sequence[str] | str | None = None,
+    methods: Names | None = None,
     results: Mapping[str, Result] | None = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: Unpack[StudyKeywords],
 ) -> pd.DataFrame:
-    """Fit a study several ways, and return a row for each, measured against the first.
+    """Fit a study in several ways, and measure each fit against the first.
 
-    By default the ways are the three samplers. `results` adds finished ones by name, such as utilities
-    read from another program. The options are those of `fit`, and each method takes those it can use.
+    Each method takes those of the options that it can use.
 
-    `seconds` is warm-up plus sampling; `ess` and `rhat` are the worst over the population's means and
-    variances; `gap_mcse` is the largest gap between their posterior means, in Monte Carlo standard
-    errors; `slope` and `rmse` compare respondents' utilities. With holdouts each score has a `_diff`
-    from the first row, and its standard error, `_se`, paired by respondent.
+    Parameters
+    ----------
+    study : Study, path or DataFrame
+        A study, or anything that `read` takes.
+    samplers : str or list of str, optional
+        The samplers to compare. Default: all of them, unless other methods or results are given.
+    methods : str or list of str, optional
+        The methods to compare, such as `["hb", "log-het"]`.
+    results : mapping of str to Result, optional
+        Finished results to add by name, such as utilities read from another program.
+    progress : bool, optional
+        Show the progress bar. Default: only on a terminal.
+    **options
+        The options of `fit`. `help(hbppl.compare)` describes each.
+
+    Returns
+    -------
+    DataFrame
+        One row per fit. A column that applies to no fit is left out.
+
+        - `seconds`: warm-up plus sampling, without compiling.
+        - `ess`, `rhat`: the worst over the population's means and variances.
+        - `gap_mcse`: the largest gap between their posterior means, in Monte Carlo standard errors.
+        - `slope`, `rmse`: how the respondents' utilities agree.
+        - With holdouts, each score, its `_diff` from the first row, and the standard error of that,
+          `_se`, paired by respondent.
+
+    Examples
+    --------
+    >>> import hbppl
+    >>> study, _ = hbppl.simulate_study("linear", respondents=30, tasks=20, seed=1)
+    >>> table = hbppl.compare(study, methods=["rr-het", "ols"], holdout_random=2, seed=1)
+    >>> table["holdout_rmse"].idxmin()
+    'rr-het'
     """
     study, common = study_and_options(study, options, ("samplers", "methods", "results", "progress"))
-    ways = _ways(study, common, samplers, methods, has_results=bool(results))
+    ways = _ways(study, common, base.names(samplers or ()), base.names(methods or ()), bool(results))
     # Every way is checked before any is run.
     problems = {name: checked_problem(study, settle(way)) for name, way in ways.items()}
     fitted = {name: estimate(problem, None, None, progress) for name, problem in problems.items()}
@@ -53,67 +88,108 @@ def compare(
 
 
 def _ways(
-    study: Study, common: FitOptions, samplers: Any, methods: Any, has_results: bool
+    study: Study,
+    common: FitOptions,
+    samplers: tuple[str, ...],
+    method_names: tuple[str, ...],
+    has_results: bool,
 ) -> dict[str, FitOptions]:
-    named = base.names(samplers or ())
-    methods = base.names(methods or ("hb",) * bool(named) or common.method)
-    if named and "hb" not in methods:
-        methods = ("hb", *methods)
-    named = named or (SAMPLERS if methods == ("hb",) and not has_results else (common.sampler,))
+    """The options of each fit, by the name of its row. All the fits share one seed."""
+    methods = _methods(common, method_names, needs_chains=bool(samplers))
+    if not samplers:
+        has_rivals = len(methods) > 1 or has_results
+        samplers = (common.sampler,) if has_rivals else tuple(SAMPLERS)
+    # Rows are named for what differs between them.
+    named_by_sampler = len(samplers) > 1 or len(methods) == 1
+
     given = common.given() | {"seed": settle(common).seed}
     ways, used = {}, {"method", "sampler"}
     for method in methods:
-        for sampler in named if method == "hb" else (None,):
-            way = FitOptions.parse(given | {"method": method, "sampler": sampler})
-            unused = inapplicable(way, study.model)
-            used |= way.given().keys() - unused.keys()
-            name = way.method if sampler is None or len(named) == 1 < len(methods) else way.sampler
-            ways[name] = FitOptions.parse({key: v for key, v in way.given().items() if key not in unused})
-    for name in given.keys() - used:
-        raise HbpplError(f"{base.flag(name)} is for none of the fits compared. Leave it out.")
+        for sampler in samplers if method.has_chains else [None]:
+            way = FitOptions.parse(given | {"method": method.name, "sampler": sampler})
+            unusable = inapplicable(way, study.model)
+            usable = {key: value for key, value in way.given().items() if key not in unusable}
+            used.update(usable)
+            name = way.sampler if method.has_chains and named_by_sampler else method.name
+            ways[name] = FitOptions.parse(usable)
+
+    unused = [name for name in given if name not in used]
+    if unused:
+        raise HbpplError(f"{spell(unused[0])} applies to none of the fits compared. Leave it out.")
     return ways
 
 
-def _cost(result: Result) -> dict[str, Any]:
+def _methods(common: FitOptions, names: tuple[str, ...], needs_chains: bool) -> list[Method]:
+    """The methods named, or else the one of the options. Naming samplers brings in HB, which runs them."""
+    methods = [FitOptions.parse({"method": name}).estimator for name in names]
+    if needs_chains and not any(method.has_chains for method in methods):
+        return [HB, *methods]
+    return methods or [common.estimator]
+
+
+def _cost(result: Result) -> dict[str, float]:
+    """Time and convergence, with NaN for what a method does not report."""
     seconds = result.seconds.get("warmup", np.nan) + result.seconds.get("sampling", np.nan)
-    ess, rhat = (result.diagnostics.get(name) or np.nan for name in ("min_ess_bulk", "max_rhat"))
-    row = {"seconds": seconds, "ess": ess, "ess_per_second": ess / (seconds or np.nan), "rhat": rhat}
+    ess = result.diagnostics.get("min_ess_bulk") or np.nan
     divergences = result.diagnostics.get("divergences")
-    return row | {"divergences": np.nan if divergences is None else divergences}
+    return {
+        "seconds": seconds,
+        "ess": ess,
+        "ess_per_second": ess / seconds if seconds else np.nan,
+        "rhat": result.diagnostics.get("max_rhat") or np.nan,
+        "divergences": np.nan if divergences is None else divergences,
+    }
 
 
 def _agreement(name: str, result: Result, first: Result) -> dict[str, float]:
+    """How close a result is to the first, over the respondents whom both have utilities for."""
     ours, theirs = result.utilities(), first.utilities()
     ids = ours.dropna().index.intersection(theirs.dropna().index)
     if set(ours.columns) == set(theirs.columns):
         ours = ours[theirs.columns]
-    if ours.shape[1] != theirs.shape[1] or ids.empty:
+    if len(ours.columns) != len(theirs.columns) or ids.empty:
         if result.study is first.study:
             return {}
         raise HbpplError(f"{name} must have the levels of the study, and some of its respondents' ids.")
     y, x = ours.loc[ids].to_numpy(), theirs.loc[ids].to_numpy()
     x_centred = x - x.mean()
     row = {"slope": (x_centred * y).sum() / (x_centred**2).sum(), "rmse": np.sqrt(((y - x) ** 2).mean())}
-    if not all(each.options.method == "hb" for each in (result, first)) or result.coding != first.coding:
-        return row
-    a, b = population_draws(result), population_draws(first)
-    gaps = np.abs(a.mean(axis=(0, 1)) - b.mean(axis=(0, 1))) / np.hypot(mcse_mean(a), mcse_mean(b))
-    return {"gap_mcse": gaps.max()} | row
+    if result.method.has_chains and first.method.has_chains and result.coding == first.coding:
+        return {"gap_mcse": _largest_gap(population_draws(result), population_draws(first))} | row
+    return row
+
+
+def _largest_gap(ours: np.ndarray, theirs: np.ndarray) -> float:
+    """Between the means of two sets of (chains, draws, variables), in Monte Carlo standard errors."""
+    gaps = np.abs(ours.mean(axis=(0, 1)) - theirs.mean(axis=(0, 1)))
+    return np.max(gaps / np.hypot(mcse_mean(ours), mcse_mean(theirs)))
 
 
 def _predictions(problems: Mapping[str, Problem], fitted: Mapping[str, Result]) -> pd.DataFrame:
+    """One row per fit with holdouts: each score, its difference from the first fit's, and its error."""
     scores = {
         name: holdout_scores(problems[name], result) for name, result in fitted.items() if result.holdout
     }
-    rows: dict[str, dict[str, float]] = {name: {} for name in scores}
-    for name, people in scores.items():
+    rows = {}
+    for name, respondents in scores.items():
         first = next(iter(scores.values()))
-        for score in people.columns.drop("tasks"):
-            label = "holdout_rmse" if score == "rmse" else score
-            gain = (people[score] - first[score]).dropna()
-            weight = np.ones(len(gain)) if score == "rmse" else people["tasks"][gain.index].to_numpy(float)
-            weight = weight / weight.sum()
-            mean = weight @ gain
-            error = np.sqrt(((weight * (gain - mean)) ** 2).sum() * len(gain) / max(len(gain) - 1, 1))
-            rows[name] |= {label: fitted[name].holdout[score], f"{label}_diff": mean, f"{label}_se": error}
+        row = {}
+        for score in respondents.columns.drop("tasks"):
+            gains = (respondents[score] - first[score]).dropna()
+            # RMSE is averaged over respondents, and the other scores over tasks.
+            if score == "rmse":
+                label, weights = "holdout_rmse", np.ones(len(gains))
+            else:
+                label, weights = score, respondents["tasks"][gains.index].to_numpy(float)
+            row[label] = fitted[name].holdout[score]
+            row[f"{label}_diff"], row[f"{label}_se"] = _mean_and_error(gains.to_numpy(), weights)
+        rows[name] = row
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def _mean_and_error(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The weighted mean of (respondents,) values, and its standard error."""
+    weights = weights / weights.sum()
+    mean, count = weights @ values, len(values)
+    variance = ((weights * (values - mean)) ** 2).sum() * count / max(count - 1, 1)
+    return float(mean), float(np.sqrt(variance))

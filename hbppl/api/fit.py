@@ -1,103 +1,164 @@
-"""`fit` and `resume`."""
+"""`fit` and `resume`: running a method on a study, and keeping the run in a folder."""
 
 import contextlib
 import dataclasses
 import json
-import os
 import sys
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import filelock
 
 from hbppl.api.result import Result, as_result, load
 from hbppl.api.settle import settle, study_and_options
+from hbppl.api.signatures import with_options
 from hbppl.coding.identify import check_identified
 from hbppl.coding.prepare import prepare
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, NotConvergedWarning, warn
 from hbppl.files.atomic import writing
-from hbppl.methods.hb import checkpoint as checkpoints
-from hbppl.methods.hb.checkpoint import Checkpoint
+from hbppl.methods.hb.checkpoint import Checkpoint, discard, exists
 from hbppl.methods.hb.progress import Progress
 from hbppl.methods.holdout import score_holdout
 from hbppl.options.fitting import FitOptions
-from hbppl.reading.read import Data
+from hbppl.options.keywords import FilePath, StudyKeywords, TableSource
+from hbppl.options.reading import ReadOptions
+from hbppl.options.spelling import spell, spell_command
 from hbppl.results import archive
-from hbppl.results import folder as store
+from hbppl.results.folder import RUN, holds_result, prepare_folder
 from hbppl.study.study import Study
 
 
+@with_options(ReadOptions, FitOptions)
 def fit(
-    study: Study | Data,
+    study: Study | TableSource,
     *,
-    out: str | os.PathLike[str] | None = None,
+    out: FilePath | None = None,
     overwrite: bool = False,
     report: bool = True,
     progress: bool | None = None,
     devices: int | None = None,
-    **options: Any,
+    **options: Unpack[StudyKeywords],
 ) -> Result:
     """Estimate every respondent's utilities.
 
-    `study` is a `Study`, or anything that `read` takes. The options are the flags of `hbppl fit`, with
-    underscores. With `out` the run checkpoints into that folder and is saved there, with its report
-    unless `report` is False. `progress` forces the bar on or off, and `devices` shards the
-    respondents over that many of JAX's devices.
+    By default this is hierarchical Bayes, with four chains that run until they have converged.
+
+    The keywords from `model` to `sheet` say how data are read, so they are for a path or a DataFrame.
+    Those from `method` onwards override the ones that the study was read with.
+
+    Parameters
+    ----------
+    study : Study, path or DataFrame
+        A study, or anything that `read` takes.
+    out : path, optional
+        A folder for the checkpoints and the result. Without one, no result is saved.
+    overwrite : bool, default False
+        Replace a result or an unfinished run in that folder.
+    report : bool, default True
+        Write report.html in that folder.
+    progress : bool, optional
+        Show the progress bar. Default: only on a terminal.
+    devices : int, optional
+        Split the respondents over this many of JAX's devices.
+    **options
+        How to read the data and how to fit them. `help(hbppl.fit)` describes each.
+
+    Returns
+    -------
+    Result
+        The utilities, with their diagnostics, plots and market simulator.
+
+    Raises
+    ------
+    HbpplError
+        If the data or an option cannot be used. The message names the place and the fix.
+
+    Examples
+    --------
+    `hbppl.fit(study)` is all that most studies need, and `Result` has an example. This is a quicker method:
+
+    >>> import hbppl
+    >>> study, _ = hbppl.simulate_study(respondents=50, seed=1)
+    >>> result = hbppl.fit(study, method="logit", constraint="Price: $49 > $99 > $149 > $199")
+    >>> result.utilities().shape
+    (50, 13)
     """
     study, settings = study_and_options(study, options, ("out", "overwrite", "report", "progress", "devices"))
     problem = checked_problem(study, _with_common_seed(settle(settings)))
     if out is None:
-        return _warned(estimate(problem, None, devices, progress))
-    folder = Path(out).expanduser()
-    with _holding(folder):
-        if is_first_process():
-            if checkpoints.exists(folder) and not store.holds_result(folder) and not overwrite:
-                raise HbpplError(
-                    f"{folder} holds an unfinished run. Finish it with: hbppl resume {folder}. "
-                    "Or name another folder, or pass --overwrite."
-                )
-            store.prepare_folder(folder, overwrite)
-            checkpoints.discard(folder)
-        is_hb = problem.options.method == "hb"
-        checkpoint = Checkpoint.begin(folder, study, problem.options, is_first_process()) if is_hb else None
-        return _warned(_finish(problem, folder, checkpoint, report, devices, progress))
+        result = estimate(problem, None, devices, progress)
+    else:
+        folder = Path(out).expanduser()
+        with _locked(folder):
+            checkpoint = _begin(problem, folder, overwrite)
+            result = estimate(problem, checkpoint, devices, progress)
+            _save(result, folder, checkpoint, report)
+    _warn_unless_converged(result)
+    return result
 
 
 def resume(
-    folder: str | os.PathLike[str],
+    folder: FilePath,
     *,
     draws: int | None = None,
     report: bool = True,
     progress: bool | None = None,
     devices: int | None = None,
 ) -> Result:
-    """Finish an interrupted run with the result that it would have had, or extend one to `draws` a chain."""
+    """Finish an interrupted run, or add draws to a finished one.
+
+    Parameters
+    ----------
+    folder : path
+        The folder that was given to `fit` as `out`.
+    draws : int, optional
+        The new total of draws per chain. Default: the length that the run was started with.
+    report : bool, default True
+        Write report.html.
+    progress : bool, optional
+        Show the progress bar. Default: only on a terminal.
+    devices : int, optional
+        Split the respondents over this many of JAX's devices.
+
+    Returns
+    -------
+    Result
+        The result that an unbroken run would have given. It is saved in the folder too.
+
+    Examples
+    --------
+    With the `study` of the example in `Result`:
+
+    >>> short = hbppl.fit(study, out="run", chains=2, draws=100, seed=1, report=False)
+    >>> longer = hbppl.resume("run", draws=200, report=False)
+    >>> longer.idata.posterior.sizes["draw"]
+    200
+    """
     folder = Path(folder).expanduser()
-    with _holding(folder) if folder.is_dir() else contextlib.nullcontext():
+    # Locking would create a folder that does not exist.
+    lock = _locked(folder) if folder.is_dir() else contextlib.nullcontext()
+    with lock:
         checkpoint, study, options = Checkpoint.open(folder, is_first_process())
-        saved = checkpoint.header.get("result") if store.holds_result(folder) else None
-        if saved and saved != _stamp(folder):
+        finished = checkpoint.header.get("result") if holds_result(folder) else None
+        if finished and finished != _checksums(folder):
             raise HbpplError(
-                f"The result in {folder} is no longer that of its checkpoint. Run hbppl fit again."
+                f"The result in {folder} is no longer that of its checkpoint. Fit the study again."
             )
-        if saved and draws is None:
+        if finished and draws is None:
             return load(folder)
         if draws is not None:
-            options = FitOptions.parse(options.given() | {"draws": draws})
-            drawn = checkpoint.header["iteration"] - (options.warmup or 0)
-            if (options.draws or 0) < drawn:
-                raise HbpplError(
-                    f"The run in {folder} has {drawn:,} draws a chain. --draws is the new total: give more."
-                )
-            checkpoint.update(options=options.given(), result=None)
-        return _warned(
-            _finish(checked_problem(study, options), folder, checkpoint, report, devices, progress)
-        )
+            options = _extend(checkpoint, options, draws, folder)
+        result = estimate(checked_problem(study, options), checkpoint, devices, progress)
+        _save(result, folder, checkpoint, report)
+    _warn_unless_converged(result)
+    return result
 
 
 def checked_problem(study: Study, options: FitOptions) -> Problem:
+    """The coded study, after the check that its design identifies the parameters."""
     problem = prepare(study, options)
     return dataclasses.replace(problem, notes=problem.notes + check_identified(problem))
 
@@ -105,15 +166,17 @@ def checked_problem(study: Study, options: FitOptions) -> Problem:
 def estimate(
     problem: Problem, checkpoint: Checkpoint | None, devices: int | None, progress: bool | None
 ) -> Result:
-    # Each branch imports what it needs: JAX takes longer to load than most other methods take to run.
-    if problem.options.method == "hb":
-        from hbppl.methods.hb.run import fit_hb
-
-        estimates = fit_hb(problem, checkpoint, devices, Progress(progress if is_first_process() else False))
+    """Run the problem's method, and score it on the holdouts."""
+    method = problem.options.estimator
+    if method.module is None:
+        raise HbpplError(f"A study cannot be fitted with {spell('method', method.name)}. Choose another.")
+    # The module is imported only now: JAX takes longer to load than most other methods take to run.
+    module = import_module(method.module)
+    if method.has_chains:
+        bar = Progress(progress if is_first_process() else False)
+        estimates = module.fit_hb(problem, checkpoint, devices, bar)
     else:
-        from hbppl.methods.point.run import fit_point
-
-        estimates = fit_point(problem)
+        estimates = module.fit(problem)
     return as_result(dataclasses.replace(estimates, holdout=score_holdout(problem, estimates)))
 
 
@@ -127,46 +190,69 @@ def _is_distributed() -> bool:
 
 
 def _with_common_seed(options: FitOptions) -> FitOptions:
+    """In a distributed run, every process takes the seed of the first."""
     if not _is_distributed():
         return options
     from hbppl.mcmc.runner.devices import Placement, choose_devices
 
-    return dataclasses.replace(options, seed=Placement(choose_devices(None), 0).agree(options.seed or 0))
+    placement = Placement(choose_devices(None), 0)
+    return dataclasses.replace(options, seed=placement.agree(options.seed or 0))
 
 
-def _finish(
-    problem: Problem,
-    folder: Path,
-    checkpoint: Checkpoint | None,
-    report: bool,
-    devices: int | None,
-    progress: bool | None,
-) -> Result:
-    result = estimate(problem, checkpoint, devices, progress)
+def _begin(problem: Problem, folder: Path, overwrite: bool) -> Checkpoint | None:
+    """Make the folder ready for a new run. Return its checkpoint, if the method keeps one."""
     if is_first_process():
-        result.save(folder, overwrite=True, report=report)
-        if checkpoint:
-            checkpoint.update(result=_stamp(folder))
-    return result
+        if exists(folder) and not holds_result(folder) and not overwrite:
+            raise HbpplError(
+                f"{folder} holds an unfinished run. Finish it with: {spell_command('resume', folder)}. "
+                f"Or name another folder, or pass {spell('overwrite', True)}."
+            )
+        prepare_folder(folder, overwrite)
+        discard(folder)
+    if not problem.options.estimator.has_chains:
+        return None
+    return Checkpoint.begin(folder, problem.study, problem.options, is_first_process())
 
 
-def _warned(result: Result) -> Result:
-    if result.diagnostics.get("converged") is False and is_first_process():
-        message = (
-            "The run has not converged: R-hat {max_rhat:.3f}, ESS {min_ess_bulk:.0f}. Ask for more draws."
+def _extend(checkpoint: Checkpoint, options: FitOptions, draws: int, folder: Path) -> FitOptions:
+    """Give a run a new total of draws, and return its new options."""
+    options = FitOptions.parse(options.given() | {"draws": draws})
+    drawn = checkpoint.header["iteration"] - (options.warmup or 0)
+    if (options.draws or 0) < drawn:
+        raise HbpplError(
+            f"The run in {folder} has {drawn:,} draws per chain. "
+            f"{spell('draws')} is the new total: give more."
         )
-        warn(message.format(**result.diagnostics), NotConvergedWarning)
-    return result
+    checkpoint.update(options=options.given(), result=None)
+    return options
 
 
-def _stamp(folder: Path) -> Any:
-    """What tells one saved result from another."""
-    with archive.reading(folder / store.RUN):
-        return json.loads((folder / store.RUN).read_text(encoding="utf-8-sig"))["crc32"]
+def _save(result: Result, folder: Path, checkpoint: Checkpoint | None, report: bool) -> None:
+    if not is_first_process():
+        return
+    result.save(folder, overwrite=True, report=report)
+    if checkpoint:
+        checkpoint.update(result=_checksums(folder))
+
+
+def _warn_unless_converged(result: Result) -> None:
+    diagnostics = result.diagnostics
+    if diagnostics.get("converged") is False and is_first_process():
+        warn(
+            f"The run has not converged: R-hat {diagnostics['max_rhat']:.3f}, "
+            f"ESS {diagnostics['min_ess_bulk']:.0f}. Ask for more draws.",
+            NotConvergedWarning,
+        )
+
+
+def _checksums(folder: Path) -> dict[str, int]:
+    """The checksums of a saved result's files, which tell it from any other result."""
+    with archive.reading(folder / RUN):
+        return json.loads((folder / RUN).read_text(encoding="utf-8-sig"))["crc32"]
 
 
 @contextlib.contextmanager
-def _holding(folder: Path) -> Iterator[None]:
+def _locked(folder: Path) -> Iterator[None]:
     """Keep other runs out of a folder. The system drops the lock when a process dies, however it dies."""
     lock = filelock.FileLock(folder / ".lock", timeout=0)
     if is_first_process():

@@ -3,51 +3,65 @@
 import dataclasses
 import secrets
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
 from hbppl.errors import HbpplError
-from hbppl.options.base import flag, refuse_unknown
+from hbppl.options.base import refuse_unknown
 from hbppl.options.fitting import FitOptions
+from hbppl.options.keywords import TableSource
 from hbppl.options.reading import ReadOptions
-from hbppl.reading.read import Data, read
+from hbppl.options.samplers import METROPOLIS, SAMPLERS
+from hbppl.options.spelling import spell
+from hbppl.reading.read import read
 from hbppl.study.study import Study
-
-_WARMUP = {"interweaved": 200, "metropolis": 10_000, "nuts": 500}
-_DRAWS = {"metropolis": 10_000}
 
 
 def study_and_options(
-    data: Study | Data, given: Mapping[str, Any], keywords: tuple[str, ...] = ()
+    data: Study | TableSource, given: Mapping[str, object], keywords: tuple[str, ...] = ()
 ) -> tuple[Study, FitOptions]:
-    """The call's options override those that the study was read with. `keywords` are the caller's own."""
+    """The study, and the options of its fit. The call's options override those that it was read with.
+
+    `keywords` are the caller's own parameters, which are suggested for a misspelled name too.
+    """
     given = {name: value for name, value in given.items() if value is not None}
     refuse_unknown(given, FitOptions.names() + ReadOptions.names() + keywords)
-    if not isinstance(data, Study):
-        data, given = read(data, **given), {}
-    for name in given.keys() & set(ReadOptions.names()):
-        if isinstance(given[name], pd.DataFrame) or not _was_read_with(data, name, given[name]):
-            raise HbpplError(
-                f"{name} says how the data are read. Pass it to hbppl.read, or give fit the data."
-            )
-    merged = {**data.options, **given}
-    return data, FitOptions.parse({name: merged.get(name) for name in FitOptions.names()})
+    if isinstance(data, Study):
+        _refuse_another_reading(data, given)
+        study, merged = data, {**data.options, **given}
+    else:
+        study = read(data, **given)
+        merged = dict(study.options)
+    return study, FitOptions.parse({name: merged.get(name) for name in FitOptions.names()})
 
 
 def settle(options: FitOptions) -> FitOptions:
-    """Record the seed and the lengths, so that the options repeat the run."""
+    """The options with the seed and the lengths filled in, so that they repeat the run."""
     seed = secrets.randbelow(2**31) if options.seed is None else options.seed
-    if options.method != "hb":
+    if not options.estimator.has_chains:
         return dataclasses.replace(options, seed=seed)
-    if options.metropolis_step and options.sampler != "metropolis":
-        raise HbpplError(f"{flag('metropolis_step')} is for --sampler metropolis. Leave it out.")
-    warmup = _WARMUP[options.sampler] if options.warmup is None else options.warmup
+    sampler = SAMPLERS[options.sampler]
+    if options.metropolis_step and sampler is not METROPOLIS:
+        raise HbpplError(
+            f"{spell('metropolis_step')} is for {spell('sampler', METROPOLIS.name)}. Leave it out."
+        )
+    warmup = sampler.warmup if options.warmup is None else options.warmup
+    draws = options.draws
     # Naming a cap asks even the classic sampler to run until it converges.
-    usual = None if "max_draws" in options.given() else _DRAWS.get(options.sampler)
-    return dataclasses.replace(options, seed=seed, warmup=warmup, draws=options.draws or usual)
+    if draws is None and "max_draws" not in options.given():
+        draws = sampler.draws
+    return dataclasses.replace(options, seed=seed, warmup=warmup, draws=draws)
 
 
-def _was_read_with(study: Study, name: str, value: Any) -> bool:
-    parsed = getattr(ReadOptions.parse({name: value}), name)
-    return bool(parsed == (study.model if name == "model" else study.options.get(name)))
+def _refuse_another_reading(study: Study, given: Mapping[str, object]) -> None:
+    """A study has been read already, so an option of reading may only repeat how it was."""
+    as_read = {**study.options, "model": study.model}
+    for name, declaration in ReadOptions.declarations().items():
+        if name not in given:
+            continue
+        value = getattr(ReadOptions.parse({name: given[name]}), name)
+        if isinstance(value, pd.DataFrame) or value != as_read.get(name, declaration.default):
+            raise HbpplError(
+                f"{spell(name)} says how the data are read, and this study has been read already. "
+                "Pass it to hbppl.read, or give the data in place of the study."
+            )

@@ -1,21 +1,24 @@
-"""What is promised. A name may be added here, and never removed."""
+"""Nothing becomes public by accident, or without its place in the manual. A new name is added here."""
 
+import re
 from pathlib import Path
 
+import pytest
+
 import hbppl
-from hbppl.options.base import flag
 from hbppl.options.cluster import ClusterOptions
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import ReadOptions
 from hbppl.options.simulating import SimulateOptions
+from hbppl.options.spelling import flag
 
 PROMISED = {
     "hbppl": """AdaptiveMetropolisGibbs HbpplError HbpplWarning InterweavedGibbs Result Study __version__
         compare fit load noncentred read read_utilities resume simulate_study""",
     "Study": "attributes demographics model notes num_respondents num_tasks respondents to_frame",
-    "Result": """best_products calibrate covariate_effects diagnostics export fit holdout idata importances
-        notes plot_covariates plot_fit plot_importances plot_shares plot_spread plot_traces plot_utilities
-        population price_curve save seconds sensitivity simulate study summary utilities
+    "Result": """best_products calibrate covariate_effects details diagnostics export fit holdout idata
+        importances notes plot_covariates plot_fit plot_importances plot_shares plot_spread plot_traces
+        plot_utilities population price_curve save seconds sensitivity simulate study summary utilities
         willingness_to_pay""",
     "options": """alpha_mean alpha_variance anchors answers arviz_groups attribute_error attributes best
         bootstrap by categorical chains cluster coding concept constraint coordinator
@@ -26,20 +29,59 @@ PROMISED = {
         process_id processes product_error raw recode response rule sampler scale seed separator
         sheet target_acceptance task task_weight tying warmup weights would_buy""",
 }
-MANUAL = " ".join(page.read_text("utf-8") for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
+DOCS = Path(__file__).parents[2] / "docs"
 
 
-def test_objects_list_the_promised_members_and_the_manual_names_them(simulated):
+def lines_of(*pages):
+    return [line for page in pages for line in (DOCS / page).read_text("utf-8").splitlines()]
+
+
+def code_names(text):
+    """The names that stand in backticks alone or as a call: `fit` and `fit(study)`, but not `hbppl fit`."""
+    spans = re.findall(r"`([^`]+)`", text)
+    return {span.partition("(")[0] for span in spans}
+
+
+def row_names(lines):
+    """The names in the first column of the tables, each of which therefore has a description."""
+    first_cells = [line.split("|")[1] for line in lines if line.startswith("|")]
+    return code_names(" ".join(first_cells))
+
+
+def documented_members(owner):
+    api = lines_of("api.md")
+    if owner == "hbppl":
+        return row_names(api[: api.index("## The command")])
+    (row,) = (line for line in api if line.startswith(f"| `{owner}` |"))
+    if owner == "Study":
+        return code_names(row)
+    results, simulator = lines_of("results.md"), lines_of("simulator.md")
+    called = re.findall(r"\bresult\.(\w+)\(", "\n".join(simulator))
+    # The tables of the folder have keys of run.json with the names of members.
+    return code_names(row) | row_names(results[: results.index("## The folder")]) | set(called)
+
+
+@pytest.mark.parametrize("name", ["hbppl", "Study", "Result"])
+def test_an_object_lists_the_promised_members_and_the_manual_describes_them(name, simulated):
     result = simulated()
-    for name, owner in {"hbppl": hbppl, "Study": result.study, "Result": result}.items():
-        assert dir(owner) == sorted(PROMISED[name].split())
-        for member in dir(owner):
-            assert hasattr(owner, member)
-            assert member in MANUAL
+    owner = {"hbppl": hbppl, "Study": result.study, "Result": result}[name]
+    assert dir(owner) == sorted(PROMISED[name].split())
+    assert [member for member in dir(owner) if not hasattr(owner, member)] == []
+    assert set(dir(owner)) - documented_members(name) == set()
 
 
 def test_the_options_are_those_promised_and_the_manual_names_them():
     classes = (ReadOptions, FitOptions, SimulateOptions, ClusterOptions)
     names = {name for options in classes for name in options.names()}
     assert names == set(PROMISED["options"].split())
-    assert not [name for name in names if flag(name) not in MANUAL and flag(f"no_{name}") not in MANUAL]
+
+    manual = "\n".join(page.read_text("utf-8") for page in DOCS.glob("*.md"))
+    flags = set(re.findall(r"--[a-z][a-z0-9-]*", manual))
+    assert [name for name in names if not {flag(name), flag(f"no_{name}")} & flags] == []
+
+
+def test_a_word_in_a_sentence_does_not_count_as_a_description():
+    assert row_names(["The `model` is fit.", "| `read(data)`, `hbppl fit` | Gives a `study` |"]) == {
+        "read",
+        "hbppl fit",
+    }
