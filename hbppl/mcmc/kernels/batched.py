@@ -30,6 +30,7 @@ def times(matrix: Array, columns: Array) -> Array:
 
 
 def matvec(matrix: Array, vector: Array) -> Array:
+    """Each respondent's own matrix, (rows, columns, respondents), times their column."""
     return sum((matrix[:, q] * vector[q] for q in range(1, len(vector))), matrix[:, 0] * vector[0])
 
 
@@ -50,6 +51,7 @@ def upper_times(root: Array, vector: Array, transpose: bool = False) -> Array:
 
 
 def invert_lower(factor: Array) -> Array:
+    """The inverse of one lower triangular matrix."""
     return solve_triangular(factor, jnp.eye(len(factor)), lower=True)
 
 

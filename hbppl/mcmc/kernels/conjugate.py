@@ -15,17 +15,13 @@ from jax.scipy.linalg import solve_triangular
 from hbppl.mcmc.kernels import batched
 from hbppl.mcmc.kernels.batched import invert_lower
 from hbppl.mcmc.kernels.hierarchy import Hierarchy
-from hbppl.mcmc.kernels.position import OtherSite, Position
-from hbppl.mcmc.kernels.rng import Noise, accepts, log_gamma_over_normal
+from hbppl.mcmc.kernels.position import Position
+from hbppl.mcmc.kernels.rng import Noise
+from hbppl.mcmc.kernels.structure import OtherSite
 
 
-def draw_population(
-    noise: Noise, hierarchy: Hierarchy, position: Position, correlation: Array | None = None
-) -> Position:
-    """The mean, the covariance, and then every conjugate gamma or inverse-gamma site."""
-    if hierarchy.structure.means:
-        position = position._replace(mean=draw_mean(noise, hierarchy, position, correlation))
-    position = position._replace(factor=draw_covariance_factor(noise, hierarchy, position, correlation))
+def draw_gamma_sites(noise: Noise, hierarchy: Hierarchy, position: Position) -> Position:
+    """Draw every conjugate gamma or inverse-gamma site in turn."""
     for site in hierarchy.structure.conjugate:
         drawn = draw_log_gamma(noise, hierarchy, position, site)
         position = position._replace(others=position.others | {site.name: drawn})
@@ -40,9 +36,11 @@ def draw_mean(
     residual = position.beta - hierarchy.at(position).location
     gram, moment = covariates @ covariates.T, covariates @ residual.T
     normal = noise.normal(position.mean.shape)
+    # The draw goes this many times the way from the present value to the conditional mean.
+    reach: Array | int = 1
     if correlation is not None:
         normal *= jnp.sqrt(1 - correlation**2)
-    reach = 1 if correlation is None else 1 - correlation
+        reach = 1 - correlation
     if hierarchy.structure.flat_mean:
         whitener = gram**-0.5 if len(gram) == 1 else invert_lower(jnp.linalg.cholesky(gram))
         return position.mean + whitener.T @ (reach * whitener @ moment + normal @ position.factor.T)
@@ -66,39 +64,6 @@ def mean_prior(hierarchy: Hierarchy, position: Position) -> tuple[Array, Array]:
     return slope, -jax.vmap(derivative)(jnp.eye(slope.size))
 
 
-def draw_covariance_factor(
-    noise: Noise, hierarchy: Hierarchy, position: Position, correlation: Array | None = None
-) -> Array:
-    """cov | beta, mean ~ InverseWishart(df + N, scale + sum e e'), by Bartlett's decomposition.
-
-    The scale is factorised after whitening by the present covariance. It is then close to a multiple
-    of the identity, however ill-conditioned the covariance is, which is what makes float32 safe. Its
-    factor is also the Bartlett matrix of the present covariance, from which to over-relax.
-    """
-    run, (size, count) = hierarchy.at(position), position.beta.shape
-    df, scale = run.covariance_prior
-    whitener = invert_lower(position.factor)
-    prior, residual = whitener @ scale, batched.times(whitener, position.beta - run.location)
-    root = jnp.linalg.cholesky(prior @ prior.T + residual @ residual.T, symmetrize_input=False)
-    shapes, normal = (df + count - size + 1 + jnp.arange(size)) / 2, noise.normal((size, size))
-    if correlation is None:
-        gammas = noise.gamma(shapes)
-    else:
-        gammas = _relax_gamma(noise, jnp.diagonal(root) ** 2 / 2, shapes, jnp.diagonal(normal), correlation)
-        normal = correlation * root + jnp.sqrt(1 - correlation**2) * normal
-    bartlett = jnp.tril(normal, -1) + jnp.diag(jnp.sqrt(2 * gammas))
-    return position.factor @ jax.lax.linalg.triangular_solve(bartlett, root, lower=True)
-
-
-def _relax_gamma(noise: Noise, current: Array, shape: Array, normal: Array, correlation: Array) -> Array:
-    """Over-relax a gamma variable's cube root, which is all but normal, and correct by Metropolis."""
-    d = shape - 1 / 3
-    old = jnp.cbrt(current / d) - 1
-    new = correlation * old + jnp.sqrt((1 - correlation**2) / (9 * d)) * normal
-    accepted, _ = accepts(noise, log_gamma_over_normal(new, d) - log_gamma_over_normal(old, d))
-    return jnp.where(accepted, d * (1 + new) ** 3, current)
-
-
 def log_density_slope(hierarchy: Hierarchy, position: Position, site: OtherSite) -> Callable[[Array], Array]:
     """The gradient of the joint log density in t, the log of a variance or minus that of a precision."""
 
@@ -120,10 +85,8 @@ def draw_log_gamma(noise: Noise, hierarchy: Hierarchy, position: Position, site:
 def draw_respondents(noise: Noise, hierarchy: Hierarchy, position: Position) -> Array:
     """Where the log likelihood is quadratic, beta_i is normal with precision F_i + cov^-1."""
     gradient, information = hierarchy.information(position)
-    whitener = invert_lower(position.factor)
-    cov_inverse = whitener.T @ whitener
-    slope = gradient + whitener.T @ batched.times(whitener, hierarchy.at(position).location - position.beta)
-    root = batched.inverse_root(information + cov_inverse[..., None])
-    return position.beta + batched.upper_times(
-        root, batched.upper_times(root, slope, transpose=True) + noise.normal(slope.shape)
-    )
+    prior = hierarchy.at(position).respondent_prior
+    slope = gradient + prior.pull_back(prior.whiten(prior.location - position.beta))
+    root = batched.inverse_root(information + prior.precision)
+    whitened_step = batched.upper_times(root, slope, transpose=True) + noise.normal(slope.shape)
+    return position.beta + batched.upper_times(root, whitened_step)

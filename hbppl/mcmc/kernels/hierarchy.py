@@ -1,39 +1,109 @@
-"""A NumPyro model seen as a hierarchy: what the steps of a kernel ask of it."""
+"""A NumPyro model seen as a hierarchy: a population, and respondents who are independent given it."""
 
+import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
-import numpyro.distributions as dist
 from jax import Array
 from numpyro import handlers
 from numpyro.distributions.transforms import biject_to
 
-from hbppl.mcmc.kernels.batched import invert_lower
-from hbppl.mcmc.kernels.position import Fit, Position, Structure
+from hbppl.mcmc.kernels.position import Fit, Position
+from hbppl.mcmc.kernels.respondent_prior import RespondentPrior
+from hbppl.mcmc.kernels.rng import Noise
+from hbppl.mcmc.kernels.sites import Model, Site, log_density, plate_dim, unwrap
+from hbppl.mcmc.kernels.structure import SiteNames, Structure
 
-Site = dict[str, Any]
+# Up to this many parameters, a linear model's Hessian is taken in all directions at once.
+_MOST_AT_ONCE = 16
+
+
+class PopulationMoments(NamedTuple):
+    """One draw of the population, as results report it."""
+
+    mean: Array
+    """(covariates, parameters)."""
+    factor: Array
+    """(parameters, parameters): a Cholesky factor of the covariance between respondents."""
+
+
+class Population(ABC):
+    """One family of distributions for the respondents' parameters, with its priors.
+
+    The respondents' steps, the interweaving step, the runner and the results know a population only
+    through these methods. An instance holds no arrays: it reads them from a run of the model.
+    """
+
+    @classmethod
+    @abstractmethod
+    def recognise(cls, latent: Mapping[str, Site], names: SiteNames) -> Self | str:
+        """The population that a model's latent sites declare, or why they are not of this family."""
+
+    @abstractmethod
+    def covariance_sites(self, factor: Array) -> dict[str, Array]:
+        """The values of the sites that make up the covariance with this Cholesky factor."""
+
+    @abstractmethod
+    def factor(self, values: Mapping[str, Array]) -> Array:
+        """The inverse of `covariance_sites`."""
+
+    @abstractmethod
+    def hyperparameters(self, sites: Mapping[str, Site]) -> tuple[Array, ...]:
+        """The arguments of the covariance's prior, which may not depend on the mean or the respondents."""
+
+    @abstractmethod
+    def respondent_prior(self, run: "Run") -> RespondentPrior:
+        """Each respondent's location and scale factor."""
+
+    @abstractmethod
+    def log_covariance_prior(self, run: "Run") -> Array:
+        """The log prior density of the covariance, as a matrix."""
+
+    @abstractmethod
+    def typical_factor(self, run: "Run", spread: Array) -> Array:
+        """A factor of the size that the prior expects, with each row multiplied by its `spread`."""
+
+    @abstractmethod
+    def prior_weight(self, run: "Run") -> Array:
+        """(parameters,): how many respondents would hold each column of the factor as firmly as the prior."""
+
+    @abstractmethod
+    def update(
+        self, noise: Noise, hierarchy: "Hierarchy", position: Position, correlation: Array | None = None
+    ) -> Position:
+        """Move the population given the respondents. A negative `correlation` asks for over-relaxation."""
+
+    @abstractmethod
+    def moments(self, position: Position) -> PopulationMoments:
+        """The population's mean and covariance."""
 
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
     """A model with its arguments. Every method runs the model, and XLA drops what is not used."""
 
-    model: Callable[..., Any]
-    args: tuple[Any, ...]
-    kwargs: Mapping[str, Any]
+    model: Model
+    args: tuple[object, ...]
+    kwargs: Mapping[str, object]
     structure: Structure
+    population: Population
+
+    def with_arguments(self, args: tuple[object, ...], kwargs: Mapping[str, object] | None = None) -> Self:
+        """The same model on other data of the same shapes."""
+        return dataclasses.replace(self, args=tuple(args), kwargs=kwargs or {})
 
     def values(self, position: Position) -> dict[str, Array]:
         """A position by site name, in the model's shapes. The other sites stay unconstrained."""
         structure, row = self.structure, 0
         values = {
             structure.beta: position.beta.T.reshape(structure.beta_shape),
-            structure.cov: position.factor @ position.factor.T,
+            **self.population.covariance_sites(position.factor),
             **position.others,
         }
         for site in structure.means:
@@ -43,6 +113,7 @@ class Hierarchy:
         return values
 
     def position(self, values: Mapping[str, Array]) -> Position:
+        """The inverse of `values`."""
         structure, size = self.structure, self.structure.num_parameters
         rows = [
             (values[site.name].T if site.transposed else values[site.name]).reshape(-1, size)
@@ -50,7 +121,7 @@ class Hierarchy:
         ]
         return Position(
             mean=jnp.concatenate([jnp.zeros((0, size)), *rows]),
-            factor=jnp.linalg.cholesky(values[structure.cov]),
+            factor=self.population.factor(values),
             beta=values[structure.beta].reshape(-1, size).T,
             others={site.name: values[site.name] for site in structure.others},
         )
@@ -75,17 +146,21 @@ class Hierarchy:
 
     def constrain(self, values: Mapping[str, Array]) -> dict[str, Array]:
         """Every latent and deterministic site, as the model's user knows it."""
-        sites = self.trace(values)
         return {
-            name: s["value"] for name, s in sites.items() if name in values or s["type"] == "deterministic"
+            name: site["value"]
+            for name, site in self.trace(values).items()
+            if name in values or site["type"] == "deterministic"
         }
 
     def at(self, position: Position) -> "Run":
+        """Run the model at a position."""
         # Only the respondents' prior may use the covariance, and the kernels have its factor for that.
-        stand_in = {self.structure.cov: jnp.eye(self.structure.num_parameters)}
-        return Run(self.structure, self.trace(self.values(position) | stand_in), position)
+        stand_in = self.population.covariance_sites(jnp.eye(self.structure.num_parameters))
+        return Run(self.structure, self.population, self.trace(self.values(position) | stand_in), position)
 
     def fit(self, position: Position, gradient: bool) -> Fit:
+        """Each respondent's log likelihood, and if asked its gradient."""
+
         def log_likelihood(beta: Array) -> Array:
             return self.at(position._replace(beta=beta)).log_likelihood
 
@@ -97,13 +172,13 @@ class Hierarchy:
     def information(self, position: Position) -> tuple[Array, Array]:
         """The log likelihood's gradient, and minus its Hessian (parameters, parameters, respondents)."""
 
-        def gradient(shift: Array) -> Array | None:
-            return self.fit(position._replace(beta=position.beta + shift[:, None]), gradient=True).gradient
+        def gradient(shift: Array) -> Array:
+            return self.fit(position._replace(beta=position.beta + shift[:, None]), gradient=True).slope
 
         # Respondents are independent, so one shift of all of them gives each one's own Hessian.
         size = self.structure.num_parameters
         value, derivative = jax.linearize(gradient, jnp.zeros(size))
-        if self.structure.gaussian and size <= 16:
+        if self.structure.gaussian and size <= _MOST_AT_ONCE:
             return value, -jax.vmap(derivative)(jnp.eye(size))
         return value, -jax.lax.map(derivative, jnp.eye(size))
 
@@ -122,14 +197,24 @@ class Run:
     """One run of a model, and the terms of its log density."""
 
     structure: Structure
+    population: Population
     sites: dict[str, Site]
     position: Position
 
     @cached_property
     def location(self) -> Array:
-        """(parameters, respondents or 1): the mean of the respondents' prior."""
+        """(parameters, respondents or 1): the mean that the model gives `beta`."""
         loc, size = unwrap(self.sites[self.structure.beta]["fn"]).loc, self.structure.num_parameters
         return jnp.broadcast_to(loc, (*loc.shape[:-1], size)).reshape(-1, size).T
+
+    @cached_property
+    def respondent_prior(self) -> RespondentPrior:
+        return self.population.respondent_prior(self)
+
+    @property
+    def standardised(self) -> Array:
+        """(parameters, respondents): the respondents' deviations, which are standard normal a priori."""
+        return self.respondent_prior.whiten(self.position.beta - self.respondent_prior.location)
 
     @cached_property
     def log_likelihood(self) -> Array:
@@ -146,7 +231,7 @@ class Run:
     def log_hyperprior(self) -> Array:
         """Everything outside the plate, with the covariance's density as that of the matrix."""
         outside = (site for site in self._samples if plate_dim(site, self.structure.plate) is None)
-        return sum((log_density(site).sum() for site in outside), self._log_covariance_prior)
+        return sum((log_density(site).sum() for site in outside), self.population.log_covariance_prior(self))
 
     @property
     def log_mean_prior(self) -> Array:
@@ -155,43 +240,9 @@ class Run:
     @property
     def log_respondent_prior(self) -> Array:
         """(respondents,), without the terms that depend on the covariance alone."""
-        return -((invert_lower(self.position.factor) @ (self.position.beta - self.location)) ** 2).sum(0) / 2
-
-    @property
-    def covariance_prior(self) -> tuple[Array, Array]:
-        """The inverse Wishart's degrees of freedom, and the Cholesky factor of its scale."""
-        prior = unwrap(self.sites[self.structure.cov]["fn"])
-        return jnp.asarray(prior.concentration, float), jnp.asarray(prior.scale_tril, float)
-
-    @property
-    def _log_covariance_prior(self) -> Array:
-        (df, scale), factor = self.covariance_prior, self.position.factor
-        size = len(factor)
-        normaliser = df * size / 2 * jnp.log(2.0) + jax.scipy.special.multigammaln(df / 2, size)
-        log_determinants = df * jnp.log(jnp.diagonal(scale)) - (df + size + 1) * jnp.log(jnp.diagonal(factor))
-        whitened = jax.scipy.linalg.solve_triangular(factor, scale, lower=True)
-        return log_determinants.sum() - (whitened**2).sum() / 2 - normaliser
+        return -(self.standardised**2).sum(axis=0) / 2
 
     @property
     def _samples(self) -> list[Site]:
         apart = (self.structure.beta, self.structure.cov)
         return [site for name, site in self.sites.items() if site["type"] == "sample" and name not in apart]
-
-
-def log_density(site: Site) -> Array:
-    """A site's log density over its batch axes, in unconstrained space if it was given there."""
-    density = site["fn"].log_prob(site["value"])
-    density = density if site["scale"] is None else site["scale"] * density
-    jacobian = site.get("log_jacobian")
-    return density if jacobian is None else density + jnp.reshape(jacobian, (*density.shape, -1)).sum(-1)
-
-
-def plate_dim(site: Site, plate: str) -> int | None:
-    return next((frame.dim for frame in site["cond_indep_stack"] if frame.name == plate), None)
-
-
-def unwrap(distribution: Any) -> Any:
-    """A distribution without the wrappers that plates and `to_event` put around it."""
-    while isinstance(distribution, dist.ExpandedDistribution | dist.Independent):
-        distribution = distribution.base_dist
-    return distribution

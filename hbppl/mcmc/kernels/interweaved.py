@@ -1,10 +1,14 @@
-"""Hamiltonian steps for the respondents, between centred and non-centred updates of the population."""
+"""Hamiltonian steps for the respondents, between centred and non-centred updates of the population.
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+Yu and Meng (2011), "To center or not to center: that is not the question", call this interweaving.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from hbppl.errors import HbpplError
@@ -16,11 +20,12 @@ from hbppl.mcmc.kernels import (
     respondent_step,
     step_size,
 )
-from hbppl.mcmc.kernels.base import Chain, Clock, HierarchicalKernel
-from hbppl.mcmc.kernels.batched import invert_lower
+from hbppl.mcmc.kernels.base import HierarchicalKernel
 from hbppl.mcmc.kernels.hierarchy import Hierarchy
-from hbppl.mcmc.kernels.position import Position, Structure
+from hbppl.mcmc.kernels.position import Clock, Position, SweepState
 from hbppl.mcmc.kernels.rng import Noise
+from hbppl.mcmc.kernels.sampler import Sampler
+from hbppl.mcmc.kernels.sites import Model
 from hbppl.mcmc.kernels.structure import SiteNames
 
 # In units of the conditional SD. Beyond pi / 2 a trajectory over-relaxes, as the correlation does.
@@ -30,40 +35,199 @@ _POPULATION_TARGET = 0.87
 _MOST_LEAPFROGS = 12
 _SETTLING = 30
 """Sweeps of warm-up before over-relaxing, which would only swing a chain that is still far out."""
+_REFITS = np.cumsum(np.arange(0, 5_000, 5))
+"""The sweeps before which the metrics may be measured again: 0, 5, 15, 30, 50, 75 and so on."""
 
 
 class InterweavedTuning(NamedTuple):
     respondent_root: Array | None
+    """(parameters, parameters, respondents). None where respondents are drawn exactly."""
     respondent_log_step: Array
+    """(respondents,)."""
     population_metric: population_metric.Metric
     population_log_step: Array
     personal: random_walk.Walk | None
+    """The proposal of other sites inside the respondents' plate."""
 
 
-class Curvature(NamedTuple):
+class WarmupAverages(NamedTuple):
     """Running averages over warm-up, from which the metrics are made."""
 
     information: Array | None
+    """(parameters, parameters, respondents). None where respondents are drawn exactly."""
     cov_inverse: Array
-    population: population_metric.Curvature
+    """(parameters, parameters)."""
+    population: population_metric.PopulationCurvature
 
 
-class InterweavedGibbs(HierarchicalKernel):
+class InterweavedInfo(NamedTuple):
+    acceptance_rate: Array
+    """The respondents' mean acceptance probability."""
+    population_acceptance: Array
+    """The acceptance probability of the non-centred step."""
+    n_steps: Array
+    """The leapfrogs of both steps."""
+
+
+@dataclass(frozen=True)
+class InterweavedSampler(Sampler[InterweavedTuning, WarmupAverages]):
+    """The sweep of `InterweavedGibbs`, which documents the settings."""
+
+    target_acceptance: float = 0.8
+
+    uses_gradient = True
+    sweeps_per_block = 25
+
+    def start_tuning(
+        self, hierarchy: Hierarchy, position: Position
+    ) -> tuple[InterweavedTuning, WarmupAverages]:
+        structure = hierarchy.structure
+        size, count = position.beta.shape
+        matrices = None if structure.gaussian else jnp.zeros((size, size, count))
+        metric, curvature = population_metric.empty(structure, position)
+        log_step = jnp.log(jnp.full((), 0.5, position.beta.dtype))
+        personal = random_walk.start(position, structure.personal)
+        tuning = InterweavedTuning(matrices, jnp.full(count, log_step), metric, log_step, personal)
+        return tuning, WarmupAverages(matrices, jnp.zeros((size, size)), curvature)
+
+    def refits_at(self, iteration: Array | int, num_warmup: Array | int) -> Array | np.bool_:
+        # A metric measured where the chain stands knocks the variances down for tens of sweeps, by many
+        # posterior SDs in a large study, so the last quarter of warm-up has no refit.
+        is_due = np.any(iteration == _REFITS) & (iteration < 0.75 * num_warmup)
+        return is_due | (iteration == 0)
+
+    def refit(
+        self,
+        hierarchy: Hierarchy,
+        state: SweepState[InterweavedTuning],
+        averages: WarmupAverages,
+        clock: Clock,
+    ) -> tuple[InterweavedTuning, WarmupAverages]:
+        position = state.position
+        _, information = hierarchy.information(position)
+        information = jnp.where(jnp.isfinite(information), information, 0.0)
+        latest = WarmupAverages(
+            None if hierarchy.structure.gaussian else information,
+            hierarchy.at(position).respondent_prior.precision.mean(axis=-1),
+            population_step.measure(hierarchy, position, information),
+        )
+        # The nth measurement has a weight of about 2 / n, which forgets the start.
+        weight = jnp.minimum(2.5 / jnp.sqrt(1 + 0.4 * clock.iteration), 1).astype(position.beta.dtype)
+        averages = jax.tree.map(lambda old, new: old + weight * (new - old), averages, latest)
+
+        tuning = state.tuning._replace(population_metric=population_metric.invert(averages.population))
+        if averages.information is not None:
+            root = respondent_step.metric_root(averages.information, averages.cov_inverse)
+            tuning = tuning._replace(respondent_root=root)
+        return tuning, averages
+
+    def sweep(
+        self, noise: Noise, hierarchy: Hierarchy, state: SweepState[InterweavedTuning], clock: Clock
+    ) -> tuple[SweepState[InterweavedTuning], InterweavedInfo]:
+        state, acceptance, respondent_leapfrogs = self._move_respondents(noise, hierarchy, state, clock)
+        state = _move_centred(noise, hierarchy, state, clock)
+        state, population_acceptance, population_leapfrogs = _move_noncentred(noise, hierarchy, state, clock)
+        return state, InterweavedInfo(
+            acceptance, population_acceptance, respondent_leapfrogs + population_leapfrogs
+        )
+
+    def _move_respondents(
+        self, noise: Noise, hierarchy: Hierarchy, state: SweepState[InterweavedTuning], clock: Clock
+    ) -> tuple[SweepState[InterweavedTuning], Array, Array | int]:
+        """Returns also the mean acceptance probability and the number of leapfrogs."""
+        position, fit, tuning = state
+        if tuning.respondent_root is None:
+            position = position._replace(beta=conjugate.draw_respondents(noise, hierarchy, position))
+            return SweepState(position, fit, tuning), jnp.ones(()), 0
+        sizes, count = step_size.plan(noise, tuning.respondent_log_step, _RESPONDENT_LENGTH, _MOST_LEAPFROGS)
+        position, fit, probability = respondent_step.step(
+            noise, hierarchy, position, fit, tuning.respondent_root, sizes, count
+        )
+        log_step = step_size.adapt(tuning.respondent_log_step, probability, self.target_acceptance, clock)
+        return (
+            SweepState(position, fit, tuning._replace(respondent_log_step=log_step)),
+            probability.mean(),
+            count,
+        )
+
+
+def _move_centred(
+    noise: Noise, hierarchy: Hierarchy, state: SweepState[InterweavedTuning], clock: Clock
+) -> SweepState[InterweavedTuning]:
+    """Update the population and the other sites with the respondents' parameters held fixed."""
+    structure = hierarchy.structure
+    position, fit, tuning = state
+    has_settled = clock.iteration >= jnp.minimum(_SETTLING, clock.num_warmup)
+    correlation = jnp.where(has_settled, _CORRELATION, 0.0).astype(position.beta.dtype)
+    position = hierarchy.population.update(noise, hierarchy, position, correlation)
+    position = conjugate.draw_gamma_sites(noise, hierarchy, position)
+    position, personal = random_walk.step(
+        noise, hierarchy, position, structure.personal, tuning.personal, clock
+    )
+    if structure.gaussian or structure.others:
+        fit = hierarchy.fit(position, gradient=True)
+    return SweepState(position, fit, tuning._replace(personal=personal))
+
+
+def _move_noncentred(
+    noise: Noise, hierarchy: Hierarchy, state: SweepState[InterweavedTuning], clock: Clock
+) -> tuple[SweepState[InterweavedTuning], Array, Array]:
+    """Move the population and carry the respondents along. Returns also the acceptance and the leapfrogs."""
+    position, fit, tuning = state
+    size, count = step_size.plan(noise, tuning.population_log_step, _POPULATION_LENGTH, _MOST_LEAPFROGS)
+    position, fit, probability = population_step.step(
+        noise, hierarchy, position, fit, tuning.population_metric, size, count
+    )
+    log_step = step_size.adapt(tuning.population_log_step, probability, _POPULATION_TARGET, clock)
+    return SweepState(position, fit, tuning._replace(population_log_step=log_step)), probability, count
+
+
+class InterweavedGibbs(HierarchicalKernel[InterweavedTuning, WarmupAverages]):
     """The posterior of `AdaptiveMetropolisGibbs`, in far fewer sweeps.
 
     A sweep moves every respondent by a few leapfrogs (or draws them exactly, where the likelihood is
     Gaussian), draws the mean and the covariance given the respondents, and then moves the population
-    again with the respondents' standardised deviations held fixed (Yu and Meng's interweaving).
+    again with the respondents' standardised deviations held fixed. Warm-up tunes the metrics and the
+    step sizes. A few hundred sweeps of it are enough.
 
-    Warm-up tunes the metrics, and each respondent's step size toward `target_acceptance`. A few
-    hundred sweeps of it are enough. `beta`, `alpha`, `theta` and `cov` name the model's sites.
+    Parameters
+    ----------
+    model
+        A NumPyro model whose respondents lie in a plate, under a multivariate normal population.
+    target_acceptance
+        The acceptance rate toward which each respondent's step size is tuned.
+    beta
+        The name of the site of the respondents' parameters.
+    alpha
+        The name of the site of their mean.
+    theta
+        The name of the site of the covariates' effects on that mean.
+    cov
+        The name of the site of their covariance.
+
+    Returns
+    -------
+    A kernel for `numpyro.infer.MCMC`.
+
+    Examples
+    --------
+    >>> import hbppl, jax, numpy as np, numpyro, numpyro.distributions as dist
+    >>> def model(ratings):
+    ...     alpha = numpyro.sample("alpha", dist.Normal(0, 10).expand([2]).to_event(1))
+    ...     cov = numpyro.sample("cov", dist.InverseWishart(5.0, np.eye(2)))
+    ...     with numpyro.plate("respondent", len(ratings)):
+    ...         beta = numpyro.sample("beta", dist.MultivariateNormal(alpha, cov))
+    ...         numpyro.sample("rating", dist.Normal(beta).to_event(1), obs=ratings)
+    >>> kernel = hbppl.InterweavedGibbs(model)
+    >>> mcmc = numpyro.infer.MCMC(kernel, num_warmup=200, num_samples=500, progress_bar=False)
+    >>> mcmc.run(jax.random.key(0), np.random.default_rng(0).normal([3, -2], 1.5, (400, 2)))
+    >>> mcmc.get_samples()["alpha"].mean(axis=0).round().tolist()
+    [3.0, -2.0]
     """
-
-    _uses_gradient = True
 
     def __init__(
         self,
-        model: Callable[..., Any],
+        model: Model,
         *,
         target_acceptance: float = 0.8,
         beta: str = "beta",
@@ -71,80 +235,6 @@ class InterweavedGibbs(HierarchicalKernel):
         theta: str = "theta",
         cov: str = "cov",
     ) -> None:
-        super().__init__(model, SiteNames(beta, alpha, theta, cov))
+        super().__init__(model, InterweavedSampler(target_acceptance), SiteNames(beta, alpha, theta, cov))
         if not 0 < target_acceptance < 1:
-            raise HbpplError("target_acceptance lies between 0 and 1.")
-        self._target_acceptance = target_acceptance
-
-    def _start_tuning(self, structure: Structure, position: Position) -> tuple[InterweavedTuning, Curvature]:
-        size, count = position.beta.shape
-        matrices = None if structure.gaussian else jnp.zeros((size, size, count))
-        metric, population = population_metric.empty(structure, position)
-        log_step = jnp.log(jnp.full((), 0.5, position.beta.dtype))
-        personal = random_walk.start(position, structure.personal)
-        tuning = InterweavedTuning(matrices, jnp.full(count, log_step), metric, log_step, personal)
-        return tuning, Curvature(matrices, jnp.zeros((size, size)), population)
-
-    def _refits_at(self, iteration: Any, num_warmup: Any) -> Any:
-        # At 0, 5, 15, 30, 50, 75 and so on. A metric measured where the chain stands knocks the variances
-        # down for tens of sweeps, by many posterior SDs in a large study, so the last quarter has no refit.
-        is_triangular = ((1 + 8 * (iteration // 5)) ** 0.5 + 1e-3) % 1 < 2e-3
-        return (iteration == 0) | (is_triangular & (iteration % 5 == 0) & (iteration < 0.75 * num_warmup))
-
-    def _refit(
-        self, hierarchy: Hierarchy, chain: Chain, curvature: Curvature, clock: Clock
-    ) -> tuple[InterweavedTuning, Curvature]:
-        position, gaussian = chain.position, hierarchy.structure.gaussian
-        information, whitener = hierarchy.information(position)[1], invert_lower(position.factor)
-        information = jnp.where(jnp.isfinite(information), information, 0.0)
-        population = population_step.measure(hierarchy, position, information)
-        latest = Curvature(None if gaussian else information, whitener.T @ whitener, population)
-        # The nth measurement has a weight of about 2 / n, which forgets the start.
-        weight = jnp.minimum(2.5 / jnp.sqrt(1 + 0.4 * clock.iteration), 1).astype(position.beta.dtype)
-        curvature = jax.tree.map(lambda old, new: old + weight * (new - old), curvature, latest)
-        root = None if gaussian else respondent_step.metric_root(curvature.information, curvature.cov_inverse)
-        metric = population_metric.invert(curvature.population)
-        return chain.tuning._replace(respondent_root=root, population_metric=metric), curvature
-
-    def _sweep(
-        self, noise: Noise, hierarchy: Hierarchy, chain: Chain, clock: Clock
-    ) -> tuple[Chain, dict[str, Array]]:
-        structure, (position, fit, tuning) = hierarchy.structure, chain
-        log_step, probability = tuning.respondent_log_step, jnp.ones(())
-        relax = (clock.iteration >= jnp.minimum(_SETTLING, clock.num_warmup)).astype(position.beta.dtype)
-        count: Array | int = 0
-        if structure.gaussian:
-            position = position._replace(beta=conjugate.draw_respondents(noise, hierarchy, position))
-        else:
-            sizes, count = step_size.plan(noise, log_step, _RESPONDENT_LENGTH, _MOST_LEAPFROGS)
-            position, fit, probability = respondent_step.step(
-                noise, hierarchy, position, fit, tuning.respondent_root, sizes, count
-            )
-            log_step = step_size.adapt(log_step, probability, self._target_acceptance, clock)
-
-        position = conjugate.draw_population(noise, hierarchy, position, relax * _CORRELATION)
-        position, personal = random_walk.step(
-            noise, hierarchy, position, structure.personal, tuning.personal, clock.iteration, clock.warming_up
-        )
-        if structure.gaussian or structure.others:
-            fit = hierarchy.fit(position, gradient=True)
-
-        size, leapfrogs = step_size.plan(
-            noise, tuning.population_log_step, _POPULATION_LENGTH, _MOST_LEAPFROGS
-        )
-        position, fit, carried = population_step.step(
-            noise, hierarchy, position, fit, tuning.population_metric, size, leapfrogs
-        )
-        tuning = tuning._replace(
-            respondent_log_step=log_step,
-            population_log_step=step_size.adapt(
-                tuning.population_log_step, carried, _POPULATION_TARGET, clock
-            ),
-            personal=personal,
-        )
-        stats = {
-            "acceptance_rate": probability.mean(),
-            "population_acceptance": carried,
-            "n_steps": count + leapfrogs,
-        }
-        return Chain(position, fit, tuning), stats
+            raise HbpplError("target_acceptance must lie between 0 and 1.")

@@ -12,50 +12,61 @@ import numpy as np
 from jax import Array, lax
 
 from hbppl.mcmc.kernels import batched, random_walk
-from hbppl.mcmc.kernels.position import Position, Structure
+from hbppl.mcmc.kernels.position import Position
+from hbppl.mcmc.kernels.structure import Structure
 
 _MOST_DENSE = 400
 
 
-class Point(NamedTuple):
+class PopulationPoint(NamedTuple):
+    """What the interweaving step moves, or a velocity or a force in those coordinates."""
+
     coefficients: Array
+    """(covariates + parameters, parameters): the rows of the mean, then the columns of the factor."""
     shared: Array
+    """(shared values,)."""
 
 
-class Curvature(NamedTuple):
+class PopulationCurvature(NamedTuple):
     """Minus the Hessian of the target."""
 
     blocks: Array
+    """(blocks, size, size), among the coefficients."""
     cross: Array
     """(rows, parameters, shared values)."""
     shared: Array
+    """(shared values, shared values)."""
 
 
 class Metric(NamedTuple):
-    """A linear map from whitened velocities, whose coefficients are by block, to those of a `Point`."""
+    """A linear map from whitened velocities, whose coefficients are by block, to those of a point."""
 
     roots: Array
+    """(blocks, size, size)."""
     drift: Array
     """How the coefficients follow the shared sites, so that the fit changes least."""
     shared_root: Array
 
-    def push(self, velocity: Point) -> Point:
+    def push(self, velocity: PopulationPoint) -> PopulationPoint:
+        """From a whitened velocity to a change of the point."""
         shared = self.shared_root @ velocity.shared
         own = jnp.einsum("bpq,bq->bp", self.roots, velocity.coefficients)
-        return Point(_from_blocks(own, self.drift.shape[:2]) + self.drift @ shared, shared)
+        return PopulationPoint(_from_blocks(own, self.drift.shape[:2]) + self.drift @ shared, shared)
 
-    def pull(self, force: Point) -> Point:
+    def pull(self, force: PopulationPoint) -> PopulationPoint:
+        """The transpose of `push`: from a gradient to a whitened force."""
         own = jnp.einsum("bpq,bp->bq", self.roots, _to_blocks(force.coefficients))
-        return Point(
+        return PopulationPoint(
             own, self.shared_root.T @ (force.shared + jnp.tensordot(force.coefficients, self.drift, 2))
         )
 
 
-def empty(structure: Structure, position: Position) -> tuple[Metric, Curvature]:
+def empty(structure: Structure, position: Position) -> tuple[Metric, PopulationCurvature]:
+    """Zeros of the right shapes, which the first refit replaces."""
     shape = (len(position.mean) + len(position.factor), len(position.factor))
     shared, (blocks, size) = len(random_walk.gather(position, structure.shared)), _index(shape).shape
     shapes = ((blocks, size, size), (*shape, shared), (shared, shared))
-    return Metric(*map(jnp.zeros, shapes)), Curvature(*map(jnp.zeros, shapes))
+    return Metric(*map(jnp.zeros, shapes)), PopulationCurvature(*map(jnp.zeros, shapes))
 
 
 def gauss_newton(information: Array, regressors: Array, prior: Array) -> Array:
@@ -69,7 +80,7 @@ def gauss_newton(information: Array, regressors: Array, prior: Array) -> Array:
     return whole.reshape(shape[0] * shape[1], -1)[free][:, free][None]
 
 
-def invert(curvature: Curvature) -> Metric:
+def invert(curvature: PopulationCurvature) -> Metric:
     """By blocks, with a Schur complement for the shared sites."""
     shape = curvature.cross.shape[:2]
     is_free = _is_free(shape).ravel()[_index(shape)]

@@ -1,7 +1,8 @@
 """Facts about a model that its code does not show, found by running it at arbitrary values."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,16 +10,21 @@ import numpy as np
 from jax import Array
 
 from hbppl.mcmc.kernels.conjugate import log_density_slope
-from hbppl.mcmc.kernels.hierarchy import Hierarchy, unwrap
-from hbppl.mcmc.kernels.position import MeanSite, OtherSite, Position, Structure
+from hbppl.mcmc.kernels.hierarchy import Hierarchy
+from hbppl.mcmc.kernels.position import Position
+from hbppl.mcmc.kernels.sites import unwrap
+from hbppl.mcmc.kernels.structure import MeanSite, OtherSite, Structure
 
 _TOLERANCE = 1e-4
 
 
 class Probed(NamedTuple):
     structure: Structure
+    """With only the exact draws that hold."""
     uses_cov: bool
+    """Whether the covariance of `beta` is the site `cov` as it is."""
     independent: bool
+    """Whether each respondent's likelihood uses only that respondent's parameters."""
 
 
 def probe(hierarchy: Hierarchy) -> Probed:
@@ -30,7 +36,9 @@ def probe(hierarchy: Hierarchy) -> Probed:
         return bool(errors.get(name, np.inf) < _TOLERANCE)
 
     means: list[MeanSite] = []
-    others = [s if holds(f"gamma {s.name}") else s._replace(conjugate_sign=0) for s in structure.others]
+    others = [
+        site if holds(f"gamma {site.name}") else site._replace(conjugate_sign=0) for site in structure.others
+    ]
     for site in structure.means:
         if holds(f"rows {site.name}") or holds(f"columns {site.name}"):
             means.append(site._replace(transposed=not holds(f"rows {site.name}")))
@@ -64,7 +72,7 @@ def _measure(hierarchy: Hierarchy) -> dict[str, float]:
 
     def errors(arrays: dict[int, Array], here: Position, there: Position) -> dict[str, Array]:
         args, kwargs = jax.tree.unflatten(tree, [arrays.get(i, leaf) for i, leaf in enumerate(leaves)])
-        return _errors(dataclasses.replace(hierarchy, args=args, kwargs=kwargs), here, there)
+        return _errors(hierarchy.with_arguments(args, kwargs), here, there)
 
     inputs = (arrays, anywhere(), anywhere())
     compiled = jax.jit(errors).lower(*inputs).compile()
@@ -72,7 +80,7 @@ def _measure(hierarchy: Hierarchy) -> dict[str, float]:
         return {name: float(error) for name, error in compiled(*inputs).items()}
 
 
-def _stand_in(traced: Any, rng: np.random.Generator) -> np.ndarray:
+def _stand_in(traced: jax.core.Tracer, rng: np.random.Generator) -> np.ndarray:
     """Harmless numbers for an argument whose own are not known yet."""
     if not jnp.issubdtype(traced.dtype, jnp.floating):
         return np.ones(traced.shape, traced.dtype)
@@ -122,13 +130,15 @@ def _mean_errors(
     _, shift = jax.linearize(location, values[site.name])
     errors = {}
     if site.shape[-1] == size:
-        errors[f"rows {site.name}"] = _separable(shift, step, lambda x: x)
+        errors[f"rows {site.name}"] = _separable(shift, step, lambda rows: rows)
     if len(site.shape) == 2 and site.shape[0] == size:
-        errors[f"columns {site.name}"] = _separable(shift, step.T, lambda x: x.T)
+        errors[f"columns {site.name}"] = _separable(shift, step.T, jnp.transpose)
     return errors
 
 
-def _separable(shift: Any, step: Array, orient: Any) -> Array:
+def _separable(shift: Callable[[Array], Array], step: Array, orient: Callable[[Array], Array]) -> Array:
+    """How far the linear map `shift` is from treating every parameter as it treats the first."""
+
     def as_first(column: Array) -> Array:
         return shift(orient(jnp.zeros_like(step).at[..., 0].set(column)))[:, 0]
 

@@ -8,19 +8,23 @@ from jax import Array
 
 from hbppl.mcmc.kernels import batched
 from hbppl.mcmc.kernels.hierarchy import Hierarchy
-from hbppl.mcmc.kernels.position import OtherSite, Position
+from hbppl.mcmc.kernels.position import Clock, Position
 from hbppl.mcmc.kernels.rng import Noise, accepts
+from hbppl.mcmc.kernels.structure import OtherSite
 
 _TARGET_ACCEPTANCE = 0.35
 _START_SD = 0.1
 
 
 class Walk(NamedTuple):
-    """The proposal of some sites: one column for shared sites, a column a respondent for personal ones."""
+    """The proposal of some sites: one column for shared sites, or one per respondent for personal ones."""
 
     log_scale: Array
+    """(columns,)."""
     centre: Array
+    """(values, columns): the running mean."""
     covariance: Array
+    """(values, values, columns): the running covariance."""
 
 
 def gather(position: Position, sites: tuple[OtherSite, ...]) -> Array:
@@ -45,6 +49,7 @@ def scatter(position: Position, sites: tuple[OtherSite, ...], stacked: Array) ->
 
 
 def start(position: Position, sites: tuple[OtherSite, ...]) -> Walk | None:
+    """The first proposal, or None if there are no such sites."""
     if not sites:
         return None
     centre = gather(position, sites)
@@ -59,8 +64,7 @@ def step(
     position: Position,
     sites: tuple[OtherSite, ...],
     walk: Walk | None,
-    iteration: Array,
-    warming_up: Array,
+    clock: Clock,
 ) -> tuple[Position, Walk | None]:
     """One proposal for the sites. In warm-up its covariance follows theirs, and its scale the acceptance."""
     if walk is None:
@@ -80,7 +84,7 @@ def step(
     current = jnp.where(accepted, proposal, current)
 
     # A weight of 3/n forgets the start. The ridge keeps a run of rejections from collapsing the proposal.
-    weight = jnp.where(warming_up, 3 / (iteration + 30.0), 0.0)
+    weight = jnp.where(clock.warming_up, 3 / (clock.iteration + 30.0), 0.0)
     deviation = current - walk.centre
     spread = deviation[:, None] * deviation + 0.01 * jnp.eye(len(current))[..., None] * walk.covariance
     walk = Walk(

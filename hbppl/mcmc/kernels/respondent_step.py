@@ -11,7 +11,7 @@ from hbppl.mcmc.kernels.rng import Noise, accepts, choose
 
 
 def metric_root(information: Array, cov_inverse: Array) -> Array:
-    """R_i with R_i R_i' = (F_i + cov^-1)^-1.
+    """(parameters, parameters, respondents): R_i with R_i R_i' = (F_i + cov^-1)^-1.
 
     Where the likelihood is not log-concave, that may not exist or may be far wider than the prior.
     A diagonal of absolute curvatures then stands in.
@@ -33,16 +33,14 @@ def step(
     count: Array,
 ) -> tuple[Position, Fit, Array]:
     """`count` leapfrogs with inverse mass `root root'`. Returns each respondent's acceptance probability."""
-    location, whitener = hierarchy.at(position).location, invert_lower(position.factor)
-    cov_inverse = whitener.T @ whitener
+    prior = hierarchy.at(position).respondent_prior
 
     def kick(beta: Array, fit: Fit) -> Array:
-        return step_size * batched.upper_times(
-            root, fit.gradient - batched.times(cov_inverse, beta - location), transpose=True
-        )
+        force = fit.slope - prior.times_precision(beta - prior.location)
+        return step_size * batched.upper_times(root, force, transpose=True)
 
     def energy(beta: Array, momentum: Array) -> Array:
-        whitened = batched.times(whitener, beta - location)
+        whitened = prior.whiten(beta - prior.location)
         return (batched.dot(whitened, whitened) + batched.dot(momentum, momentum)) / 2
 
     def leapfrog(index: Array, state: tuple[Array, Fit, Array]) -> tuple[Array, Fit, Array]:

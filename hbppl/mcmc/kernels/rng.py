@@ -27,6 +27,7 @@ class Noise:
         self._streams = 0
 
     def normal(self, shape: tuple[int, ...] = ()) -> Array:
+        """Standard normal."""
         return self._draw(shape, lambda uniform: 2**0.5 * lax.erf_inv(2 * uniform - 1))
 
     def uniform(self, shape: tuple[int, ...] = ()) -> Array:

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from hbppl.mcmc.kernels.base import Clock
+from hbppl.mcmc.kernels.position import Clock
 from hbppl.mcmc.kernels.rng import Noise
 
 _JITTER = 0.2

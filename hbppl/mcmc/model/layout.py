@@ -3,8 +3,6 @@
 Observations are in respondent order, and observation o has the rows from start[o] up to start[o + 1].
 """
 
-from typing import Any
-
 import numpy as np
 
 from hbppl.mcmc.model.linear import Ratings
@@ -54,11 +52,14 @@ def pack_choices(
             np.add.at(allocated, respondent[of], y[rows, None] * difference)
 
     def part(rows: slice) -> Segments:
-        return Segments(packed[rows].reshape(-1, packed.shape[1], concepts * length), weight[rows])  # type: ignore[arg-type]
+        return Segments(packed[rows].reshape(-1, packed.shape[1], concepts * length), weight[rows])
 
-    further: Any = (part(slice(num_respondents, None)), owner) if owner.size else (None, None)
-    summed: Any = None if allocated is None else allocated.astype(x.dtype)
-    return ChoiceTasks(part(slice(num_respondents)), further[0], further[1], summed)
+    tasks = ChoiceTasks(part(slice(num_respondents)))
+    if owner.size:
+        tasks = tasks._replace(more=part(slice(num_respondents, None)), owner=owner)
+    if allocated is not None:
+        tasks = tasks._replace(allocated=allocated.astype(x.dtype))
+    return tasks
 
 
 def pack_ratings(
@@ -88,7 +89,7 @@ def pack_ratings(
         reduced[:, size, size] ** 2,
         np.bincount(respondent, kept, num_respondents),
     )
-    return Ratings(*(np.ascontiguousarray(part, x.dtype) for part in parts))  # type: ignore[arg-type]
+    return Ratings(*(np.ascontiguousarray(part, x.dtype) for part in parts))
 
 
 def _segment_length(counts: np.ndarray) -> int:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from hbppl.mcmc.model.arrays import Data
+
 
 class Ratings(NamedTuple):
     """Each respondent's rows, reduced by the QR decomposition X = Q R:
@@ -14,13 +16,13 @@ class Ratings(NamedTuple):
     The normal equations would hold the same, but lose it to cancellation in float32.
     """
 
-    root: Array
+    root: Data
     """(respondents, parameters, rank): R, transposed."""
-    rotated: Array
+    rotated: Data
     """(respondents, rank): Q'y."""
-    unexplained: Array
+    unexplained: Data
     """(respondents,): |y - Q Q'y|^2."""
-    rows: Array
+    rows: Data
     """(respondents,): the number of rows."""
 
     @property
@@ -28,8 +30,9 @@ class Ratings(NamedTuple):
         return self.root.shape[0]
 
     def squared_error(self, beta: Array) -> Array:
+        """(respondents,), from `beta` of shape (respondents, parameters)."""
         residual = self.rotated - jnp.einsum("npk,np->nk", self.root, beta)
-        return self.unexplained + jnp.einsum("nk,nk->n", residual, residual)
+        return jnp.add(self.unexplained, jnp.einsum("nk,nk->n", residual, residual))
 
     def log_likelihood(self, beta: Array, variance: Array) -> Array:
         """(respondents,), from `beta` of shape (respondents, parameters)."""

@@ -13,16 +13,18 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from hbppl.mcmc.model.arrays import Data
+
 
 class Segments(NamedTuple):
     """Runs of one respondent's tasks, all padded to one length."""
 
-    x: Array
+    x: Data
     """(segments, parameters, concepts * tasks): differences from the best concept.
 
     Where tasks differ in size there is one more row, very negative for the concepts that a task lacks.
     """
-    weight: Array
+    weight: Data
     """(segments, tasks): W, and 0 for padding."""
 
     def log_likelihood(self, beta: Array) -> Array:
@@ -37,11 +39,11 @@ class ChoiceTasks(NamedTuple):
 
     first: Segments
     """A segment for each respondent."""
-    more: Segments | None
+    more: Segments | None = None
     """Further segments of those with longer histories, in equal groups, one for each device."""
-    owner: Array | None
+    owner: Data | None = None
     """(devices, segments): whose each further segment is, counted within its device's respondents."""
-    allocated: Array | None
+    allocated: Data | None = None
     """(respondents, parameters): the sum of y_j (x_j - x_best)."""
 
     @property

@@ -8,21 +8,23 @@ import numpyro.distributions as dist
 from jax import Array
 from numpyro.distributions import constraints
 
+from hbppl.mcmc.model.arrays import Data
+from hbppl.mcmc.model.covariance_priors import CovariancePrior
 from hbppl.mcmc.model.linear import Ratings
 from hbppl.mcmc.model.logit import ChoiceTasks
+from hbppl.mcmc.model.ties import Ties
 from hbppl.mcmc.model.tying import tie
-
-HALF_T_DF = 2.0
-"""Huang and Wand's choice, which makes every correlation uniform."""
 
 
 class NormalPrior(NamedTuple):
-    """Of alpha, or of each row of theta."""
+    """The prior of alpha, or of each row of theta."""
 
-    loc: Array
-    factor: Array
-    whitener: Array
-    """The inverse of the Cholesky factor."""
+    loc: Data
+    """(parameters,), or (covariates, parameters)."""
+    factor: Data
+    """The covariance's Cholesky factor: (parameters, parameters), or one for each row of theta."""
+    whitener: Data
+    """The inverse of that factor."""
 
 
 class _WhitenedNormal(dist.MultivariateNormal):
@@ -41,25 +43,34 @@ class _WhitenedNormal(dist.MultivariateNormal):
 class Prior(NamedTuple):
     """Hyperparameters. They are arguments, so that a new value needs no new compilation."""
 
-    covariance: Array
-    df: Array | None
-    """Of the inverse Wishart, whose scale is `df * covariance`. None for the half-t prior."""
+    covariance: CovariancePrior
     mean: NormalPrior | None = None
     """None for a flat prior."""
-    error_df: Array | None = None
+    error_df: Data | None = None
     """Of a linear model's error variance: a scalar if it is shared, else one for each respondent."""
 
 
+class ModelArguments(NamedTuple):
+    """The arguments of `hierarchical_model`, in order."""
+
+    answers: ChoiceTasks | Ratings
+    prior: Prior
+    covariates: Data | None
+    """(respondents, covariates), with a first column of ones."""
+    ties: Ties | None
+    """The constraints that apply during estimation."""
+
+
 def hierarchical_model(
-    answers: ChoiceTasks | Ratings, prior: Prior, covariates: Array | None = None, ties: object = None
+    answers: ChoiceTasks | Ratings, prior: Prior, covariates: Array | None = None, ties: Ties | None = None
 ) -> None:
     """beta_i ~ Normal(alpha or theta' z_i, cov), and the answers depend on beta_i, tied if constrained."""
     mean = _population_mean(prior, covariates)
-    cov = _population_covariance(prior)
+    cov = prior.covariance.sample()
     respondents = numpyro.plate("respondent", answers.num_respondents)
     with respondents:
         beta = numpyro.sample("beta", dist.MultivariateNormal(mean, cov, validate_args=False))
-    part_worths = beta if ties is None else tie(beta, ties)
+    part_worths = tie(beta, ties)
     if isinstance(answers, Ratings):
         log_likelihood = answers.log_likelihood(part_worths, _error_variance(prior, respondents))
     else:
@@ -69,7 +80,8 @@ def hierarchical_model(
 
 
 def _population_mean(prior: Prior, covariates: Array | None) -> Array:
-    shape = (*(() if covariates is None else covariates.shape[1:]), len(prior.covariance))
+    size = len(prior.covariance.covariance)
+    shape = (size,) if covariates is None else (covariates.shape[1], size)
     if prior.mean is None:
         distribution = dist.ImproperUniform(constraints.real, (), shape, validate_args=False)
     else:
@@ -77,19 +89,6 @@ def _population_mean(prior: Prior, covariates: Array | None) -> Array:
     if covariates is None:
         return numpyro.sample("alpha", distribution)
     return covariates @ numpyro.sample("theta", distribution)
-
-
-def _population_covariance(prior: Prior) -> Array:
-    if prior.df is not None:
-        return numpyro.sample(
-            "cov", dist.InverseWishart(prior.df, prior.df * prior.covariance, validate_args=False)
-        )
-    # Each SD is then half-t, with the prior covariance's SD as its scale.
-    rate = 1 / jnp.diagonal(prior.covariance)
-    mixing = numpyro.sample("cov_mixing", dist.InverseGamma(0.5, rate, validate_args=False).to_event(1))
-    scale = jnp.diag(jnp.sqrt(2 * HALF_T_DF / mixing))
-    df = HALF_T_DF + len(rate) - 1
-    return numpyro.sample("cov", dist.InverseWishart(df, scale_tril=scale, validate_args=False))
 
 
 def _error_variance(prior: Prior, respondents: numpyro.plate) -> Array:

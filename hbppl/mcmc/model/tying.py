@@ -4,19 +4,19 @@ Averaging offending neighbours of a chain over and over converges to its isotoni
 chain is tied in one exact step. The map is continuous and piecewise linear, at a fixed cost.
 """
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from hbppl.mcmc.model.ties import Lifts, Steps, Ties
+
 _EXACT = jax.lax.Precision.HIGHEST
 _MOST_UNROLLED = 4
 
 
-def tie(beta: ArrayLike, ties: Any) -> jax.Array:
-    """Tie fitted parameters (..., parameters). `ties` is `Problem.ties`, or None for no constraints."""
+def tie(beta: ArrayLike, ties: Ties | None) -> jax.Array:
+    """Tie fitted parameters (..., parameters). Without `ties` they stay as they are."""
     beta = jnp.asarray(beta)
     if ties is None:
         return beta
@@ -26,13 +26,14 @@ def tie(beta: ArrayLike, ties: Any) -> jax.Array:
             rows, _ = jax.lax.scan(lambda rows, step: (_step(rows, step), None), rows, steps)
         else:
             for step in zip(*steps, strict=True):
-                rows = _step(rows, type(steps)(*step))
+                rows = _step(rows, Steps(*step))
     if ties.lifts is not None:
         rows = _lift(rows, ties.lifts)
     return rows.reshape(beta.shape)
 
 
-def _step(beta: jax.Array, step: Any) -> jax.Array:
+def _step(beta: jax.Array, step: Steps) -> jax.Array:
+    """Tie the chains of one step in (respondents, parameters)."""
     cells = jnp.einsum("lcp,np->lcn", step.read, beta, precision=_EXACT)
     tied = _isotonic(cells, step.padding[..., None]) if len(cells) > 1 else cells
     low, high = step.low[..., None], step.high[..., None]
@@ -40,7 +41,7 @@ def _step(beta: jax.Array, step: Any) -> jax.Array:
     return beta + jnp.einsum("lcn,lcp->np", tied - cells, step.write, precision=_EXACT)
 
 
-def _isotonic(cells: jax.Array, padding: jax.Array) -> jax.Array:
+def _isotonic(cells: jax.Array, padding: jax.Array | np.ndarray) -> jax.Array:
     """The nearest values that never rise along the first axis: each block of ties takes its mean.
 
     A block ends where every run of cells that stops there averages at least as much as every run
@@ -60,7 +61,7 @@ def _isotonic(cells: jax.Array, padding: jax.Array) -> jax.Array:
     return (same * cells).sum(axis=1) / same.sum(axis=1)
 
 
-def _lift(beta: jax.Array, lifts: Any) -> jax.Array:
+def _lift(beta: jax.Array, lifts: Lifts) -> jax.Array:
     """Raise each node by the longest path of violations beneath it."""
     gaps = jnp.einsum("eilp,np->eiln", jnp.asarray(lifts.gaps, beta.dtype), beta, precision=_EXACT)
 

@@ -1,52 +1,69 @@
-"""The compiled functions of a run: start a chain, refit its metrics, and advance it by a block."""
+"""The compiled functions of a run: start a chain, refit its metrics, and advance it by a block of sweeps."""
 
 import functools
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias, cast
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.tree_util import PyTreeDef
+from jax.typing import ArrayLike
 
-from hbppl.mcmc.kernels.base import Clock
+from hbppl.mcmc.kernels.analysis import apparent_hierarchy
 from hbppl.mcmc.kernels.hierarchy import Hierarchy
-from hbppl.mcmc.kernels.position import Structure
-from hbppl.mcmc.kernels.structure import SiteNames, apparent_structure
-from hbppl.mcmc.model.program import hierarchical_model
-from hbppl.mcmc.runner import monitor as monitoring
+from hbppl.mcmc.kernels.position import Clock
+from hbppl.mcmc.kernels.structure import SiteNames
+from hbppl.mcmc.model.program import ModelArguments, hierarchical_model
 from hbppl.mcmc.runner.compiler import compile_lowered, persistent_cache
 from hbppl.mcmc.runner.devices import Placement
-from hbppl.mcmc.runner.engines import Engine
-from hbppl.mcmc.runner.monitor import Moments, Monitor
+from hbppl.mcmc.runner.engines import Draw, SomeEngine
+from hbppl.mcmc.runner.monitor import Moments, Monitor, constrained, measure, merge, no_moments
 
+# A block holds every draw of the respondents, so in a large study it has fewer sweeps.
 _BLOCK_VALUES = 1 << 21
 _SMALLEST_BLOCK = 5
+
+Opaque: TypeAlias = object
+"""A tree of arrays that only the engine looks into."""
 
 
 class Inputs(NamedTuple):
     """All data reach the compiled code as arguments, so it depends on their shapes alone."""
 
-    args: tuple[Any, ...]
-    """Of `hierarchical_model`."""
+    arguments: ModelArguments
     monitor: Monitor
 
 
 class ChainState(NamedTuple):
-    kernel: Any
+    """Checkpoints name their arrays after these fields, so renaming one needs a migration."""
+
+    kernel: Opaque
     moments: Moments
 
 
+class BlockOutput(NamedTuple):
+    """What a block drew. Its arrays have a row for each sweep of a full block."""
+
+    trace: dict[str, Array]
+    """(sweeps, ...): the population and the statistics."""
+    beta: Array
+    """(sweeps, parameters, respondents), with the constraints applied."""
+
+
 class Programs(NamedTuple):
-    start: Any
-    """(inputs, key) -> (state, curvature)"""
-    refit: Any
-    """(inputs, kernel state, curvature, clock) -> (kernel state, curvature)"""
-    block: Any
-    """(inputs, key, state, clock, count) -> (state, trace, respondents' draws)"""
+    """The compiled methods of `_Functions`."""
+
+    start: Callable[[Inputs, ArrayLike], tuple[ChainState, Opaque]]
+    refit: Callable[[Inputs, Opaque, Opaque, Clock], tuple[Opaque, Opaque]] | None
+    block: Callable[[Inputs, ArrayLike, ChainState, Clock, ArrayLike], tuple[ChainState, BlockOutput]]
     block_size: int
 
 
-def compile_programs(engine: Engine, placement: Placement, inputs: Inputs) -> Programs:
+def compile_programs(engine: SomeEngine, placement: Placement, inputs: Inputs) -> Programs:
+    """Compile for the shapes of these inputs, unless this process has done so before."""
     leaves, tree = jax.tree.flatten(inputs)
     shapes = tuple(
         jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=placement.sharding_of(leaf)) for leaf in leaves
@@ -55,75 +72,102 @@ def compile_programs(engine: Engine, placement: Placement, inputs: Inputs) -> Pr
 
 
 @functools.lru_cache(maxsize=16)
-def _compile(engine: Engine, placement: Placement, tree: Any, shapes: tuple[Any, ...]) -> Programs:
+def _compile(
+    engine: SomeEngine, placement: Placement, tree: PyTreeDef, shapes: tuple[jax.ShapeDtypeStruct, ...]
+) -> Programs:
     inputs = jax.tree.unflatten(tree, shapes)
-    structure = _structure(inputs)
-    per_draw = structure.num_parameters * structure.num_respondents
-    size = min(engine.block_size, max(_BLOCK_VALUES // per_draw // 5 * 5, _SMALLEST_BLOCK))
-
-    def hierarchy(inputs: Inputs) -> Hierarchy:
-        return Hierarchy(hierarchical_model, inputs.args, {}, structure)
-
-    def start(inputs: Inputs, key: Array) -> Any:
-        state, curvature = engine.start(hierarchy(inputs), key)
-        return placement.pin((ChainState(state, monitoring.no_moments(inputs.monitor)), curvature))
-
-    def refit(inputs: Inputs, state: Any, curvature: Any, clock: Clock) -> Any:
-        return placement.pin(engine.refit(hierarchy(inputs), state, curvature, clock))
-
-    @jax.jit
-    def step(inputs: Inputs, key: Array, state: Any, clock: Clock) -> Any:
-        return placement.pin(engine.step(hierarchy(inputs), key, state, clock))
-
-    def block(inputs: Inputs, key: Array, state: ChainState, clock: Clock, count: Array) -> Any:
-        state, trace, beta = _block(step, size, inputs, key, state, clock, count)
-        return placement.pin(state), placement.replicate(trace), placement.pin(beta)
-
-    key, number = jax.ShapeDtypeStruct((2,), jnp.uint32), jax.ShapeDtypeStruct((), jnp.int32)
-    clock = Clock(number, number)  # type: ignore[arg-type]
+    functions = _Functions(engine, placement, _read_model(inputs.arguments))
+    key = jax.ShapeDtypeStruct((2,), jnp.uint32)
+    number = cast(Array, jax.ShapeDtypeStruct((), jnp.int32))
+    clock = Clock(number, number)
     # XLA compiles one program while Python traces the next.
     with persistent_cache(), ThreadPoolExecutor(3) as pool:
-        lowered = jax.jit(start).lower(inputs, key)
-        state, curvature = placement.abstract(lowered.out_info)
-        starting = pool.submit(compile_lowered, lowered)
-        blocking = pool.submit(compile_lowered, jax.jit(block).lower(inputs, key, state, clock, number))
-        refitting = None
-        if curvature is not None:
-            refitting = pool.submit(
-                compile_lowered, jax.jit(refit).lower(inputs, state.kernel, curvature, clock)
-            )
-        return Programs(starting.result(), refitting and refitting.result(), blocking.result(), size)
+        lowered = jax.jit(functions.start).lower(inputs, key)
+        state, averages = placement.abstract(lowered.out_info)
+        start = pool.submit(compile_lowered, lowered)
+        block = pool.submit(
+            compile_lowered, jax.jit(functions.block).lower(inputs, key, state, clock, number)
+        )
+        refit = None
+        if averages is not None:
+            refit = compile_lowered(jax.jit(functions.refit).lower(inputs, state.kernel, averages, clock))
+        return Programs(start.result(), refit, block.result(), functions.block_size)
 
 
-def _structure(inputs: Inputs) -> Structure:
+def _read_model(arguments: ModelArguments) -> Hierarchy:
     """The package's own model needs none of the checks that a user's gets. A test holds it to them."""
     found = []
-    jax.eval_shape(
-        lambda args: found.append(apparent_structure(hierarchical_model, args, {}, SiteNames())), inputs.args
-    )
-    return found[0]
+
+    def read(arguments: ModelArguments) -> None:
+        found.append(apparent_hierarchy(hierarchical_model, arguments, {}, SiteNames()).with_arguments(()))
+
+    jax.eval_shape(read, arguments)
+    (hierarchy,) = found
+    return hierarchy
 
 
-def _block(
-    step: Any, size: int, inputs: Inputs, key: Array, state: ChainState, clock: Clock, count: Array
-) -> tuple[ChainState, dict[str, Array], Array]:
-    """`count` sweeps, at most `size`, all in warm-up or all after it. Later rows of outputs are void."""
+@dataclass(frozen=True, eq=False)
+class _Functions:
+    """What is compiled."""
 
-    def sweep(index: Array, carry: tuple[Any, Any]) -> tuple[Any, Any]:
-        kernel, draw = step(inputs, key, carry[0], clock._replace(iteration=clock.iteration + index))
-        return kernel, jax.tree.map(
-            lambda rows, row: lax.dynamic_update_index_in_dim(rows, row, index, 0), carry[1], draw
+    engine: SomeEngine
+    placement: Placement
+    without_data: Hierarchy
+
+    @property
+    def block_size(self) -> int:
+        structure = self.without_data.structure
+        affordable = _BLOCK_VALUES // (structure.num_parameters * structure.num_respondents)
+        whole = affordable // _SMALLEST_BLOCK * _SMALLEST_BLOCK
+        return min(self.engine.sweeps_per_block, max(whole, _SMALLEST_BLOCK))
+
+    def start(self, inputs: Inputs, key: Array) -> tuple[ChainState, Opaque]:
+        """A chain's first state, and its averages for `refit`."""
+        kernel, averages = self.engine.start(self._hierarchy(inputs), key)
+        return self.placement.pin((ChainState(kernel, no_moments(inputs.monitor)), averages))
+
+    def refit(self, inputs: Inputs, kernel: Opaque, averages: Opaque, clock: Clock) -> tuple[Opaque, Opaque]:
+        return self.placement.pin(self.engine.refit(self._hierarchy(inputs), kernel, averages, clock))
+
+    def block(
+        self, inputs: Inputs, key: Array, state: ChainState, clock: Clock, count: Array
+    ) -> tuple[ChainState, BlockOutput]:
+        """`count` sweeps, all in warm-up or all after it. The output's later rows mean nothing."""
+        kernel, (position, log_likelihood, info) = self._sweeps(inputs, key, state.kernel, clock, count)
+        monitor = inputs.monitor
+        tied = constrained(monitor, position.beta)
+        fit, measured = measure(monitor, inputs.arguments.answers, position.beta, tied, log_likelihood)
+        drawn_before = jnp.maximum(clock.iteration - clock.num_warmup, 0)
+        moments = merge(
+            monitor, state.moments, drawn_before, jnp.where(clock.warming_up, 0, count), tied, fit
         )
 
-    shapes = step.eval_shape(inputs, key, state.kernel, clock)[1]
-    empty = jax.tree.map(lambda shape: jnp.zeros((size, *shape.shape), shape.dtype), shapes)
-    kernel, (position, log_likelihood, stats) = lax.fori_loop(
-        jnp.int32(0), count, sweep, (state.kernel, empty)
-    )
+        population = jax.vmap(self.without_data.population.moments)(position)
+        statistics = {name: rows for name, rows in info._asdict().items() if rows is not None}
+        trace = {**population._asdict(), **position.others, **statistics, **measured}
+        output = BlockOutput(self.placement.replicate(trace), self.placement.pin(tied))
+        return self.placement.pin(ChainState(kernel, moments)), output
 
-    tied = monitoring.constrained(inputs.monitor, position.beta)
-    fit, measured = monitoring.measure(inputs.monitor, inputs.args[0], position.beta, tied, log_likelihood)
-    before, used = jnp.maximum(clock.iteration - clock.num_warmup, 0), jnp.where(clock.warming_up, 0, count)
-    moments = monitoring.merge(inputs.monitor, state.moments, before, used, tied, fit)
-    trace = {"mean": position.mean, "factor": position.factor, **position.others, **stats, **measured}
-    return ChainState(kernel, moments), trace, tied
+    def _sweeps(
+        self, inputs: Inputs, key: Array, kernel: Opaque, clock: Clock, count: Array
+    ) -> tuple[Opaque, Draw]:
+        """The last state, and every draw stacked along a first axis."""
+
+        # Jitted, so that asking for the shapes and running it trace it only once.
+        @jax.jit
+        def step(inputs: Inputs, key: Array, kernel: Opaque, clock: Clock) -> tuple[Opaque, Draw]:
+            return self.placement.pin(self.engine.step(self._hierarchy(inputs), key, kernel, clock))
+
+        def sweep(index: Array, carry: tuple[Opaque, Draw]) -> tuple[Opaque, Draw]:
+            kernel, draws = carry
+            kernel, draw = step(inputs, key, kernel, clock._replace(iteration=clock.iteration + index))
+            return kernel, jax.tree.map(
+                lambda rows, row: lax.dynamic_update_index_in_dim(rows, row, index, 0), draws, draw
+            )
+
+        _, shapes = step.eval_shape(inputs, key, kernel, clock)
+        empty = jax.tree.map(lambda shape: jnp.zeros((self.block_size, *shape.shape), shape.dtype), shapes)
+        return lax.fori_loop(jnp.int32(0), count, sweep, (kernel, empty))
+
+    def _hierarchy(self, inputs: Inputs) -> Hierarchy:
+        return self.without_data.with_arguments(inputs.arguments)

@@ -5,17 +5,31 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple, TypeVar, cast
 
 import jax
 import numpy as np
+from jax.tree_util import KeyPath
 
-from hbppl.mcmc.kernels.base import Clock
-from hbppl.mcmc.runner.blocks import Inputs, compile_programs
+from hbppl.mcmc.kernels.position import Clock
+from hbppl.mcmc.runner.blocks import ChainState, Inputs, Opaque, compile_programs
 from hbppl.mcmc.runner.devices import Placement
-from hbppl.mcmc.runner.engines import Engine
+from hbppl.mcmc.runner.engines import SomeEngine
 from hbppl.mcmc.runner.monitor import Moments
-from hbppl.mcmc.runner.record import Record, Stretch
+from hbppl.mcmc.runner.record import Record, Stretch, Trace
+
+Found = TypeVar("Found")
+
+
+class _Advanced(NamedTuple):
+    """What one chain did in a stretch."""
+
+    state: ChainState
+    averages: Opaque
+    trace: Trace
+    """(iterations, ...)."""
+    kept: list[np.ndarray]
+    """(parameters, respondents) for each draw that is kept."""
 
 
 class Chains:
@@ -26,7 +40,7 @@ class Chains:
 
     def __init__(
         self,
-        engine: Engine,
+        engine: SomeEngine,
         placement: Placement,
         inputs: list[Inputs],
         seed: int,
@@ -44,34 +58,46 @@ class Chains:
             placement.agree(0)  # Waits for processes that had no compile cache.
         with self._timed("warmup"):
             self.states = self._each(lambda chain: self._programs.start(inputs[chain], self._keys[chain]))
-            """Of each chain: its state, and its curvature until warm-up ends."""
+            """Of each chain: its state, and until warm-up ends its averages."""
 
     @property
     def draws(self) -> int:
+        """How many each chain has drawn since warm-up."""
         return max(self.iteration - self.warmup, 0)
 
     def advance(self, stop: int, most_blocks: int | None = None, expected_draws: int = 0) -> Stretch:
         """Go on toward iteration `stop`, but not past the end of warm-up. An interrupt changes nothing."""
         warming_up = self.iteration < self.warmup
         edges = self._edges(min(stop, self.warmup) if warming_up else stop, most_blocks)
-        horizon = max(edges[-1] - self.warmup, expected_draws)
-        numbers = np.arange(edges[0], edges[-1]) - self.warmup
+        reached = edges[-1]
+        horizon = max(reached - self.warmup, expected_draws)
+        numbers = np.arange(self.iteration, reached) - self.warmup
         kept = numbers[(numbers >= 0) & ((numbers + 1) % self.record.thinning(horizon) == 0)]
         with self._timed("warmup" if warming_up else "sampling"):
-            states, traces, draws = zip(*self._each(lambda chain: self._run(chain, edges, kept)), strict=True)
-            trace = {name: np.stack([trace[name] for trace in traces]) for name in traces[0]}
-            stretch = Stretch(trace, {int(n): np.stack(each) for n, *each in zip(kept, *draws, strict=True)})
-        stretches = [*self.record.stretches, stretch]
-        self.states, self.iteration, self.record.stretches = list(states), edges[-1], stretches
+            chains = self._each(lambda chain: self._run(chain, edges, kept))
+            trace = {name: np.stack([chain.trace[name] for chain in chains]) for name in chains[0].trace}
+            draws = {
+                int(number): np.stack([chain.kept[index] for chain in chains])
+                for index, number in enumerate(kept)
+            }
+        stretch = Stretch(trace, draws)
+        states = [(chain.state, chain.averages) for chain in chains]
+        # One statement, so that an interrupt finds all three old or all three new.
+        self.states, self.iteration, self.record.stretches = (
+            states,
+            reached,
+            [*self.record.stretches, stretch],
+        )
         self.record.thin(horizon)
         return stretch
 
     def run_to(self, stop: int) -> None:
+        """Go on to iteration `stop` without a pause."""
         while self.iteration < stop:
             self.advance(stop, expected_draws=stop - self.warmup)
 
     def moments(self) -> Moments:
-        """Over all chains, in float64."""
+        """The respondents' moments over all chains, in float64."""
         each = [self.placement.fetch(state.moments) for state, _ in self.states]
         beta, variance, fit = (np.array(field, float) for field in zip(*each, strict=True))
         to_utilities = np.asarray(self.inputs[0].monitor.to_utilities, float)
@@ -86,55 +112,55 @@ class Chains:
     def restore(self, iteration: int, snapshot: dict[str, np.ndarray]) -> None:
         """Raises LookupError or ValueError if the snapshot is not of such chains."""
 
-        def stored(path: Any, fresh: Any) -> np.ndarray:
+        def stored(path: KeyPath[object], fresh: jax.Array) -> np.ndarray:
             leaf = snapshot[_name(path)]
             if leaf.shape != fresh.shape or leaf.dtype != fresh.dtype:
                 raise ValueError(f"{_name(path)} has another shape")
             return leaf
 
-        fresh = [(state, curvature if iteration < self.warmup else None) for state, curvature in self.states]
+        fresh = [(state, averages if iteration < self.warmup else None) for state, averages in self.states]
         self.states, self.iteration = self.placement.put(jax.tree.map_with_path(stored, fresh)), iteration
 
     def _edges(self, stop: int, most_blocks: int | None) -> list[int]:
-        """Blocks end at each refit, and at whole blocks from the start of warm-up or of sampling."""
+        """Where the next blocks begin and end: at each refit, and at whole blocks from a phase's start."""
         edges, size = [self.iteration], self._programs.block_size
         while edges[-1] < stop and (most_blocks is None or len(edges) <= most_blocks):
             first = edges[-1]
             origin = 0 if first < self.warmup else self.warmup
             last = min(first + size - (first - origin) % size, stop)
             if first < self.warmup and self._programs.refit:
-                last = next(
-                    (i for i in range(first + 1, last) if self.engine.refits_at(i, self.warmup)), last
-                )
+                refits = [
+                    sweep for sweep in range(first + 1, last) if self.engine.refits_at(sweep, self.warmup)
+                ]
+                last = min(refits, default=last)
             edges.append(last)
         return edges
 
-    def _run(
-        self, chain: int, edges: list[int], kept: np.ndarray
-    ) -> tuple[Any, dict[str, np.ndarray], list[np.ndarray]]:
-        inputs, key = self.inputs[chain], self._keys[chain]
-        (state, curvature), traces, draws = self.states[chain], [], []
+    def _run(self, chain: int, edges: list[int], kept: np.ndarray) -> _Advanced:
+        inputs, key, programs = self.inputs[chain], self._keys[chain], self._programs
+        state, averages = self.states[chain]
+        traces: list[Trace] = []
+        draws: list[np.ndarray] = []
         for first, last in pairwise(edges):
-            clock = Clock(np.int32(first), np.int32(self.warmup))  # type: ignore[arg-type]
-            if self.engine.refits_at(first, self.warmup):
-                kernel, curvature = self._programs.refit(inputs, state.kernel, curvature, clock)
+            clock = Clock(cast(jax.Array, np.int32(first)), cast(jax.Array, np.int32(self.warmup)))
+            if programs.refit and self.engine.refits_at(first, self.warmup):
+                kernel, averages = programs.refit(inputs, state.kernel, averages, clock)
                 state = state._replace(kernel=kernel)
-            state, trace, beta = self._programs.block(inputs, key, state, clock, np.int32(last - first))
-            traces.append({name: np.asarray(rows)[: last - first] for name, rows in trace.items()})
-            rows = kept[(kept >= first - self.warmup) & (kept < last - self.warmup)] + self.warmup - first
+            state, output = programs.block(inputs, key, state, clock, np.int32(last - first))
+            traces.append({name: np.asarray(rows)[: last - first] for name, rows in output.trace.items()})
+            rows = kept + self.warmup - first
+            rows = rows[(rows >= 0) & (rows < last - first)]
             if rows.size:
-                draws.extend(self.placement.fetch(beta)[rows])
+                draws.extend(np.asarray(self.placement.fetch(output.beta))[rows])
         trace = {name: np.concatenate([block[name] for block in traces]) for name in traces[0]}
-        return (state, curvature if edges[-1] < self.warmup else None), trace, draws
+        return _Advanced(state, averages if edges[-1] < self.warmup else None, trace, draws)
 
-    def _each(self, work: Callable[[int], Any]) -> list[Any]:
+    def _each(self, work: Callable[[int], Found]) -> list[Found]:
         chains = range(len(self._keys))
-        workers, is_double = (
-            self.placement.workers(len(chains)),
-            self.inputs[0].monitor.answers.dtype == np.float64,
-        )
+        workers = self.placement.workers(len(chains))
+        is_double = self.inputs[0].monitor.answers.dtype == np.float64
 
-        def finished(chain: int) -> Any:
+        def finished(chain: int) -> Found:
             # Precision is a setting of the thread.
             with jax.enable_x64(is_double):
                 return jax.block_until_ready(work(chain))
@@ -151,5 +177,5 @@ class Chains:
         self.seconds[phase] += time.perf_counter() - began
 
 
-def _name(path: Any) -> str:
+def _name(path: KeyPath[object]) -> str:
     return jax.tree_util.keystr(path, simple=True, separator=".")

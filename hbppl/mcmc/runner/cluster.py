@@ -8,20 +8,21 @@ import jax
 
 from hbppl.errors import HbpplError
 from hbppl.options.cluster import LOOPBACK, ClusterOptions
+from hbppl.options.spelling import spell
 
 _JOIN_SECONDS, _HEARTBEAT_SECONDS = 300, 60
 
 
 def start(options: ClusterOptions) -> None:
+    """Give JAX its devices, and join the other processes if there are any."""
     if options.devices:
         jax.config.update("jax_num_cpu_devices", options.devices)
     if not options.is_distributed:
         return
-    address = options.coordinator or (None if options.cluster else f"{LOOPBACK}:29871")
-    is_local = (address or os.environ.get("JAX_COORDINATOR_ADDRESS", "")).rpartition(":")[0] in (
-        LOOPBACK,
-        "localhost",
-    )
+    address = options.coordinator
+    if address is None and not options.cluster:
+        address = f"{LOOPBACK}:29871"
+    host, _, _ = (address or os.environ.get("JAX_COORDINATOR_ADDRESS", "")).rpartition(":")
     _wait_without_preempting()
     # That service swallows the SIGTERM with which a scheduler or a user ends a run.
     jax.config.update("jax_enable_preemption_service", False)
@@ -38,9 +39,10 @@ def start(options: ClusterOptions) -> None:
         )
     except (ValueError, RuntimeError) as error:
         raise HbpplError(
-            f"The processes could not be joined: {error} Check --processes, --process-id and --coordinator."
+            f"The processes could not be joined: {error} "
+            f"Check {spell('processes')}, {spell('process_id')} and {spell('coordinator')}."
         ) from None
-    if is_local:
+    if host in (LOOPBACK, "localhost"):
         _exchange_on_loopback()
 
 

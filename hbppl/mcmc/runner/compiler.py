@@ -4,9 +4,8 @@ import contextlib
 import os
 import shutil
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import jax
 import platformdirs
@@ -27,11 +26,12 @@ _CPU_OPTIONS = {
 }
 
 
-def compile_lowered(lowered: Any) -> Any:
+def compile_lowered(lowered: jax.stages.Lowered) -> jax.stages.Compiled:
+    """Compile with the options that suit a chain on one core."""
     if jax.default_backend() == "cpu":
         # The options only tune, and another version of XLA may not know them all.
         with contextlib.suppress(jax.errors.JaxRuntimeError):
-            return lowered.compile(_CPU_OPTIONS)
+            return lowered.compile(_CPU_OPTIONS)  # type: ignore[arg-type]
     return lowered.compile()
 
 
@@ -66,7 +66,7 @@ def persistent_cache() -> Iterator[None]:
     _prune(folder)
 
 
-def _configure(settings: dict[str, Any]) -> None:
+def _configure(settings: Mapping[str, object]) -> None:
     for name, value in settings.items():
         jax.config.update(name, value)
     compilation_cache.reset_cache()

@@ -19,14 +19,17 @@ def rhat(draws: np.ndarray) -> np.ndarray:
 
 
 def ess_bulk(draws: np.ndarray) -> np.ndarray:
+    """From (chains, draws, variables): each variable's effective sample size."""
     return _ess(_normal_scores(_split(draws)))
 
 
 def mcse_mean(draws: np.ndarray) -> np.ndarray:
+    """From (chains, draws, variables): the Monte Carlo standard error of each variable's mean."""
     return np.asarray(draws.std(axis=(0, 1), ddof=1) / np.sqrt(_ess(_split(draws))))
 
 
 def is_converged(rhats: np.ndarray, sizes: np.ndarray) -> bool:
+    """Whether every variable's R-hat and effective sample size meet the standard."""
     return bool(rhats.max() <= MAX_RHAT and sizes.min() >= MIN_ESS)
 
 

@@ -1,17 +1,20 @@
 """What a run has drawn so far, on the host."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 _MOST_DRAWS, _LEAST_DRAWS, _MOST_VALUES = 4_000, 64, 1 << 25
 
+Trace: TypeAlias = dict[str, np.ndarray]
+"""The population's draws and the sweeps' statistics by name, usually as (chains, iterations, ...)."""
+
 
 class Stretch(NamedTuple):
     """Consecutive iterations of all chains."""
 
-    trace: dict[str, np.ndarray]
+    trace: Trace
     """(chains, iterations, ...) for the population and the statistics."""
     respondents: dict[int, np.ndarray]
     """By the draw's number after warm-up, from 0: (chains, parameters, respondents)."""
@@ -22,7 +25,7 @@ class Record:
     """The population's whole trace, and an evenly thinned set of the respondents' draws."""
 
     most_kept: int
-    """Respondents' draws a chain."""
+    """The most draws of the respondents to keep per chain."""
     stretches: list[Stretch] = field(default_factory=list)
 
     def thinning(self, draws: int) -> int:
@@ -33,19 +36,23 @@ class Record:
         return step
 
     def thin(self, draws: int) -> None:
+        """Drop the respondents' draws that a run of this many draws does not keep."""
         step = self.thinning(draws)
         for stretch in self.stretches:
             for number in [number for number in stretch.respondents if (number + 1) % step]:
                 del stretch.respondents[number]
 
-    def trace(self, first: int = 0, last: int | None = None) -> dict[str, np.ndarray]:
+    def trace(self, first: int = 0, last: int | None = None) -> Trace:
+        """The iterations from `first` up to `last`."""
         return {name: rows[:, first:last] for name, rows in join(self.stretches).trace.items()}
 
     def respondents(self) -> dict[int, np.ndarray]:
+        """The kept draws, as in `Stretch.respondents`."""
         return {number: draw for stretch in self.stretches for number, draw in stretch.respondents.items()}
 
 
 def join(stretches: list[Stretch]) -> Stretch:
+    """Consecutive stretches as one."""
     names = stretches[0].trace
     trace = {name: np.concatenate([stretch.trace[name] for stretch in stretches], axis=1) for name in names}
     return Stretch(

@@ -9,15 +9,17 @@ import hashlib
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict, Unpack, cast
 
 from hbppl.errors import HbpplError
 from hbppl.files.atomic import write_together, writing
 from hbppl.mcmc.runner.record import Stretch, join
+from hbppl.methods.cross_validation import Search
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import FILES
+from hbppl.options.spelling import spell
 from hbppl.results import archive
-from hbppl.results import folder as store
+from hbppl.results.folder import load_study, save_study
 from hbppl.study.study import Study
 
 if TYPE_CHECKING:
@@ -27,46 +29,72 @@ _STATE, _STUDY = "state.npz", "study.npz"
 _EVERY_SECONDS, _MOST_SHARE = 2.0, 0.04
 
 
-class Checkpoint:
-    """`header` holds the options, the data's digests, the iteration and what else a run must recall."""
+class Header(TypedDict, total=False):
+    """What a run must recall, besides its chains' states."""
 
-    def __init__(self, out: Path, header: dict[str, Any], writes: bool = True) -> None:
+    options: Mapping[str, object]
+    """Those of the fit."""
+    sources: dict[str, str]
+    """The digest of each data file, by the option that names it."""
+    iteration: int
+    seconds: dict[str, float]
+    draws: list[str]
+    """The files of draws, in order."""
+    groups: int
+    """For how many devices the respondents were laid out."""
+    search: Search | None
+    """The search for the prior variance."""
+    result: Mapping[str, int] | None
+    """The checksums of the result that the finished run saved."""
+
+
+class Checkpoint:
+    """The checkpoint of one run. In a distributed run, only the first process `writes`."""
+
+    def __init__(self, out: Path, header: Header, writes: bool = True) -> None:
         self.folder, self.header, self._writes = out / "checkpoint", header, writes
         self._saved_stretches = 0
         self._due = time.perf_counter() + _EVERY_SECONDS
 
     @classmethod
     def begin(cls, out: Path, study: Study, options: FitOptions, writes: bool = True) -> "Checkpoint":
-        header = {"options": options.given(), "sources": _digests(study), "iteration": 0, "draws": []}
+        """Replace any checkpoint in `out` with that of a run that has not started."""
+        header = Header(options=options.given(), sources=_digests(study), iteration=0, draws=[])
         checkpoint = cls(out, header, writes)
         if writes:
             discard(out)
             with writing(out):
                 checkpoint.folder.mkdir(exist_ok=True)
-            store.save_study(study, checkpoint.folder / _STUDY)
+            save_study(study, checkpoint.folder / _STUDY)
             checkpoint.update()
         return checkpoint
 
     @classmethod
     def open(cls, out: Path, writes: bool = True) -> tuple["Checkpoint", Study, FitOptions]:
+        """The checkpoint in `out`, with its study and options. Refused if a data file has changed."""
         if not exists(out):
-            cause = "Only an HB fit with --out leaves one" if out.is_dir() else "There is no such folder"
-            raise HbpplError(f"{out} holds no checkpoint to resume. {cause}; run hbppl fit.")
+            cause = (
+                f"Only an HB fit with {spell('out')} leaves one"
+                if out.is_dir()
+                else "There is no such folder"
+            )
+            raise HbpplError(f"{out} holds no checkpoint to resume. {cause}. Start a new fit.")
         path = out / "checkpoint" / _STATE
         with archive.reading(path):
-            header = archive.read_archive(path, header_only=True)[0]
-            del header["format_version"]
+            stored, _ = archive.read_archive(path, header_only=True)
+            header = cast(Header, {name: value for name, value in stored.items() if name != "format_version"})
             options, sources = FitOptions.parse(header["options"]), header["sources"]
-        study = store.load_study(path.with_name(_STUDY))
+        study = load_study(path.with_name(_STUDY))
         for name, digest in _digests(study).items():
             if digest != sources.get(name, digest):
                 raise HbpplError(
                     f"{study.options[name]} has changed since the run in {out} began. Restore the file to "
-                    "resume, or fit the new data with --overwrite."
+                    f"resume, or fit the new data with {spell('overwrite', True)}."
                 )
         return cls(out, header, writes), study, options
 
     def restore(self, chains: "Chains") -> None:
+        """Put fresh chains where the checkpoint stands."""
         if not self.header["iteration"]:
             return
         with archive.reading(self.folder / _STATE):
@@ -76,17 +104,19 @@ class Checkpoint:
             }
         for name in self.header["draws"]:
             with archive.reading(self.folder / name):
-                arrays = archive.read_archive(self.folder / name)[1]
+                _, arrays = archive.read_archive(self.folder / name)
                 kept = {int(key): arrays.pop(key) for key in list(arrays) if key.isdigit()}
                 chains.record.stretches.append(Stretch(arrays, kept))
         chains.record.thin(chains.draws)
         self._saved_stretches = len(chains.record.stretches)
 
     def save_if_due(self, chains: "Chains") -> None:
+        """Save every few seconds, or less often where saving is slow."""
         if chains.placement.agree(time.perf_counter() >= self._due):
             self.save(chains)
 
     def save(self, chains: "Chains") -> None:
+        """Write what was drawn since the last save, and then the state."""
         began, new = time.perf_counter(), chains.record.stretches[self._saved_stretches :]
         if not new:
             return
@@ -94,7 +124,7 @@ class Checkpoint:
         self._write(
             name, {}, stretch.trace | {str(number): draw for number, draw in stretch.respondents.items()}
         )
-        progress = {
+        progress: Header = {
             "iteration": chains.iteration,
             "seconds": dict(chains.seconds),
             "draws": [*self.header["draws"], name],
@@ -104,17 +134,21 @@ class Checkpoint:
         ended = time.perf_counter()
         self._due = ended + max(_EVERY_SECONDS, (ended - began) / _MOST_SHARE)
 
-    def update(self, **fields: Any) -> None:
+    def update(self, **fields: Unpack[Header]) -> None:
+        """Change the header, and keep the chains' states."""
         self.header |= fields
         if self._writes:
             self._write(_STATE, self.header, self._states())
 
     def _states(self) -> archive.Arrays:
         """Read again when needed, since in a large study a copy in memory would take gigabytes."""
+        if not self.header["iteration"]:
+            return {}
         with archive.reading(self.folder / _STATE):
-            return archive.read_archive(self.folder / _STATE)[1] if self.header["iteration"] else {}
+            _, arrays = archive.read_archive(self.folder / _STATE)
+        return arrays
 
-    def _write(self, name: str, header: Mapping[str, Any], arrays: archive.Arrays) -> None:
+    def _write(self, name: str, header: Mapping[str, object], arrays: archive.Arrays) -> None:
         if self._writes:
             write_together(
                 self.folder, {name: lambda path: archive.write_archive(path, archive.plain(header), arrays)}
@@ -137,7 +171,7 @@ def discard(out: Path) -> None:
 
 
 def _digests(study: Study) -> dict[str, str]:
-    """Of the study's files that are still there. The checkpoint has its own copy of the study."""
+    """The digests of the study's files that are still there. The checkpoint has its own copy of the study."""
     digests = {}
     for name in ("data", *FILES):
         if name in study.options and Path(study.options[name]).is_file():

@@ -1,34 +1,39 @@
 """From a coded problem to the arrays of the model and the engine that samples it."""
 
-from typing import Any
-
 import numpy as np
 
 from hbppl.coding.design_matrix import Design
 from hbppl.coding.problem import Problem
-from hbppl.mcmc.kernels.interweaved import InterweavedGibbs
-from hbppl.mcmc.kernels.metropolis import AdaptiveMetropolisGibbs
+from hbppl.mcmc.kernels.interweaved import InterweavedSampler
+from hbppl.mcmc.kernels.metropolis import MetropolisSampler
 from hbppl.mcmc.model.layout import pack_choices, pack_ratings
+from hbppl.mcmc.model.linear import Ratings
+from hbppl.mcmc.model.logit import ChoiceTasks
+from hbppl.mcmc.model.program import ModelArguments
 from hbppl.mcmc.runner.blocks import Inputs
 from hbppl.mcmc.runner.devices import Placement
-from hbppl.mcmc.runner.engines import Engine, GibbsEngine, NutsEngine
+from hbppl.mcmc.runner.engines import GibbsEngine, NutsEngine, SomeEngine
 from hbppl.mcmc.runner.monitor import Monitor
 from hbppl.methods.hb.priors import make_prior
 from hbppl.results.rescale import reported_expansion
 
+# HB-Reg moves its jump size by a tenth of one percent.
+_REGRESSION_ADAPTATION = 0.001
 
-def choose_engine(problem: Problem) -> Engine:
+
+def choose_engine(problem: Problem) -> SomeEngine:
+    """The sampler that the options name, with its settings for this study."""
     options, design = problem.options, problem.design
-    target = {} if options.target_acceptance is None else {"target_acceptance": options.target_acceptance}
+    target = options.target_acceptance
     if options.sampler == "interweaved":
-        return GibbsEngine(InterweavedGibbs, tuple(target.items()))
+        return GibbsEngine(InterweavedSampler(target or InterweavedSampler.target_acceptance))
     if options.sampler == "metropolis":
-        # HB-Reg moves its jump size by a tenth of one percent.
-        linear = {"adaptation_rate": 0.001, "exact": not options.metropolis_step} if design.is_linear else {}
-        return GibbsEngine(AdaptiveMetropolisGibbs, tuple((target | linear).items()))
+        rate = _REGRESSION_ADAPTATION if design.is_linear else MetropolisSampler.adaptation_rate
+        target = target or MetropolisSampler.target_acceptance
+        return GibbsEngine(MetropolisSampler(target, rate, exact=not options.metropolis_step))
     # Rows that pin each respondent down make the centred form the easier one.
     is_rich = design.is_linear and design.num_observations > 3 * design.num_respondents * design.x.shape[1]
-    return NutsEngine(options.warmup or 0, centred=is_rich, **target)  # type: ignore[arg-type]
+    return NutsEngine(options.warmup or 0, target or NutsEngine.target_acceptance, centred=is_rich)
 
 
 def make_inputs(
@@ -40,33 +45,37 @@ def make_inputs(
     Observations not in `include` are left out without any change of shape.
     """
     design, count, dtype = problem.design, placement.num_respondents, problem.design.x.dtype
-    answers: Any
+    answers: ChoiceTasks | Ratings
     if design.is_linear:
         answers = pack_ratings(design.x, design.y, design.respondent, count, include)
     else:
         answers = pack_choices(design.x, design.y, design.start, design.respondent, count, groups, include)
     covariates = None if problem.covariates is None else _pad(problem.covariates.z, count).astype(dtype)
     ties = placement.put_whole(problem.ties)
-    monitor = Monitor(
-        placement.put_split(_pad(np.ones(design.num_respondents, dtype), count)),
-        placement.put_split(np.bincount(design.respondent, design.weight, count).astype(dtype)),
-        placement.put_whole(np.asarray(-design.weight @ np.log(design.size), dtype)),
-        placement.put_split(_centred_ratings(design, count) if design.is_linear else None),
-        placement.put_whole(
-            (reported_expansion(problem.study, problem.coding) @ problem.coding.units[0]).astype(dtype)
-        ),
-        ties,
+    arguments = ModelArguments(
+        answers=placement.put_split(answers),
+        prior=placement.put_whole(make_prior(problem, count)),
+        covariates=placement.put_split(covariates),
+        ties=ties if problem.options.tying == "simultaneous" else None,
     )
-    prior = placement.put_whole(make_prior(problem, count))
-    tied = ties if problem.options.tying == "simultaneous" else None
-    return Inputs((placement.put_split(answers), prior, placement.put_split(covariates), tied), monitor)
+    to_utilities = reported_expansion(problem.study, problem.coding) @ problem.coding.units.matrix
+    monitor = Monitor(
+        is_real=placement.put_split(_pad(np.ones(design.num_respondents, dtype), count)),
+        answers=placement.put_split(np.bincount(design.respondent, design.weight, count).astype(dtype)),
+        chance=placement.put_whole(np.asarray(-design.weight @ np.log(design.size), dtype)),
+        centred=placement.put_split(_centred_ratings(design, count) if design.is_linear else None),
+        to_utilities=placement.put_whole(to_utilities.astype(dtype)),
+        ties=ties,
+    )
+    return Inputs(arguments, monitor)
 
 
 def _pad(rows: np.ndarray, count: int) -> np.ndarray:
     return np.concatenate([rows, np.zeros((count - len(rows), *rows.shape[1:]), rows.dtype)])
 
 
-def _centred_ratings(design: Design, count: int) -> Any:
+def _centred_ratings(design: Design, count: int) -> Ratings:
+    """The rows and the outcomes less each respondent's own means, for R-squared."""
     columns = np.column_stack([design.x, design.y]).astype(float)
     rows = np.maximum(np.bincount(design.respondent, minlength=count), 1)
     for column in columns.T:

@@ -2,15 +2,26 @@
 
 import contextlib
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError
+from hbppl.options.spelling import spell
 
 
-def memory_needs(problem: Problem, kept: int, processes: int = 1) -> dict[str, float]:
-    """Bytes beyond the coded design, by the mend that lessens them. Each counts its temporary copies."""
+class Need(NamedTuple):
+    """Memory that a run needs beyond the coded design, temporary copies included."""
+
+    size: float
+    """In bytes."""
+    advice: str
+    """How to need less."""
+
+
+def memory_needs(problem: Problem, kept: int, processes: int = 1) -> list[Need]:
+    """What a run that keeps `kept` draws of each respondent needs in each of its processes."""
     options, design = problem.options, problem.design
     count, size, item = design.num_respondents, design.x.shape[1], design.x.itemsize
     iterations = (options.warmup or 0) + (options.draws or min(options.max_draws, 2_000))
@@ -20,22 +31,29 @@ def memory_needs(problem: Problem, kept: int, processes: int = 1) -> dict[str, f
     by_answer = {"log_likelihood", "posterior_predictive"} & set(options.arviz_groups)
     answers = len(by_answer) * design.num_observations
     layouts = 6 if options.prior_variance == "auto" else 1
-    return {
-        "Fit a subgroup with --filter, or use more machines": design.x.nbytes * (1.5 + layouts / processes),
-        "Run fewer --chains, or use --sampler metropolis": options.chains
-        * (4 * matrices + 40 * count * size * item),
-        "Lower --keep-draws": 3 * kept * count * size * item,
-        "Lower --draws": options.chains * iterations * traced * (2 * item + 16),
-        "Lower --keep-draws, or leave out --arviz-groups": 3 * kept * answers * item,
-    }
+    return [
+        Need(
+            design.x.nbytes * (1.5 + layouts / processes),
+            f"Fit a subgroup with {spell('filter')}, or use more machines",
+        ),
+        Need(
+            options.chains * (4 * matrices + 40 * count * size * item),
+            f"Lower {spell('chains')}, or use {spell('sampler', 'metropolis')}",
+        ),
+        Need(3 * kept * count * size * item, f"Lower {spell('keep_draws')}"),
+        Need(options.chains * iterations * traced * (2 * item + 16), f"Lower {spell('draws')}"),
+        Need(3 * kept * answers * item, f"Lower {spell('keep_draws')}, or leave out {spell('arviz_groups')}"),
+    ]
 
 
 def check_memory(problem: Problem, kept: int, processes: int = 1) -> None:
+    """Refuse a run that would not fit, and name the setting that matters most."""
     needs, available = memory_needs(problem, kept, processes), available_memory()
-    if (total := sum(needs.values())) > available:
+    total = sum(need.size for need in needs)
+    if total > available:
         raise HbpplError(
             f"This run needs about {total / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB is free. "
-            f"{max(needs, key=needs.__getitem__)}."
+            f"{max(needs).advice}."
         )
 
 

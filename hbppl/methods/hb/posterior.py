@@ -1,14 +1,15 @@
 """From the samplers' traces to named variables in the user's units."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from hbppl.coding.problem import Problem
+from hbppl.mcmc.runner.record import Trace
 from hbppl.results.estimates import THINNED
 
-Trace = Mapping[str, np.ndarray]
 _PARAMETERS = ("mean", "factor", "error_variance", "cov_mixing")
 _AXES = {
     "alpha": ("parameter",),
@@ -25,8 +26,8 @@ def population(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:
     coding = problem.coding
     found = {"alpha": coding.to_user_units(trace["mean"][..., 0, :])}
     if problem.covariates is not None:
-        found["theta"] = problem.covariates.units @ trace["mean"] @ coding.units[0].T
-        found["theta"][..., 0, :] += coding.units[1]
+        found["theta"] = problem.covariates.units @ trace["mean"] @ coding.units.matrix.T
+        found["theta"][..., 0, :] += coding.units.offset
     if "error_variance" in trace:
         sigma = np.exp(trace["error_variance"] / 2) * coding.outcome_scale
         found["sigma"] = sigma[..., : problem.study.num_respondents] if sigma.ndim == 3 else sigma
@@ -34,12 +35,14 @@ def population(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:
 
 
 def covariance(problem: Problem, trace: Trace) -> np.ndarray:
-    factor = problem.coding.units[0] @ trace["factor"]
+    """(chains, draws, parameters, parameters)."""
+    factor = problem.coding.units.matrix @ trace["factor"]
     return np.asarray(factor @ factor.mT, trace["factor"].dtype)
 
 
 def variances(problem: Problem, trace: Trace) -> np.ndarray:
-    return np.stack([((problem.coding.units[0] @ chain) ** 2).sum(axis=-1) for chain in trace["factor"]])
+    """(chains, draws, parameters): the diagonal of `covariance`."""
+    return np.stack([((problem.coding.units.matrix @ chain) ** 2).sum(axis=-1) for chain in trace["factor"]])
 
 
 def statistics(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:
@@ -56,8 +59,16 @@ def statistics(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:
     }
 
 
-def watched(problem: Problem, trace: Trace) -> tuple[list[str], np.ndarray]:
-    """What convergence is judged on: the population's means and variances, and a shared error SD."""
+class Watched(NamedTuple):
+    """The variables on which convergence is judged."""
+
+    names: list[str]
+    draws: np.ndarray
+    """(chains, draws, variables)."""
+
+
+def watched(problem: Problem, trace: Trace) -> Watched:
+    """The population's means and variances, the covariates' effects, and a shared error SD."""
     found, parameters = population(problem, trace), problem.coding.parameters
     names = [f"mean of {name}" for name in parameters] + [f"variance of {name}" for name in parameters]
     columns = [found["alpha"], variances(problem, trace)]
@@ -67,12 +78,13 @@ def watched(problem: Problem, trace: Trace) -> tuple[list[str], np.ndarray]:
     if "sigma" in found and found["sigma"].ndim == 2:
         names.append("error SD")
         columns.append(found["sigma"][..., None])
-    return names, np.concatenate(columns, axis=-1)
+    return Watched(names, np.concatenate(columns, axis=-1))
 
 
 def respondent_draws(problem: Problem, kept: Mapping[int, np.ndarray]) -> np.ndarray:
     """(chains, draws, respondents, parameters), converted a draw at a time to spare memory."""
-    chains, size, _ = (first := next(iter(kept.values()))).shape
+    first = next(iter(kept.values()))
+    chains, size, _ = first.shape
     count = problem.study.num_respondents
     matrix, offset = (part.astype(first.dtype) for part in problem.coding.units)
     beta = np.empty((chains, len(kept), count, size), first.dtype)
@@ -85,6 +97,7 @@ def respondent_draws(problem: Problem, kept: Mapping[int, np.ndarray]) -> np.nda
 def sampled_groups(
     problem: Problem, warmup: Trace, trace: Trace, kept: Mapping[int, np.ndarray]
 ) -> dict[str, xr.Dataset]:
+    """The ArviZ groups that hold the draws of warm-up and of sampling."""
     variables = population(problem, trace) | {"cov": covariance(problem, trace)}
     groups = {
         "posterior": dataset(problem, variables),

@@ -1,7 +1,6 @@
 """The ArviZ groups about the answers: observed, their log likelihood, and predicted again."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import numpy as np
@@ -11,22 +10,25 @@ from numpyro.infer import Predictive
 
 from hbppl.coding.design_matrix import Design
 from hbppl.coding.problem import Problem
-from hbppl.mcmc.model.program import hierarchical_model
+from hbppl.coding.softmax import ragged_log_shares
+from hbppl.mcmc.model.program import ModelArguments, hierarchical_model
 from hbppl.mcmc.model.tying import tie
+from hbppl.mcmc.runner.record import Trace
 from hbppl.methods.hb import posterior
 
 _PRIOR_DRAWS = 1_000
 
 
 def observed_data(problem: Problem) -> xr.Dataset:
+    """The answers that were fitted."""
     design = problem.design
     return _by_question(problem, _as_answer(problem, design.y / design.weight[design.row_observation]), ())
 
 
 def requested_groups(
-    problem: Problem, args: Callable[[], tuple[Any, ...]], trace: posterior.Trace, kept: dict[int, np.ndarray]
+    problem: Problem, fetch_arguments: Callable[[], ModelArguments], trace: Trace, kept: dict[int, np.ndarray]
 ) -> dict[str, xr.Dataset]:
-    """Those asked for, at the draws whose respondents were kept. `args` fetches the model's."""
+    """The groups that the options ask for, at the draws whose respondents were kept."""
     wanted, groups = problem.options.arviz_groups, {}
     rng = np.random.default_rng([problem.options.seed or 0, 1])
     draws = [_Draw(problem, trace, number, beta) for number, beta in kept.items()] if wanted else []
@@ -41,13 +43,15 @@ def requested_groups(
         name: group.assign_coords(chain=np.arange(group.sizes["chain"]), draw=list(kept))
         for name, group in groups.items()
     }
-    return groups | (_prior_groups(problem, args(), len(kept), rng) if "prior" in wanted else {})
+    if "prior" in wanted:
+        groups |= _prior_groups(problem, fetch_arguments(), len(kept), rng)
+    return groups
 
 
 class _Draw:
     """One draw of every chain, in fitted units."""
 
-    def __init__(self, problem: Problem, trace: posterior.Trace, number: int, beta: np.ndarray) -> None:
+    def __init__(self, problem: Problem, trace: Trace, number: int, beta: np.ndarray) -> None:
         self.problem, self.design, self.beta = problem, problem.design, beta
         if self.design.is_linear:
             sigma = np.exp(trace["error_variance"][:, number] / 2)
@@ -83,9 +87,7 @@ def predict(design: Design, beta: np.ndarray) -> np.ndarray:
     utility = np.einsum("rp,drp->dr", design.x, beta.mT[:, design.respondent[design.row_observation]])
     if design.is_linear:
         return np.asarray(utility)
-    utility -= np.maximum.reduceat(utility, design.start[:-1], axis=1)[:, design.row_observation]
-    total = np.add.reduceat(np.exp(utility), design.start[:-1], axis=1)
-    return np.asarray(utility - np.log(total)[:, design.row_observation])
+    return ragged_log_shares(utility, design.start)
 
 
 def _as_answer(problem: Problem, y: np.ndarray) -> np.ndarray:
@@ -125,42 +127,47 @@ def _by_question(problem: Problem, answers: np.ndarray, leading: tuple[str, ...]
 
 
 def _prior_groups(
-    problem: Problem, args: tuple[Any, ...], predictions: int, rng: np.random.Generator
+    problem: Problem, arguments: ModelArguments, predictions: int, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
     """Draws from the model itself. A flat prior has none, so it gives no mean and no predictions."""
-    mean_site, is_flat = (
-        "alpha" if problem.covariates is None else "theta",
-        problem.options.alpha_variance is None,
+    is_flat = problem.options.alpha_variance is None
+    key = jax.random.key(rng.integers(2**31))
+    trace = _sample_prior(problem, arguments, key, _PRIOR_DRAWS)
+    units = problem.coding.units.matrix
+    prior = posterior.dataset(
+        problem, posterior.population(problem, trace) | {"cov": units @ trace["cov"] @ units.T}
     )
-    size, rows = len(problem.coding.parameters), len(problem.covariates.names) if problem.covariates else 1
-    zeros = {mean_site: np.zeros(size if mean_site == "alpha" else (rows, size))} if is_flat else {}
-    model, key = handlers.substitute(hierarchical_model, zeros), jax.random.key(rng.integers(2**31))
-
-    def sample(count: int, *more: str) -> dict[str, np.ndarray]:
-        predictive = Predictive(
-            model, num_samples=count, return_sites=[mean_site, "cov", "error_variance", *more]
-        )
-        sites = {
-            name: np.asarray(value, float)[None] for name, value in jax.jit(predictive)(key, *args).items()
-        }
-        trace = sites | {"mean": sites[mean_site].reshape(1, count, rows, size)}
-        return trace | (
-            {"error_variance": np.log(sites["error_variance"])} if "error_variance" in sites else {}
-        )
-
-    trace, units = sample(_PRIOR_DRAWS), problem.coding.units[0]
-    variables = posterior.population(problem, trace) | {"cov": units @ trace["cov"] @ units.T}
-    groups = {
-        "prior": posterior.dataset(problem, variables).drop_vars(
-            ["alpha", "theta", "covariate"] * is_flat, errors="ignore"
-        )
-    }
     if is_flat:
-        return groups
-    trace, ties = sample(min(predictions, _PRIOR_DRAWS), "beta"), args[-1]
-    beta = trace["beta"] if ties is None else np.asarray(tie(jax.numpy.asarray(trace["beta"]), ties))
-    answers = np.stack(
-        [_Draw(problem, trace, n, beta[:, n].mT).simulate(rng) for n in range(beta.shape[1])], axis=1
+        return {"prior": prior.drop_vars(["alpha", "theta", "covariate"], errors="ignore")}
+
+    count = min(predictions, _PRIOR_DRAWS)
+    trace = _sample_prior(problem, arguments, key, count, "beta")
+    beta = np.asarray(tie(trace["beta"], arguments.ties))
+    answers = [_Draw(problem, trace, number, beta[:, number].mT).simulate(rng) for number in range(count)]
+    predicted = _by_question(problem, np.stack(answers, axis=1), ("chain", "draw"))
+    return {"prior": prior, "prior_predictive": predicted.assign_coords(chain=[0], draw=np.arange(count))}
+
+
+def _sample_prior(
+    problem: Problem, arguments: ModelArguments, key: jax.Array, count: int, *more: str
+) -> Trace:
+    """One chain of `count` draws of the population, and of the sites in `more`. A flat mean is held at 0."""
+    size = len(problem.coding.parameters)
+    shape: tuple[int, ...]
+    mean_site, shape = "alpha", (size,)
+    if problem.covariates is not None:
+        mean_site, shape = "theta", (len(problem.covariates.names), size)
+    held = {mean_site: np.zeros(shape)} if problem.options.alpha_variance is None else {}
+    predictive = Predictive(
+        handlers.substitute(hierarchical_model, held),
+        num_samples=count,
+        return_sites=[mean_site, "cov", "error_variance", *more],
     )
-    predicted = _by_question(problem, answers, ("chain", "draw"))
-    return groups | {"prior_predictive": predicted.assign_coords(chain=[0], draw=np.arange(beta.shape[1]))}
+    trace = {
+        name: np.asarray(value, float)[None] for name, value in jax.jit(predictive)(key, *arguments).items()
+    }
+    trace["mean"] = trace[mean_site].reshape(1, count, -1, size)
+    if "error_variance" in trace:
+        # The samplers hold it on the log scale.
+        trace["error_variance"] = np.log(trace["error_variance"])
+    return trace

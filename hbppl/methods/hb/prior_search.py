@@ -1,110 +1,80 @@
-"""`--prior-variance auto`: the variance that best predicts fitted tasks, each left out in turn."""
+"""Choosing the prior variance: the one that best predicts fitted tasks, each left out in turn."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import Any
+import itertools
 
 import numpy as np
 
 from hbppl.coding.design_matrix import Design
-from hbppl.coding.holdouts import rank_within
 from hbppl.coding.problem import Problem
+from hbppl.coding.softmax import log_mean_exp
 from hbppl.errors import HbpplError
-from hbppl.mcmc.kernels.interweaved import InterweavedGibbs
+from hbppl.mcmc.kernels.interweaved import InterweavedSampler
 from hbppl.mcmc.runner.chains import Chains
 from hbppl.mcmc.runner.devices import Placement
 from hbppl.mcmc.runner.engines import GibbsEngine
 from hbppl.mcmc.runner.record import default_kept
+from hbppl.methods.cross_validation import NEVER_LEFT_OUT, Search, deal_folds, describe_search, line_search
 from hbppl.methods.hb.inputs import make_inputs
 from hbppl.methods.hb.predictive import predict
+from hbppl.methods.hb.priors import make_prior
 from hbppl.methods.hb.progress import Progress
+from hbppl.options.spelling import spell
 
 _FOLDS, _WARMUP, _DRAWS = 5, 60, 125
 _START, _FACTOR, _MOST_STEPS = 0.3, 3.0, 7
 
 
-def choose_prior_variance(
-    problem: Problem, placement: Placement, groups: int, progress: Progress
-) -> dict[str, Any]:
-    """The curve and its best value, as `Estimates.details["search"]` holds them.
+def choose_prior_variance(problem: Problem, placement: Placement, groups: int, progress: Progress) -> Search:
+    """The curve of scores and its best value.
 
     Every fit is a short chain of the one compiled program, with the left-out tasks at weight 0.
     All variances use the same random numbers, so that the curve is smooth.
     """
     design, seed = problem.design, problem.options.seed or 0
-    fold = _folds(design, np.random.default_rng([seed, 2]))
-    used = np.unique(fold[fold >= 0])
+    fold = deal_folds(design, _FOLDS, np.random.default_rng([seed, 2]), keep_single_tasks=True)
+    used = np.unique(fold[fold != NEVER_LEFT_OUT])
     if not len(used):
-        raise HbpplError("--prior-variance auto needs respondents with two tasks or more. Give a number.")
+        raise HbpplError(
+            f"{spell('prior_variance', 'auto')} needs respondents with two tasks or more. Give a number."
+        )
     folds = [make_inputs(problem, placement, groups, include=fold != number) for number in used]
-    held = [design.select(fold == number) for number in used]
+    left_out = [design.select(fold == number) for number in used]
     kept = min(default_kept(design.num_respondents, design.x.shape[1]) // 4, _DRAWS)
-    scores: dict[float, float] = {}
+    tries = itertools.count()
 
-    def score(variance: float) -> float:
-        if variance not in scores:
-            progress.update("Prior search", len(scores), max(len(scores) + 1, 5))
-            covariance = placement.put_whole((variance * problem.prior_covariance).astype(design.x.dtype))
-            inputs = [
-                each._replace(
-                    args=(each.args[0], each.args[1]._replace(covariance=covariance), *each.args[2:])
-                )
-                for each in folds
-            ]
-            chains = Chains(GibbsEngine(InterweavedGibbs), placement, inputs, seed + 1, _WARMUP, kept)
-            chains.run_to(_WARMUP + _DRAWS)
-            draws = np.stack(list(chains.record.respondents().values()), axis=1)
-            scores[variance] = float(
-                np.concatenate([_scores(*pair) for pair in zip(held, draws, strict=True)]).mean()
-            )
-        return scores[variance]
+    def error(variance: float) -> float:
+        done = next(tries)
+        progress.update("Prior search", done, max(done + 1, 5))
+        prior = placement.put_whole(
+            make_prior(with_prior_variance(problem, variance), placement.num_respondents)
+        )
+        inputs = [each._replace(arguments=each.arguments._replace(prior=prior)) for each in folds]
+        chains = Chains(GibbsEngine(InterweavedSampler()), placement, inputs, seed + 1, _WARMUP, kept)
+        chains.run_to(_WARMUP + _DRAWS)
+        draws = np.stack(list(chains.record.respondents().values()), axis=1)
+        return float(np.concatenate([_errors(*pair) for pair in zip(left_out, draws, strict=True)]).mean())
 
-    chosen, values = _climb(score), sorted(scores)
-    curve = np.array([scores[value] for value in values])
-    curve = np.sqrt(-curve) * problem.coding.outcome_scale if design.is_linear else curve
-    label = "RMSE" if design.is_linear else "log score"
-    return {
-        "name": "prior variance",
-        "values": values,
-        "scores": curve.tolist(),
-        "score": label,
-        "chosen": chosen,
-    }
+    return describe_search("prior variance", line_search(error, _variance_at, _MOST_STEPS), problem)
 
 
 def with_prior_variance(problem: Problem, variance: float) -> Problem:
+    """The problem with a prior variance in place of `auto`."""
     return dataclasses.replace(problem, prior_covariance=variance * problem.prior_covariance)
 
 
-def _folds(design: Design, rng: np.random.Generator) -> np.ndarray:
-    """Each observation's fold. A respondent's tasks are dealt round them; -1 is never left out."""
-    tasks, first, task = np.unique(design.task, return_index=True, return_inverse=True)
-    is_task = tasks >= 0
-    owner = np.where(is_task, design.respondent[first], 0)
-    turn = rank_within(owner, np.where(is_task, rng.random(len(tasks)), np.inf)) + owner
-    has_others = np.bincount(owner, is_task)[owner] > 1
-    return np.where(is_task & has_others, turn % _FOLDS, -1)[task]
+def _variance_at(step: float) -> float:
+    """A geometric grid, rounded to two digits."""
+    return float(f"{_START * _FACTOR**step:.2g}")
 
 
-def _scores(held: Design, draws: np.ndarray) -> np.ndarray:
-    """Of each observation: minus its squared error, or the log of its predictive probability."""
-    if held.is_linear:
-        return np.asarray(-((held.y - predict(held, draws.mean(axis=0, keepdims=True))[0]) ** 2))
-    log_share = np.logaddexp.reduce([predict(held, draw[None])[0] for draw in draws]) - np.log(len(draws))
-    return np.asarray(np.add.reduceat(held.y * log_share, held.start[:-1]) / held.weight)
+def _errors(left_out: Design, draws: np.ndarray) -> np.ndarray:
+    """(observations,): the squared error, or minus the log of the predictive probability.
 
-
-def _climb(score: Callable[[float], float]) -> float:
-    """Walk a geometric grid uphill, then try the top of the parabola through the best three."""
-
-    def at(step: float) -> float:
-        return float(f"{_START * _FACTOR**step:.2g}")
-
-    best, direction = 0, 1 if score(at(1)) > score(at(0)) else -1
-    while score(at(best + direction)) > score(at(best)):
-        best += direction
-        if abs(best) == _MOST_STEPS:
-            return at(best)
-    below, top, above = (score(at(best + offset)) for offset in (-1, 0, 1))
-    bend = 2 * top - below - above
-    return max(at(best), at(best + (above - below) / (2 * bend) if bend > 0 else best), key=score)
+    `draws` is (draws, parameters, respondents).
+    """
+    if left_out.is_linear:
+        (predicted,) = predict(left_out, draws.mean(axis=0, keepdims=True))
+        return np.asarray((left_out.y - predicted) ** 2)
+    log_share = log_mean_exp(np.concatenate([predict(left_out, draw[None]) for draw in draws]), axis=0)
+    return np.asarray(-np.add.reduceat(left_out.y * log_share, left_out.start[:-1]) / left_out.weight)

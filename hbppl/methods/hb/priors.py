@@ -1,12 +1,11 @@
 """The priors of an HB fit, as the model's arguments."""
 
-from typing import Any
-
 import jax
 import numpy as np
 
 from hbppl.coding.problem import Problem
 from hbppl.mcmc.model.program import NormalPrior, Prior
+from hbppl.methods.hb.covariance_priors import chosen_prior, degrees_of_freedom
 
 WEAK_VARIANCE = 2.0
 _FLAT_VARIANCE = 1e8
@@ -14,23 +13,34 @@ _MOST_LEVERAGE = 0.1
 
 
 def make_prior(problem: Problem, num_respondents: int) -> Prior:
-    options, size = problem.options, len(problem.coding.parameters)
-    df = size + options.prior_df if options.covariance_prior == "inverse-wishart" else None
-    mean = error_df = None
-    if (covariance := _mean_covariance(problem)) is not None:
-        loc = np.zeros((1 if problem.covariates is None else len(problem.covariates.names), size))
-        loc[0] = options.alpha_mean or 0.0
-        factor = np.linalg.cholesky(covariance)
-        parts: Any = (loc[0] if problem.covariates is None else loc, factor, np.linalg.inv(factor))
-        mean = NormalPrior(*parts)
-    if problem.design.is_linear:
-        error_df = size if options.error_variance == "shared" else np.full(num_respondents, size)
-    values = (problem.prior_covariance, df, mean, error_df)
-    return Prior(*jax.tree.map(lambda value: np.asarray(value, problem.design.x.dtype), values))
+    """Every prior of the fit, in fitted units and in the design's precision."""
+    prior = Prior(
+        chosen_prior(problem).build(problem), _mean_prior(problem), _error_df(problem, num_respondents)
+    )
+    return jax.tree.map(lambda value: np.asarray(value, problem.design.x.dtype), prior)
+
+
+def _error_df(problem: Problem, num_respondents: int) -> np.ndarray | None:
+    if not problem.design.is_linear:
+        return None
+    shape = () if problem.options.error_variance == "shared" else (num_respondents,)
+    return np.full(shape, len(problem.coding.parameters))
+
+
+def _mean_prior(problem: Problem) -> NormalPrior | None:
+    covariance = _mean_covariance(problem)
+    if covariance is None:
+        return None
+    loc = np.zeros(len(problem.coding.parameters)) + (problem.options.alpha_mean or 0.0)
+    if problem.covariates is not None:
+        effects = np.zeros((len(problem.covariates.names) - 1, len(loc)))
+        loc = np.vstack([loc, effects])
+    factor = np.linalg.cholesky(covariance)
+    return NormalPrior(loc, factor, np.linalg.inv(factor))
 
 
 def _mean_covariance(problem: Problem) -> np.ndarray | None:
-    """Of the normal prior on alpha, or on each row of theta, if there is one.
+    """The covariance of the normal prior on alpha, or on each row of theta. None where the prior is flat.
 
     Under simultaneous tying a flat prior leaves the posterior improper: once nearly everybody's pair
     of levels is tied, their unconstrained means can part without end at no cost in likelihood. So
@@ -56,12 +66,13 @@ def effects_need_a_prior(problem: Problem) -> bool:
     """
     if problem.covariates is None or problem.design.is_linear:
         return False
-    z, df = problem.covariates.z, len(problem.coding.parameters) + problem.options.prior_df
+    z, df = problem.covariates.z, degrees_of_freedom(problem)
     leverage = (np.linalg.qr(z)[0] ** 2).sum(axis=1)
     return bool(leverage.max() > _MOST_LEVERAGE or z.shape[1] > df / 2)
 
 
 def tied_parameters(problem: Problem) -> np.ndarray:
+    """(parameters,): whether each belongs to a term that is tied during estimation."""
     is_tied = np.zeros(len(problem.coding.parameters), bool)
     if problem.constraints and problem.options.tying == "simultaneous":
         for term in problem.coding.terms:

@@ -3,7 +3,11 @@
 import sys
 from collections.abc import Mapping
 from types import TracebackType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
+
+if TYPE_CHECKING:
+    import numpy as np
+    from rich.live import Live
 
 _LABELS = {
     "pct_cert": "Pct. Cert.",
@@ -23,7 +27,7 @@ class Progress:
 
     def __init__(self, shown: bool | None) -> None:
         self.shown = sys.stdout.isatty() and sys.stderr.isatty() if shown is None else shown
-        self._live: Any = None
+        self._live: Live | None = None
 
     def __enter__(self) -> Self:
         if self.shown:
@@ -45,8 +49,10 @@ class Progress:
         if self._live:
             self._live.stop()
 
-    def update(self, phase: str, done: int, total: int, monitor: Mapping[str, Any] | None = None) -> None:
-        """`monitor` holds recent values, which are averaged."""
+    def update(
+        self, phase: str, done: int, total: int, monitor: "Mapping[str, np.ndarray] | None" = None
+    ) -> None:
+        """Show how far a phase has come. `monitor` holds recent values, which are averaged."""
         if self._live is None:
             return
         from rich.console import Group

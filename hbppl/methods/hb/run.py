@@ -1,6 +1,6 @@
 """Hierarchical Bayes: from a coded problem to estimates."""
 
-from typing import Any
+import math
 
 import jax
 import numpy as np
@@ -13,21 +13,24 @@ from hbppl.mcmc.runner.chains import Chains
 from hbppl.mcmc.runner.devices import Placement, choose_devices
 from hbppl.mcmc.runner.driver import Goal, drive
 from hbppl.mcmc.runner.record import Stretch, default_kept
+from hbppl.methods.cross_validation import Search
 from hbppl.methods.hb import posterior, predictive, prior_search
-from hbppl.methods.hb.checkpoint import Checkpoint
+from hbppl.methods.hb.checkpoint import Checkpoint, Header
 from hbppl.methods.hb.inputs import choose_engine, make_inputs
 from hbppl.methods.hb.memory import check_memory
-from hbppl.methods.hb.prior_text import describe_priors, doubt_prior
+from hbppl.methods.hb.prior_text import describe_priors, note_dominant_prior
 from hbppl.methods.hb.progress import Progress
+from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
 from hbppl.results.rescale import respondent_index
 
 
-def fit_hb(
+def fit(
     problem: Problem, checkpoint: Checkpoint | None, devices: int | None, progress: Progress
 ) -> Estimates:
     """Sample from the start, or from where the checkpoint stands."""
-    options, recalled = problem.options, checkpoint.header if checkpoint else {}
+    options = problem.options
+    recalled: Header = checkpoint.header if checkpoint else {}
     placement, groups = _place(problem, devices, recalled.get("groups"))
     kept = options.keep_draws or default_kept(problem.study.num_respondents, problem.design.x.shape[1])
     check_memory(problem, kept, jax.process_count())
@@ -59,7 +62,7 @@ def _place(problem: Problem, devices: int | None, groups: int | None) -> tuple[P
     groups = groups or len(chosen)
     if groups % len(chosen):
         raise HbpplError(f"This run was laid out for {groups} devices. Resume it on as many, or on one.")
-    return Placement(chosen, -(-problem.study.num_respondents // groups) * groups), groups
+    return Placement(chosen, math.ceil(problem.study.num_respondents / groups) * groups), groups
 
 
 def _sample(problem: Problem, chains: Chains, checkpoint: Checkpoint | None, progress: Progress) -> None:
@@ -67,7 +70,7 @@ def _sample(problem: Problem, chains: Chains, checkpoint: Checkpoint | None, pro
         if not np.isfinite(stretch.trace["factor"]).all():
             raise HbpplError(
                 f"The sampler's numbers overflowed by iteration {chains.iteration:,}. Give columns in large "
-                "units with --linear in place of --raw, or pass --float64."
+                f"units with {spell('linear')} in place of {spell('raw')}, or pass {spell('float64', True)}."
             )
         if checkpoint:
             checkpoint.save_if_due(chains)
@@ -75,12 +78,10 @@ def _sample(problem: Problem, chains: Chains, checkpoint: Checkpoint | None, pro
             phase = "Warm-up" if chains.iteration <= chains.warmup else "Sampling"
             progress.update(phase, chains.iteration, stop, posterior.statistics(problem, stretch.trace))
 
-    draws = problem.options.draws
-    goal = (
-        Goal(draws)
-        if draws
-        else Goal(problem.options.max_draws, lambda trace: posterior.watched(problem, trace)[1])
-    )
+    if problem.options.draws:
+        goal = Goal(problem.options.draws)
+    else:
+        goal = Goal(problem.options.max_draws, lambda trace: posterior.watched(problem, trace).draws)
     try:
         drive(chains, goal, report)
     except KeyboardInterrupt:
@@ -92,14 +93,14 @@ def _sample(problem: Problem, chains: Chains, checkpoint: Checkpoint | None, pro
         checkpoint.save(chains)
 
 
-def _estimates(problem: Problem, chains: Chains, search: dict[str, Any] | None) -> Estimates:
+def _estimates(problem: Problem, chains: Chains, search: Search | None) -> Estimates:
     study, moments, count = problem.study, chains.moments(), problem.study.num_respondents
     warmup, trace = chains.record.trace(0, chains.warmup), chains.record.trace(chains.warmup)
     kept = chains.record.respondents()
     groups = posterior.sampled_groups(problem, warmup, trace, kept)
     groups |= {"observed_data": predictive.observed_data(problem)}
     groups |= predictive.requested_groups(
-        problem, lambda: chains.placement.fetch(chains.inputs[0].args), trace, kept
+        problem, lambda: chains.placement.fetch(chains.inputs[0].arguments), trace, kept
     )
 
     names, watched = posterior.watched(problem, trace)
@@ -130,5 +131,8 @@ def _estimates(problem: Problem, chains: Chains, search: dict[str, Any] | None) 
         seconds=chains.seconds,
         diagnostics=diagnostics,
         details=details | ({"search": search} if search else {}),
-        notes=problem.notes + doubt_prior(problem, variances),
+        notes=problem.notes + note_dominant_prior(problem, variances),
     )
+
+
+fit_hb = fit

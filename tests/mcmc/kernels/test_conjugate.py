@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 from hbppl.mcmc.kernels import conjugate
-from hbppl.mcmc.kernels.hierarchy import Hierarchy
+from hbppl.mcmc.kernels.analysis import read_hierarchy
 from hbppl.mcmc.kernels.rng import Noise
-from hbppl.mcmc.kernels.structure import SiteNames, read_structure
+from hbppl.mcmc.kernels.structure import SiteNames
 
 DRAWS, DF = 40_000, 9.0
 RNG = np.random.default_rng(0)
@@ -37,10 +37,7 @@ def model(flat):
 
 @pytest.fixture(scope="module")
 def hierarchies():
-    return {
-        flat: Hierarchy(model, (flat,), {}, read_structure(model, (flat,), {}, SiteNames()))
-        for flat in (0, 1)
-    }
+    return {flat: read_hierarchy(model, (flat,), {}, SiteNames()) for flat in (0, 1)}
 
 
 def repeat(hierarchy, draw, **starts):
@@ -83,7 +80,9 @@ def test_mean(hierarchies, flat, correlation):
 def test_covariance(hierarchies, correlation):
     df, scale = DF + 8, SCALE + RESIDUAL.T @ RESIDUAL
     start = stats.invwishart(df, scale).rvs(DRAWS, random_state=1)
-    factor = repeat(hierarchies[1], lambda *a: conjugate.draw_covariance_factor(*a, correlation), cov=start)
+    factor = repeat(
+        hierarchies[1], lambda *a: hierarchies[1].population.draw_factor(*a, correlation), cov=start
+    )
     cov = factor @ factor.mT
     precision, rate = np.linalg.inv(cov), np.linalg.inv(scale)
     assert errors(cov, scale / (df - 4)).max() < 4.5

@@ -77,7 +77,7 @@ def test_the_jump_size_follows_the_paper_and_the_run_goes_on_from_its_last_state
         assert mcmc.get_extra_fields()["i"][0] == first
         assert set(np.asarray(mcmc.get_extra_fields()[fields[0]])) == {jump[-1]}
         mcmc.post_warmup_state = mcmc.last_state
-    assert pickle.loads(pickle.dumps(kernel._structure)) == kernel._structure
+    assert len(pickle.dumps(kernel)) < X.nbytes, "the kernel keeps no data"
     assert np.isfinite(az.rhat(az.from_numpyro(mcmc).posterior["mu"].values.T.reshape(2, -1)))
 
 

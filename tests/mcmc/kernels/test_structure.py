@@ -7,7 +7,8 @@ import numpyro.distributions as dist
 import pytest
 
 from hbppl import HbpplError
-from hbppl.mcmc.kernels.structure import SiteNames, read_structure
+from hbppl.mcmc.kernels.analysis import read_hierarchy
+from hbppl.mcmc.kernels.structure import SiteNames
 
 Y, Z = np.random.default_rng(0).normal(size=(2, 6, 2))
 
@@ -29,7 +30,7 @@ def model(
 
 
 def read(names=SiteNames(), **parts):  # noqa: B008
-    return read_structure(lambda: model(**parts), (), {}, names)
+    return read_hierarchy(lambda: model(**parts), (), {}, names).structure
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,9 @@ from numpyro.infer.util import log_density
 from scipy import stats
 from scipy.special import log_softmax
 
-from hbppl.mcmc.kernels.structure import SiteNames, apparent_structure, read_structure
+from hbppl.mcmc.kernels.analysis import apparent_hierarchy, read_hierarchy
+from hbppl.mcmc.kernels.structure import SiteNames
+from hbppl.mcmc.model.covariance_priors import HalfTPrior, InverseWishartPrior
 from hbppl.mcmc.model.layout import pack_choices, pack_ratings
 from hbppl.mcmc.model.program import NormalPrior, Prior, hierarchical_model
 from models import allocation, covariates, linear, mnl
@@ -23,7 +25,7 @@ def choices(x, y):
 
 def twins(module):
     x, y, *z, _ = module.simulate(np.random.default_rng(0), 7)
-    prior = Prior(S, 8.0, error_df=3.0 if module is linear else None)
+    prior = Prior(InverseWishartPrior(S, 8.0), error_df=3.0 if module is linear else None)
     if module is linear:
         answers = pack_ratings(x.reshape(-1, 3), y.ravel(), np.repeat(np.arange(7), x.shape[1]), 7)
     else:
@@ -100,7 +102,7 @@ def test_ragged_ratings_against_numpy_at_a_size_that_does_not_grow():
 @pytest.mark.parametrize(
     ("module", "change"),
     [
-        (mnl, {"df": None}),
+        (mnl, {"covariance": HalfTPrior(S)}),
         (covariates, {"mean": NormalPrior(np.zeros((2, 3)), np.eye(3), np.eye(3))}),
         (linear, {}),
         (linear, {"error_df": np.full(7, 3.0)}),
@@ -109,8 +111,8 @@ def test_ragged_ratings_against_numpy_at_a_size_that_does_not_grow():
 def test_the_packages_model_passes_the_checks_that_a_fit_skips(module, change):
     answers, prior, *z = twins(module)[1]
     reading = (hierarchical_model, (answers, prior._replace(**change), *z), {}, SiteNames())
-    structure = read_structure(*reading)
-    assert structure == apparent_structure(*reading)
+    structure = read_hierarchy(*reading).structure
+    assert structure == apparent_hierarchy(*reading).structure
     assert structure.others == structure.conjugate
     assert structure.gaussian == (module is linear)
 

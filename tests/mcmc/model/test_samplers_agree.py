@@ -53,7 +53,10 @@ def population(kernel, args, warmup, draws, thinning=1):
 @pytest.mark.parametrize(
     "module",
     [
-        *(pytest.param(module, marks=pytest.mark.slow) for module in (mnl, allocation, linear, covariates)),
+        mnl,
+        allocation,
+        linear,
+        covariates,
         lognormal_price,
         willingness_to_pay,
         SimpleNamespace(model=counts, simulate=simulate_counts),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import arviz as az
 import matplotlib
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,7 +48,11 @@ def test_arviz_works_on_the_result(result):
     idata = result.idata
     assert list(idata.posterior["parameter"].values) == ["a1: 1", "a1: 2", "a2: 1"]
     assert len(az.summary(idata, var_names=["alpha"])) == 3
-    assert az.plot_trace(idata, var_names=["alpha"]) is not None
+    az.plot_trace(idata, var_names=["alpha"])
+    lines = [line.get_ydata() for axes in plt.gcf().axes for line in axes.get_lines()]
+    plt.close("all")
+    for chain in idata.posterior["alpha"].to_numpy():
+        assert any(np.array_equal(line, chain[:, 0]) for line in lines)
     assert len(az.compare({"a": idata, "b": idata})) == 2
     assert az.loo(idata, pointwise=True).pareto_k.size == STUDY.num_tasks
     assert set(idata.prior.data_vars) == {"cov"}
@@ -159,7 +164,7 @@ def test_respondents_sharded_over_devices_have_the_same_posterior(gap_in_mcse):
 
 def test_a_run_that_cannot_fit_in_memory_names_the_setting(monkeypatch):
     monkeypatch.setattr(memory, "available_memory", lambda: 2e9)
-    with pytest.raises(HbpplError, match=r"needs about .* GB .* Lower --draws"):
+    with pytest.raises(HbpplError, match=r"needs about .* GB .* Lower `draws`"):
         hbppl.fit(STUDY, draws=10**7)
 
 
@@ -173,7 +178,7 @@ def test_options_in_the_wrong_place_are_refused():
 
 def test_a_default_prior_that_sets_the_spread_is_pointed_out(result):
     alike = hbppl.simulate_study(respondents=80, tasks=8, attributes=[3, 2], heterogeneity=0.01, seed=0)[0]
-    assert "--prior-variance auto" in hbppl.fit(alike, seed=1).summary()
+    assert 'prior_variance="auto"' in hbppl.fit(alike, seed=1).summary()
     assert not hbppl.fit(alike, seed=1, prior_variance=2).notes
     assert not result.notes
 

@@ -1,0 +1,45 @@
+"""The choices of the `covariance_prior` option: how each becomes the model's prior, and its equation."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from hbppl.coding.problem import Problem
+from hbppl.mcmc.model.covariance_priors import HALF_T_DF, CovariancePrior, HalfTPrior, InverseWishartPrior
+
+
+class PriorChoice(NamedTuple):
+    build: Callable[[Problem], CovariancePrior]
+    describe: Callable[[Problem], str]
+    """The prior as an equation, in which S stands for the prior covariance."""
+
+
+def degrees_of_freedom(problem: Problem) -> int:
+    """Of the inverse Wishart of CBC/HB."""
+    return len(problem.coding.parameters) + problem.options.prior_df
+
+
+def _inverse_wishart(problem: Problem) -> InverseWishartPrior:
+    return InverseWishartPrior(problem.prior_covariance, degrees_of_freedom(problem))
+
+
+def _describe_inverse_wishart(problem: Problem) -> str:
+    size, df = len(problem.coding.parameters), degrees_of_freedom(problem)
+    return f"cov ~ InverseWishart(df = {size} + {problem.options.prior_df}, scale = {df} * S)"
+
+
+def _half_t(problem: Problem) -> HalfTPrior:
+    return HalfTPrior(problem.prior_covariance)
+
+
+def _describe_half_t(problem: Problem) -> str:
+    return f"cov ~ Huang-Wand: each SD half-t(df {HALF_T_DF:g}, scale sqrt(S_kk))"
+
+
+COVARIANCE_PRIORS = {
+    "inverse-wishart": PriorChoice(_inverse_wishart, _describe_inverse_wishart),
+    "half-t": PriorChoice(_half_t, _describe_half_t),
+}
+
+
+def chosen_prior(problem: Problem) -> PriorChoice:
+    return COVARIANCE_PRIORS[problem.options.covariance_prior]
