@@ -11,6 +11,7 @@ from numpyro.distributions.transforms import biject_to
 from numpyro.infer import NUTS, init_to_feasible
 from numpyro.infer.hmc import HMCState
 
+from hbppl.mcmc.kernels.batched import invert_lower
 from hbppl.mcmc.kernels.hierarchy import Hierarchy
 from hbppl.mcmc.kernels.position import Clock, Position, SweepState, Tuning
 from hbppl.mcmc.kernels.reparam import FACTOR, STANDARD, noncentred
@@ -120,7 +121,8 @@ class NutsEngine:
         values["cov" + FACTOR] = biject_to(constraints.lower_cholesky).inv(position.factor)
         if not self.centred:
             del values["beta"]
-            values["beta" + STANDARD] = hierarchy.at(position).standardised.T
+            deviations = position.beta - hierarchy.at(position).location
+            values["beta" + STANDARD] = deviations.T @ invert_lower(position.factor).T
         return self._kernel.init(rng_key, self.num_warmup, values, hierarchy.args, {}), None
 
     def step(
