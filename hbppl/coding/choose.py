@@ -11,6 +11,7 @@ import numpy as np
 from hbppl.coding.coding import Coding, Factor, Scheme
 from hbppl.errors import HbpplError, listing
 from hbppl.options.fitting import FitOptions
+from hbppl.options.spelling import spell
 from hbppl.study.names import find_name
 from hbppl.study.study import Attribute, Study
 
@@ -18,60 +19,95 @@ MAX_PARAMETERS = 1_000
 
 
 def choose_coding(study: Study, options: FitOptions, fitted: np.ndarray) -> Coding:
-    """Centres and scales come from the tasks where `fitted` is true, never from a holdout."""
+    """The coding of a study. Centres and scales come only from the tasks where `fitted` is true."""
     is_linear, is_ordinal = study.model == "linear", options.estimator.is_ordinal
     paired = is_linear and _is_paired(study)
     intercept = is_linear and not is_ordinal and options.intercept is not False
     # With nothing to absorb a centre, subtracting one would change the model.
     centred = not is_linear or intercept or paired or is_ordinal
-    scheme, rows = _scheme(study, options), fitted[study.row_task]
-    factors = tuple(
-        _factor(attribute, scheme, study.values[rows, index], centred, study.source)
-        for index, attribute in enumerate(study.attributes)
-    )
-    if not is_linear:
-        starts = np.cumsum(study.task_size[fitted]) - study.task_size[fitted]
-        factors = tuple(_within_tasks(f, study.values[rows, i], starts) for i, f in enumerate(factors))
+    factors = _factors(study, _scheme(study, options), fitted, centred)
     interactions = _interactions(options.interaction, study.attributes)
-    _refuse_too_many(factors, interactions, intercept + study.has_none)
+    _refuse_too_many(factors, interactions, others=int(intercept) + int(study.has_none))
 
     centre, scale = 0.0, 1.0
     if is_linear and not is_ordinal and not study.raw_response:
-        outcome = study.response[study.task_start[1:][fitted] - 1]
+        last_rows = study.task_start[1:] - 1
+        outcome = study.response[last_rows[fitted]]
         centre = float(outcome.mean()) if intercept else 0.0
-        scale = float(outcome.std()) if np.ptp(outcome) > 0 else abs(float(outcome[0])) or 1.0
-    spread = study.cards and intercept and not all(factor.is_slope for factor in factors)
-    coding = Coding(factors, interactions, intercept, study.has_none, centre, scale, spread, paired)
-    for labels in (coding.utilities, coding.parameters):
-        if twice := [label for label, count in Counter(labels).items() if count > 1]:
-            raise HbpplError(
-                f"In {study.source}, two utilities would both be called {twice[0]!r}. "
-                "Rename the attribute or the level."
-            )
+        scale = _outcome_scale(outcome)
+    coding = Coding(
+        factors,
+        interactions,
+        intercept,
+        none=study.has_none,
+        outcome_centre=centre,
+        outcome_scale=scale,
+        spread_intercept=study.cards and intercept and not all(factor.is_slope for factor in factors),
+        paired=paired,
+    )
+    _refuse_repeated(coding.utilities, study.source)
+    _refuse_repeated(coding.parameters, study.source)
     return coding
+
+
+def span_from_zero(low: float, high: float) -> float:
+    """The length of the shortest range that holds `low`, `high` and 0."""
+    return float(max(high, 0) - min(low, 0))
+
+
+def _outcome_scale(outcome: np.ndarray) -> float:
+    """The SD, or the size of an outcome that never varies. It is never 0."""
+    if np.ptp(outcome) > 0:
+        return float(outcome.std())
+    return float(np.abs(outcome).max()) or 1.0
+
+
+def _refuse_repeated(labels: Sequence[str], source: str) -> None:
+    repeated = [label for label, count in Counter(labels).items() if count > 1]
+    if repeated:
+        raise HbpplError(
+            f"In {source}, two utilities would both be called {repeated[0]!r}. "
+            "Rename the attribute or the level."
+        )
 
 
 def _is_paired(study: Study) -> bool:
     sizes = np.unique(study.task_size)
-    if len(sizes) > 1 or sizes[0] > 2:
+    if len(sizes) > 1 or sizes.max() > 2:
         raise HbpplError(
             f"The tasks of {study.source} show {listing(sizes)} concepts. "
             "A linear model needs one concept in every task, or two in every task."
         )
-    return bool(sizes[0] == 2)
+    return bool(sizes.max() == 2)
 
 
 def _scheme(study: Study, options: FitOptions) -> Scheme:
-    if study.model == "maxdiff" and (study.anchors is not None):
+    if study.model == "maxdiff" and study.anchors is not None:
         if options.coding:
-            raise HbpplError("Anchored items are all measured against the anchor. Leave out --coding.")
+            raise HbpplError(
+                f"Anchored items are all measured against the anchor. Leave out {spell('coding')}."
+            )
         return "full"
-    default = (
-        "dummy" if study.model in ("maxdiff", "linear") and not options.estimator.is_ordinal else "effects"
-    )
-    if (options.coding or default) == "effects":
+    if options.coding:
+        is_dummy = options.coding == "dummy"
+    else:
+        is_dummy = study.model in ("maxdiff", "linear") and not options.estimator.is_ordinal
+    if not is_dummy:
         return "effects"
     return "dummy-first" if study.cards else "dummy"
+
+
+def _factors(study: Study, scheme: Scheme, fitted: np.ndarray, centred: bool) -> tuple[Factor, ...]:
+    rows = fitted[study.row_task]
+    task_starts = np.cumsum(study.task_size[fitted]) - study.task_size[fitted]
+    factors = []
+    for index, attribute in enumerate(study.attributes):
+        values = study.values[rows, index]
+        factor = _factor(attribute, scheme, values, centred, study.source)
+        if study.model != "linear":
+            factor = _scaled_within_tasks(factor, values, task_starts)
+        factors.append(factor)
+    return tuple(factors)
 
 
 def _factor(attribute: Attribute, scheme: Scheme, values: np.ndarray, centred: bool, source: str) -> Factor:
@@ -89,19 +125,23 @@ def _factor(attribute: Attribute, scheme: Scheme, values: np.ndarray, centred: b
         if low <= 0:
             raise HbpplError(
                 f"{attribute.name!r} has the value {low:g} in {source}, which has no logarithm. "
-                "Use --linear for it."
+                f"Use {spell('linear')} for it."
             )
         shown = np.log(shown)
-    if not centred:
-        return Factor(attribute, scheme, 0.0, span_from_zero(shown.min(), shown.max()) or 1.0, low, high)
-    centre = float(shown.mean() if high > low else shown[0])
-    return Factor(attribute, scheme, centre, float(np.ptp(shown)) or 1.0, low, high)
+    if centred:
+        # The mean of equal values can be off by a rounding error, which would look like a real column.
+        centre = float(shown.mean() if high > low else shown.min())
+        scale = float(np.ptp(shown))
+    else:
+        centre, scale = 0.0, span_from_zero(shown.min(), shown.max())
+    return Factor(attribute, scheme, centre, scale or 1.0, low, high)
 
 
-def _within_tasks(factor: Factor, values: np.ndarray, starts: np.ndarray) -> Factor:
-    """Only differences within a task bear on a choice, and they may be a sliver of the whole range.
+def _scaled_within_tasks(factor: Factor, values: np.ndarray, starts: np.ndarray) -> Factor:
+    """The factor, with a slope's scale cut to twice its typical range within a task if that is less.
 
-    Fares that follow each traveller's own trip are so. A slope over their range would be far from the prior.
+    Only differences within a task affect a choice, and they may be a small part of the whole range, as with
+    fares that follow each traveller's own trip. A slope over the whole range would be far from the prior.
     """
     if factor.attribute.kind not in ("linear", "log-linear"):
         return factor
@@ -113,31 +153,29 @@ def _within_tasks(factor: Factor, values: np.ndarray, starts: np.ndarray) -> Fac
     return dataclasses.replace(factor, scale=min(factor.scale, 2 * typical))
 
 
-def span_from_zero(low: float, high: float) -> float:
-    return float(max(high, 0) - min(low, 0))
-
-
 def _interactions(texts: Sequence[str], attributes: Sequence[Attribute]) -> tuple[tuple[int, int], ...]:
     names = [attribute.name for attribute in attributes]
     pairs: dict[frozenset[int], tuple[int, int]] = {}
     for text in texts:
         if text.casefold() == "all" and len(names) > 1:
             pairs = {frozenset(pair): pair for pair in combinations(range(len(names)), 2)} | pairs
-            continue
-        # A name may itself hold a separator, so try every place.
-        for cut in re.finditer(r"[*:,\u00d7]|\sx\s", text):
-            first, second = (
-                find_name(part.strip(), names) for part in (text[: cut.start()], text[cut.end() :])
-            )
-            if first is not None and second is not None and first != second:
-                pairs.setdefault(frozenset((first, second)), (first, second))
-                break
         else:
-            raise HbpplError(
-                f'--interaction {text!r} must name two different attributes, as "a * b". '
-                f"The attributes are: {listing(names, 30)}."
-            )
+            pair = _parse_interaction(text, names)
+            pairs.setdefault(frozenset(pair), pair)
     return tuple(pairs.values())
+
+
+def _parse_interaction(text: str, names: Sequence[str]) -> tuple[int, int]:
+    # A name may itself hold a separator, so try every place.
+    for cut in re.finditer(r"[*:,\u00d7]|\sx\s", text):
+        first = find_name(text[: cut.start()].strip(), names)
+        second = find_name(text[cut.end() :].strip(), names)
+        if first is not None and second is not None and first != second:
+            return first, second
+    raise HbpplError(
+        f'{spell("interaction", text)} must name two different attributes, as "a * b". '
+        f"The attributes are: {listing(names, 30)}."
+    )
 
 
 def _refuse_too_many(factors: Sequence[Factor], interactions: Sequence[tuple[int, int]], others: int) -> None:
@@ -145,9 +183,11 @@ def _refuse_too_many(factors: Sequence[Factor], interactions: Sequence[tuple[int
     for pair in interactions:
         first, second = (factors[index].attribute.name for index in pair)
         sizes[f"{first} * {second}"] = sizes[first] * sizes[second]
-    if (total := sum(sizes.values()) + others) > MAX_PARAMETERS:
-        largest = max(sizes, key=sizes.__getitem__)
+    total = sum(sizes.values()) + others
+    if total > MAX_PARAMETERS:
+        largest = max(sizes, key=lambda name: sizes[name])
         raise HbpplError(
-            f"The model would have {total:,} parameters a respondent, and the limit is {MAX_PARAMETERS:,}. "
-            f"{largest!r} alone has {sizes[largest]:,}. Leave it out, or if it is a number use --linear."
+            f"The model would have {total:,} parameters per respondent, and the limit is {MAX_PARAMETERS:,}. "
+            f"{largest!r} alone has {sizes[largest]:,}. "
+            f"Leave it out, or if it is a number use {spell('linear')}."
         )

@@ -10,13 +10,14 @@ A concept's utility is `indicators(concept) @ utilities`.
 """
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.linalg import block_diag
 
 from hbppl.study.study import Attribute
@@ -24,6 +25,8 @@ from hbppl.study.study import Attribute
 Scheme = Literal["effects", "dummy", "dummy-first", "full"]
 NONE = "None"
 INTERCEPT = "Intercept"
+# Where the intercept and None lie among the parameters of a model that has them.
+INTERCEPT_COLUMN, NONE_COLUMN = 0, -1
 
 
 @dataclass(frozen=True)
@@ -44,12 +47,16 @@ class Factor:
 
     @property
     def is_slope(self) -> bool:
+        """Whether the attribute is a number with one coefficient, instead of levels."""
         return self.attribute.kind != "levels"
 
     @property
     def labels(self) -> tuple[str, ...]:
+        """The names of its utilities."""
         name = self.attribute.name
-        return (name,) if self.is_slope else tuple(f"{name}: {level}" for level in self.attribute.levels)
+        if self.is_slope:
+            return (name,)
+        return tuple(f"{name}: {level}" for level in self.attribute.levels)
 
     @cached_property
     def estimated(self) -> np.ndarray:
@@ -69,11 +76,13 @@ class Factor:
 
     @property
     def unit_prior(self) -> np.ndarray:
-        """The CBC/HB paper's Appendix C block at prior variance 1."""
+        """(parameters, parameters): the block of the CBC/HB paper's Appendix C, at prior variance 1."""
         identity = np.eye(len(self.estimated))
         if self.is_slope:
             return identity
-        return identity - 1 / len(self.labels) if self.scheme == "effects" else identity + 1
+        if self.scheme == "effects":
+            return identity - 1 / len(self.labels)
+        return identity + 1
 
     def quantity(self, values: np.ndarray) -> np.ndarray:
         """What a slope multiplies. An absent value counts as the centre."""
@@ -94,6 +103,7 @@ class Term:
 
     name: str
     factors: tuple[int, ...]
+    """Positions in `Coding.factors`. The intercept and None have none."""
     parameters: slice
     utilities: slice
 
@@ -124,23 +134,31 @@ class Coding:
     spread_intercept: bool = False
     """Report the intercept as an equal share in every level, as CVA does."""
     paired: bool = False
-    """The outcome compares two concepts, so the intercept is a leaning to the second and absorbs nothing."""
+    """The outcome compares two concepts, so the intercept is a bias to the second and absorbs no centre."""
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
-        members: list[tuple[int, ...]] = [(index,) for index in range(len(self.factors))]
-        named = [
-            (" x ".join(self.factors[i].attribute.name for i in m), m) for m in [*members, *self.interactions]
-        ]
+        """The terms in the order of their columns."""
+        main_effects = [(index,) for index in range(len(self.factors))]
+        named: list[tuple[str, tuple[int, ...]]] = []
+        if self.intercept:
+            named.append((INTERCEPT, ()))
+        for members in [*main_effects, *self.interactions]:
+            named.append((" x ".join(self.factors[index].attribute.name for index in members), members))
+        if self.none:
+            named.append((NONE, ()))
+
         terms: list[Term] = []
         parameter = utility = 0
-        for name, factors in [*[(INTERCEPT, ())] * self.intercept, *named, *[(NONE, ())] * self.none]:
-            levels, size = self._kron(factors, "contrasts").shape
-            levels = 0 if self.spread_intercept and not terms else levels
+        for name, factors in named:
+            levels, size = self._contrasts(factors).shape
+            if self.spread_intercept and not terms:
+                levels = 0  # The intercept has no utility of its own.
             terms.append(
                 Term(name, factors, slice(parameter, parameter + size), slice(utility, utility + levels))
             )
-            parameter, utility = parameter + size, utility + levels
+            parameter += size
+            utility += levels
         return tuple(terms)
 
     @property
@@ -150,59 +168,66 @@ class Coding:
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
+        """The names of the parameters."""
         kept = [[factor.labels[level] for level in factor.estimated] for factor in self.factors]
         return tuple(name for term in self.terms for name in self._names(term, kept))
 
     @cached_property
     def utilities(self) -> tuple[str, ...]:
+        """The names of the utilities."""
         labels = [list(factor.labels) for factor in self.factors]
         terms = self.terms[1:] if self.spread_intercept else self.terms
         return tuple(name for term in terms for name in self._names(term, labels))
 
     @property
     def unit_prior(self) -> np.ndarray:
-        """The prior covariance of the fitted parameters at prior variance 1.
+        """(parameters, parameters): the prior covariance in fitted units, at prior variance 1.
 
         An interaction takes the Kronecker product of its two blocks.
         """
-        return np.asarray(block_diag(*(self._kron(term.factors, "unit_prior") for term in self.terms)))
+        blocks = [self._kron(term.factors, lambda factor: factor.unit_prior) for term in self.terms]
+        return np.asarray(block_diag(*blocks))
 
     @cached_property
     def expansion(self) -> np.ndarray:
         """(utilities, parameters): utilities = parameters @ expansion.T."""
-        expansion = np.asarray(block_diag(*(self._kron(term.factors, "contrasts") for term in self.terms)))
+        expansion = np.asarray(block_diag(*(self._contrasts(term.factors) for term in self.terms)))
         if not self.spread_intercept:
             return expansion
-        sharing = [term for term in self.main_effects if not self.factors[term.factors[0]].is_slope]
+        pairs = zip(self.factors, self.main_effects, strict=True)
+        sharing = [term for factor, term in pairs if not factor.is_slope]
         expansion = expansion[1:]
         for term in sharing:
-            expansion[term.utilities, 0] = 1 / len(sharing)
+            expansion[term.utilities, INTERCEPT_COLUMN] = 1 / len(sharing)
         return expansion
 
     @cached_property
     def units(self) -> Units:
         """The map that undoes the centring and scaling of the slopes and the outcome."""
-        matrix, offset = np.zeros((len(self.parameters),) * 2), np.zeros(len(self.parameters))
+        size = len(self.parameters)
+        matrix, offset = np.zeros((size, size)), np.zeros(size)
         for term in self.terms:
             own = np.arange(term.parameters.start, term.parameters.stop)
             matrix[own, own] = 1 / np.prod([self.factors[index].scale for index in term.factors])
         for factor, term in zip(self.factors, self.main_effects, strict=True):
             if self.intercept and not self.paired:
-                matrix[0, term.parameters] = -factor.centre / factor.scale
+                matrix[INTERCEPT_COLUMN, term.parameters] = -factor.centre / factor.scale
             if self.none:
-                matrix[-1, term.parameters] = factor.centre / factor.scale
-        offset[0] = self.outcome_centre
+                matrix[NONE_COLUMN, term.parameters] = factor.centre / factor.scale
+        offset[INTERCEPT_COLUMN] = self.outcome_centre
         return Units(matrix * self.outcome_scale, offset)
 
     def to_user_units(self, fitted: np.ndarray) -> np.ndarray:
-        matrix, offset = self.units
-        return fitted @ matrix.T + offset
+        """(..., parameters), from fitted units."""
+        return fitted @ self.units.matrix.T + self.units.offset
 
     def to_fitted_units(self, parameters: np.ndarray) -> np.ndarray:
-        matrix, offset = self.units
-        return (parameters - offset) @ np.linalg.inv(matrix).T
+        """(..., parameters), from the user's units."""
+        return (parameters - self.units.offset) @ np.linalg.inv(self.units.matrix).T
 
-    def encode(self, values: np.ndarray, is_none: np.ndarray | None = None, dtype: Any = float) -> np.ndarray:
+    def encode(
+        self, values: np.ndarray, is_none: np.ndarray | None = None, dtype: DTypeLike = float
+    ) -> np.ndarray:
         """(rows, parameters): the design that the fitted parameters multiply."""
         blocks = [
             (factor.centred_indicators(column) @ (factor.contrasts / factor.scale)).astype(dtype)
@@ -233,7 +258,7 @@ class Coding:
         for term in self.terms:
             if term.factors and slopes <= set(term.factors) <= set(factors):
                 shape = [len(self.factors[index].labels) for index in term.factors]
-                block = self._kron(term.factors, "contrasts").reshape(*shape, -1)
+                block = self._contrasts(term.factors).reshape(*shape, -1)
                 if term.factors == factors[::-1]:
                     block = block.swapaxes(0, len(factors) - 1)
                 spread = [size if i in term.factors else 1 for i, size in zip(factors, sizes, strict=True)]
@@ -248,21 +273,29 @@ class Coding:
         table = self.table(factors)
         cells = table.reshape(-1, table.shape[-1])
         used = np.flatnonzero(cells.any(axis=0))
+        # Where there is one more cell than parameters, a constant completes the square matrix.
         has_constant = len(used) < len(cells)
-        inverse = np.linalg.inv(np.column_stack([cells[:, used], np.ones((len(cells), int(has_constant)))]))
+        square = cells[:, used]
+        if has_constant:
+            square = np.column_stack([square, np.ones(len(cells))])
+        inverse = np.linalg.inv(square)
+        constant = inverse[-1]
         nudges = np.zeros_like(cells)
         nudges[:, used] = inverse[: len(used)].T
         if has_constant and self.intercept and not self.paired:
-            nudges[:, 0] = inverse[-1]
+            nudges[:, INTERCEPT_COLUMN] = constant
         if has_constant and self.none:
-            nudges[:, -1] = -inverse[-1]
+            nudges[:, NONE_COLUMN] = -constant
         return np.where(np.abs(nudges) < 1e-12, 0, nudges).reshape(table.shape)
 
     def to_json(self) -> dict[str, Any]:
+        """The fields as nested plain values, as a result's folder stores them."""
         return dataclasses.asdict(self)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
+        """The coding that `to_json` stored."""
+
         def factor(fields: dict[str, Any]) -> Factor:
             attribute = fields["attribute"] | {"levels": tuple(fields["attribute"]["levels"])}
             fields = fields | {"attribute": Attribute(**attribute)}
@@ -272,30 +305,36 @@ class Coding:
         stored = stored | {"factors": factors, "interactions": tuple(map(tuple, stored["interactions"]))}
         return cls(**stored)
 
-    def _kron(self, factors: tuple[int, ...], part: str) -> np.ndarray:
+    def _contrasts(self, factors: tuple[int, ...]) -> np.ndarray:
+        """(utilities, parameters) of the term with these factors."""
+        return self._kron(factors, lambda factor: factor.contrasts)
+
+    def _kron(self, factors: tuple[int, ...], block_of: Callable[[Factor], np.ndarray]) -> np.ndarray:
         block = np.ones((1, 1))
         for index in factors:
-            block = np.kron(block, getattr(self.factors[index], part))
+            block = np.kron(block, block_of(self.factors[index]))
         return block
 
     @staticmethod
     def _names(term: Term, labels: list[list[str]]) -> list[str]:
-        return [" x ".join(parts) or term.name for parts in product(*(labels[i] for i in term.factors))]
+        if not term.factors:
+            return [term.name]
+        return [" x ".join(parts) for parts in product(*(labels[index] for index in term.factors))]
 
     def _assemble(
         self, mains: list[np.ndarray], centred: list[np.ndarray], is_none: np.ndarray | None, intercept: bool
     ) -> np.ndarray:
+        """Join each factor's (rows, columns) into a design. Interactions multiply the `centred` blocks."""
         rows, dtype = len(mains[0]), mains[0].dtype
-        pairs = [
-            (centred[a][:, :, None] * centred[b][:, None, :]).reshape(
-                rows, centred[a].shape[1] * centred[b].shape[1]
-            )
-            for a, b in self.interactions
-        ]
-        design = np.hstack(
-            [np.ones((rows, int(intercept)), dtype), *mains, *pairs, np.zeros((rows, int(self.none)), dtype)]
-        )
+        blocks = [np.ones((rows, 1), dtype)] if intercept else []
+        blocks += mains
+        for first, second in self.interactions:
+            products = centred[first][:, :, None] * centred[second][:, None, :]
+            blocks.append(products.reshape(rows, products.shape[1] * products.shape[2]))
+        if self.none:
+            blocks.append(np.zeros((rows, 1), dtype))
+        design = np.hstack(blocks)
         if is_none is not None and self.none:
             design[is_none] = 0
-            design[is_none, -1] = 1
+            design[is_none, NONE_COLUMN] = 1
         return design

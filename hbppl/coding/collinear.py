@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from hbppl.coding.connected import connected_groups
+
 # Columns that are collinear but for single-precision rounding give eigenvalues near 1e-14.
 _SMALLEST_EIGENVALUE = 1e-11
 
@@ -11,13 +13,9 @@ def collinear_groups(gram: np.ndarray) -> list[np.ndarray]:
     size = np.sqrt(np.diag(gram))
     size[size == 0] = 1
     values, vectors = np.linalg.eigh(gram / np.outer(size, size))
-    null = vectors[:, values < _SMALLEST_EIGENVALUE * max(values[-1], 1)]
+    null = vectors[:, values < _SMALLEST_EIGENVALUE * max(values.max(), 1)]
     linked = np.abs(null @ null.T) > 1e-7
-    groups, left = [], np.diag(linked).copy()
-    while left.any():
-        group = np.arange(len(left)) == np.argmax(left)
-        while (wider := (linked[group].any(axis=0) & left) | group).sum() > group.sum():
-            group = wider
-        groups.append(np.flatnonzero(group))
-        left &= ~group
-    return groups
+    dependent = np.flatnonzero(np.diag(linked))
+    if not dependent.size:
+        return []
+    return [dependent[group] for group in connected_groups(linked[np.ix_(dependent, dependent)])]

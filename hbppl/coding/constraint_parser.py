@@ -5,29 +5,34 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from hbppl.coding.coding import Coding, Factor
+from hbppl.coding.connected import connected_groups
 from hbppl.errors import HbpplError, listing, suggestion
+from hbppl.options.spelling import spell
 from hbppl.study.names import find_name
 
 ZERO = -1
 """Among slopes, the node that stands for the number 0."""
 Edge = tuple[int, int]
+"""(higher, lower): the first node must be at least as high as the second."""
 _SIGN = re.compile(r"[<>]=?|[\u2264\u2265]")
 
 
 @dataclass(frozen=True)
 class Order:
-    """Pairs (higher, lower): of the levels of `factor`, or if that is None of slopes and `ZERO`."""
+    """A partial order. Its nodes are the levels of `factor`, or if that is None, slopes and `ZERO`."""
 
     factor: int | None
     pairs: frozenset[Edge]
 
     @cached_property
     def nodes(self) -> tuple[int, ...]:
-        """From the lowest up."""
+        """The nodes from the lowest up."""
         sorter: TopologicalSorter[int] = TopologicalSorter()
         for higher, lower in sorted(self.pairs):
             sorter.add(higher, lower)
@@ -44,29 +49,46 @@ class Order:
     @cached_property
     def edges(self) -> list[Edge]:
         """The pairs that do not follow from others, from the lowest up."""
-        implied = {node: set().union(*(self.below[n] for n in self.below[node])) for node in self.nodes}
-        return [(node, low) for node in self.nodes for low in sorted(self.below[node] - implied[node])]
+        edges = []
+        for node in self.nodes:
+            implied = {lower for between in self.below[node] for lower in self.below[between]}
+            edges += [(node, lower) for lower in sorted(self.below[node] - implied)]
+        return edges
+
+    def requires(self, higher: int, lower: int) -> bool:
+        """Whether one node must be at least as high as another, directly or through others."""
+        return lower in self.below.get(higher, ())
+
+
+class _Name(NamedTuple):
+    """One name in a constraint."""
+
+    node: int
+    exceeds_next: bool
+    """Whether > follows it."""
 
 
 def parse_orders(texts: Sequence[str], coding: Coding) -> tuple[list[Order], list[str]]:
     """An order for each constrained attribute and each linked set of slopes, and notes for the user."""
-    pairs: dict[int | None, set[Edge]] = {}
+    level_pairs: dict[int, set[Edge]] = {}
+    slope_pairs: set[Edge] = set()
     notes = []
     for text in texts:
         index, rest = _attribute(text, coding.factors)
         if index is None:
-            found = _slope_pairs(text, coding.factors)
-        else:
-            found, by_number = _level_pairs(text, rest, coding.factors[index])
-            if by_number:
-                levels = coding.factors[index].attribute.levels
-                read = listing((f"{levels[high]} > {levels[low]}" for high, low in found), 20)
-                notes.append(f'The constraint "{text}" was read by level number: {read}.')
-        pairs.setdefault(index, set()).update(found)
-    orders = _linked(pairs.pop(None, set())) + [Order(index, frozenset(pairs[index])) for index in pairs]
+            slope_pairs.update(_slope_pairs(text, coding.factors))
+            continue
+        pairs, by_number = _level_pairs(text, rest, coding.factors[index])
+        level_pairs.setdefault(index, set()).update(pairs)
+        if by_number:
+            levels = coding.factors[index].attribute.levels
+            meaning = listing((f"{levels[high]} > {levels[low]}" for high, low in pairs), 20)
+            notes.append(f'The constraint "{text}" was read by level number: {meaning}.')
+    orders = [Order(index, frozenset(level_pairs[index])) for index in sorted(level_pairs)]
+    orders += _slope_orders(slope_pairs, len(coding.factors))
     for order in orders:
         _refuse_cycle(order, coding)
-    return sorted(orders, key=lambda order: (order.factor is None, order.factor, min(order.pairs))), notes
+    return orders, notes
 
 
 def _attribute(text: str, factors: Sequence[Factor]) -> tuple[int | None, str]:
@@ -74,93 +96,117 @@ def _attribute(text: str, factors: Sequence[Factor]) -> tuple[int | None, str]:
     names = [factor.attribute.name for factor in factors]
     for colon in reversed(list(re.finditer(":", text))):
         index = find_name(text[: colon.start()].strip(), names)
-        if index is not None and factors[index].is_slope:
+        if index is None:
+            continue
+        if factors[index].is_slope:
             raise HbpplError(
-                f'--constraint "{text}" orders levels, but {names[index]!r} has one slope. '
+                f"{spell('constraint', text)} orders levels, but {names[index]!r} has one slope. "
                 f'Give its sign, as "{names[index]} < 0".'
             )
-        if index is not None:
-            return index, text[colon.end() :]
+        return index, text[colon.end() :]
     return None, text
 
 
 def _level_pairs(text: str, rest: str, factor: Factor) -> tuple[list[Edge], bool]:
+    """The pairs of levels in `rest`, and whether it names them by number instead of by label."""
     levels = factor.attribute.levels
-    if pairs := _pairs(rest, lambda name: find_name(name, levels)):
+    pairs = _pairs(rest, lambda name: find_name(name, levels))
+    if pairs:
         return pairs, False
     numbers = [str(number + 1) for number in range(len(levels))]
-    if pairs := _pairs(rest, lambda name: find_name(name, numbers)):
+    pairs = _pairs(rest, lambda name: find_name(name, numbers))
+    if pairs:
         return pairs, True
-    unknown = [name for part in _SIGN.split(rest) if find_name(name := part.strip(), levels) is None]
-    unknown = [name for name in unknown if name not in numbers] or unknown
-    cause = (
-        f"has no level {unknown[0]!r}" if unknown and _SIGN.search(rest) else "needs > or < between levels"
-    )
+
+    names = [part.strip() for part in _SIGN.split(rest)]
+    not_labels = [name for name in names if find_name(name, levels) is None]
+    unknown = [name for name in not_labels if name not in numbers] or not_labels
+    cause = "needs > or < between levels"
+    if unknown and _SIGN.search(rest):
+        cause = f"has no level {unknown[0]!r}"
     raise HbpplError(
-        f'In --constraint "{text}", {factor.attribute.name!r} {cause}. Use either its labels '
+        f"In {spell('constraint', text)}, {factor.attribute.name!r} {cause}. Use either its labels "
         f"({listing(levels, 30)}) or the numbers 1 to {len(levels)}."
     )
 
 
 def _slope_pairs(text: str, factors: Sequence[Factor]) -> list[Edge]:
     names = [factor.attribute.name for factor in factors]
-    pairs = _pairs(text, lambda name: ZERO if re.fullmatch(r"0(\.0*)?", name) else find_name(name, names))
+
+    def find(name: str) -> int | None:
+        return ZERO if re.fullmatch(r"0(\.0*)?", name) else find_name(name, names)
+
+    pairs = _pairs(text, find)
     if not pairs:
-        words = [word for part in _SIGN.split(text) if (word := part.partition(":")[0].strip())]
-        slips = [word for word in words if find_name(word, names) is None and suggestion(word, names)]
-        if slips and _SIGN.search(text):
-            raise HbpplError(
-                f'In --constraint "{text}", there is no attribute {slips[0]!r}.{suggestion(slips[0], names)}'
-            )
-        raise HbpplError(
-            f'--constraint "{text}" is not an order of levels, as "a: 1 > 2 > 3", the sign of a slope, as '
-            f'"a < 0", or an order of slopes, as "a > b". The attributes are: {listing(names, 30)}.'
-        )
+        raise _unreadable(text, names)
     for index in np.ravel(pairs):
         if index != ZERO and not factors[index].is_slope:
             raise HbpplError(
-                f'--constraint "{text}" takes {names[index]!r} for a slope, but it has levels. '
-                f'Order them, as "{names[index]}: 1 > 2", or make it a slope with --linear.'
+                f"{spell('constraint', text)} treats {names[index]!r} as a slope, but it has levels. "
+                f'Order them, as "{names[index]}: 1 > 2", or make it a slope with {spell("linear")}.'
             )
     return pairs
 
 
+def _unreadable(text: str, names: Sequence[str]) -> HbpplError:
+    """The error for a constraint that cannot be read. It points to a misspelt attribute if it can."""
+    if _SIGN.search(text):
+        for part in _SIGN.split(text):
+            word, _, _ = part.partition(":")
+            word = word.strip()
+            hint = suggestion(word, names)
+            if word and hint and find_name(word, names) is None:
+                return HbpplError(f"In {spell('constraint', text)}, there is no attribute {word!r}.{hint}")
+    return HbpplError(
+        f'{spell("constraint", text)} is not an order of levels, as "a: 1 > 2 > 3", the sign of a slope, as '
+        f'"a < 0", or an order of slopes, as "a > b". The attributes are: {listing(names, 30)}.'
+    )
+
+
 def _pairs(text: str, find: Callable[[str], int | None]) -> list[Edge]:
-    """The pairs of "a > b < c", or none if it cannot be read. A name may itself hold a sign, as "<5"."""
-    signs = list(_SIGN.finditer(text))
-    # Each reading so far, by where its next name starts: its nodes, and the sign after each.
-    readings: dict[int, list[tuple[int, bool]]] = {0: []}
-    for sign in [*signs, None]:
-        for start, read in list(readings.items()):
-            node = find(text[start : sign.start() if sign else None].strip())
-            if node is not None and sign:
-                readings.setdefault(sign.end(), [*read, (node, sign[0][0] in ">\u2265")])
-            elif node is not None and read:
-                following = [*(after for after, _ in read[1:]), node]
-                return [(a, b) if falls else (b, a) for (a, falls), b in zip(read, following, strict=True)]
+    """The pairs of "a > b < c", or none if it cannot be read.
+
+    A name may itself hold a sign, as "<5" does. So each sign is tried as the end of a name.
+    """
+    # The ways to read the text so far, by the position at which their next name starts.
+    readings: dict[int, list[_Name]] = {0: []}
+    for sign in _SIGN.finditer(text):
+        for start, names in list(readings.items()):
+            node = find(text[start : sign.start()].strip())
+            if node is not None:
+                name = _Name(node, exceeds_next=sign.group().startswith((">", "\u2265")))
+                readings.setdefault(sign.end(), [*names, name])
+    for start, names in readings.items():
+        node = find(text[start:].strip())
+        if node is not None and names:
+            return [_edge(left, right) for left, right in pairwise([*names, _Name(node, False)])]
     return []
 
 
-def _linked(pairs: set[Edge]) -> list[Order]:
+def _edge(left: _Name, right: _Name) -> Edge:
+    return (left.node, right.node) if left.exceeds_next else (right.node, left.node)
+
+
+def _slope_orders(pairs: set[Edge], num_factors: int) -> list[Order]:
     """Slopes that are ordered against each other form one order. Zero links nothing."""
-    sets: list[tuple[set[int], set[Edge]]] = []
-    for pair in sorted(pairs):
-        slopes, own = set(pair) - {ZERO}, {pair}
-        for other in [other for other in sets if other[0] & slopes]:
-            sets.remove(other)
-            slopes, own = slopes | other[0], own | other[1]
-        sets.append((slopes, own))
-    return [Order(None, frozenset(own)) for _, own in sets]
+    if not pairs:
+        return []
+    listed = sorted(pairs)
+    names_slope = np.array([[slope in pair for slope in range(num_factors)] for pair in listed])
+    share_a_slope = names_slope @ names_slope.T
+    groups = connected_groups(share_a_slope)
+    return [Order(None, frozenset(listed[index] for index in group)) for group in groups]
 
 
 def _refuse_cycle(order: Order, coding: Coding) -> None:
     try:
         _ = order.nodes
     except CycleError as error:
-        names = (
-            [*(factor.attribute.name for factor in coding.factors), "0"]
-            if order.factor is None
-            else coding.factors[order.factor].labels
-        )
-        cycle = " > ".join(names[node] for node in reversed(error.args[1]))
+        if order.factor is None:
+            names = {index: factor.attribute.name for index, factor in enumerate(coding.factors)}
+            names[ZERO] = "0"
+        else:
+            names = dict(enumerate(coding.factors[order.factor].labels))
+        _, nodes = error.args
+        cycle = " > ".join(names[node] for node in reversed(nodes))
         raise HbpplError(f"The constraints contradict each other: {cycle}. Remove one of them.") from None

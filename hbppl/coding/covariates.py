@@ -8,18 +8,23 @@ from hbppl.coding.collinear import collinear_groups
 from hbppl.coding.problem import Covariates
 from hbppl.errors import HbpplError, listing
 from hbppl.options.fitting import FitOptions
-from hbppl.study.names import find_name, respondents_named
-from hbppl.study.order import natural_order
+from hbppl.options.spelling import spell
+from hbppl.study.names import find_name, natural_order, respondents_named
 from hbppl.study.study import Study
 
 MAX_COLUMNS = 200
 
 
 def code_covariates(study: Study, options: FitOptions) -> Covariates | None:
-    chosen = _columns(study, "--covariates", options.covariates)
-    categorical = _columns(study, "--categorical", options.categorical)
-    if stray := [name for name in categorical if name not in chosen]:
-        raise HbpplError(f"--categorical names {listing(stray)}, which --covariates does not. Add it there.")
+    """The centred and scaled covariates that the options name, or None if they name none."""
+    chosen = _columns(study, "covariates", options.covariates)
+    categorical = _columns(study, "categorical", options.categorical)
+    stray = [name for name in categorical if name not in chosen]
+    if stray:
+        raise HbpplError(
+            f"{spell('categorical')} names {listing(stray)}, which {spell('covariates')} does not. "
+            "Add it there."
+        )
     if not chosen or study.demographics is None:
         return None
     columns: list[pd.Series] = []
@@ -29,7 +34,7 @@ def code_covariates(study: Study, options: FitOptions) -> Covariates | None:
         columns += [values] if is_number else _dummies(values)
     names = (INTERCEPT, *(str(column.name) for column in columns))
     if len(set(names)) < len(names):
-        raise HbpplError(f"Two of the covariates {listing(names)} have one name. Rename the column.")
+        raise HbpplError(f"Two of the covariates {listing(names)} have the same name. Rename the column.")
     if len(names) >= study.num_respondents:
         raise HbpplError(
             f"The covariates make {len(names):,} columns for {study.num_respondents:,} respondents. "
@@ -38,10 +43,11 @@ def code_covariates(study: Study, options: FitOptions) -> Covariates | None:
     raw = np.column_stack(columns).astype(float)
     centre, scale = raw.mean(axis=0), raw.std(axis=0)
     z = (raw - centre) / scale
-    for group in collinear_groups(z.T @ z):
+    groups = collinear_groups(z.T @ z)
+    if groups:
+        collinear = listing(columns[index].name for index in groups[0])
         raise HbpplError(
-            f"The covariates {listing(names[index + 1] for index in group)} are collinear: "
-            "one follows from the others. Leave one out."
+            f"The covariates {collinear} are collinear: one follows from the others. Leave one out."
         )
     units = np.diag([1.0, *(1 / scale)])
     units[0, 1:] = -centre / scale
@@ -53,13 +59,16 @@ def _columns(study: Study, option: str, names: tuple[str, ...]) -> list[str]:
         return []
     if study.demographics is None:
         raise HbpplError(
-            f"{option} needs demographics, and {study.source} has none. Give --demographics FILE."
+            f"{spell(option)} needs demographics, and {study.source} has none. "
+            f"Give a file of them with {spell('demographics')}."
         )
     known, found = list(study.demographics.columns), []
     for name in names:
         index = find_name(name, known)
         if index is None:
-            raise HbpplError(f"{option} names {name!r}, but the demographics are: {listing(known, 30)}.")
+            raise HbpplError(
+                f"{spell(option)} names {name!r}, but the demographics are: {listing(known, 30)}."
+            )
         found.append(known[index])
     return list(dict.fromkeys(found))
 

@@ -1,5 +1,6 @@
 """The coded design: a study as the numbers that a likelihood needs."""
 
+import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,9 +12,9 @@ BEST, WORST, NO_BUY, ANCHOR = range(4)
 _CHUNK_CELLS = 2**20
 
 
-def chunks(rows: int, cells_a_row: int) -> list[slice]:
-    """Runs of rows whose temporaries stay small."""
-    step = max(1, _CHUNK_CELLS // max(1, cells_a_row))
+def chunks(rows: int, cells_per_row: int) -> list[slice]:
+    """Runs of rows that are short enough for their temporary arrays to stay small."""
+    step = max(1, _CHUNK_CELLS // max(1, cells_per_row))
     return [slice(first, min(first + step, rows)) for first in range(0, rows, step)]
 
 
@@ -28,14 +29,17 @@ class Design:
     """
 
     x: np.ndarray
+    """(rows, parameters)."""
     y: np.ndarray
+    """(rows,)."""
     start: np.ndarray
     """(observations + 1,): observation o has the rows from start[o] up to start[o + 1]."""
     respondent: np.ndarray
+    """(observations,): whose it is."""
     task: np.ndarray
-    """The study's task that an observation comes from; for an anchor question, -1 less the item's index."""
+    """(observations,): its task in the study. For an anchor question, -1 minus the item's index."""
     part: np.ndarray
-    """Which question of its task an observation is: `BEST`, `WORST`, `NO_BUY` or `ANCHOR`."""
+    """(observations,): which question of its task it is: `BEST`, `WORST`, `NO_BUY` or `ANCHOR`."""
     num_respondents: int
     is_linear: bool
 
@@ -49,15 +53,17 @@ class Design:
 
     @cached_property
     def size(self) -> np.ndarray:
+        """(observations,): the number of rows of each."""
         return np.diff(self.start)
 
     @cached_property
     def row_observation(self) -> np.ndarray:
+        """(rows,): the observation that each row belongs to."""
         return np.repeat(np.arange(self.num_observations), self.size)
 
     @cached_property
     def weight(self) -> np.ndarray:
-        """How many answers each observation counts as."""
+        """(observations,): how many answers each counts as."""
         if self.is_linear:
             return np.ones(self.num_observations)
         return np.bincount(self.row_observation, self.y, self.num_observations)
@@ -65,7 +71,7 @@ class Design:
     @cached_property
     def gram(self) -> np.ndarray:
         """X'X; in a logit design, of the differences within an observation, since only those matter."""
-        gram = np.zeros((self.x.shape[1],) * 2)
+        gram = np.zeros((self.num_parameters, self.num_parameters))
         for piece in self.pieces():
             x = piece.x.astype(float)
             if not self.is_linear:
@@ -73,17 +79,24 @@ class Design:
             gram += x.T @ x
         return gram
 
-    def pieces(self, cells_a_row: int | None = None) -> Iterator[Self]:
+    def pieces(self, cells_per_row: int | None = None) -> Iterator[Self]:
         """Views of runs of observations, small enough to work on at once."""
-        for run in chunks(self.num_observations, self.size.max(initial=1) * (cells_a_row or self.x.shape[1])):
-            start = self.start[run.start : run.stop + 1]
-            x, y = self.x[start[0] : start[-1]], self.y[start[0] : start[-1]]
-            kept = (self.respondent[run], self.task[run], self.part[run])
-            yield type(self)(x, y, start - start[0], *kept, self.num_respondents, self.is_linear)
+        cells_per_observation = self.size.max(initial=1) * (cells_per_row or self.num_parameters)
+        for run in chunks(self.num_observations, cells_per_observation):
+            rows = slice(self.start[run.start], self.start[run.stop])
+            yield self._subset(run, rows)
 
     def select(self, keep: np.ndarray) -> Self:
         """The observations where `keep` is true. Respondents keep their numbers, even with none left."""
-        rows = keep[self.row_observation]
-        start = np.concatenate([[0], np.cumsum(self.size[keep])])
-        kept = (self.respondent[keep], self.task[keep], self.part[keep])
-        return type(self)(self.x[rows], self.y[rows], start, *kept, self.num_respondents, self.is_linear)
+        return self._subset(keep, keep[self.row_observation])
+
+    def _subset(self, observations: slice | np.ndarray, rows: slice | np.ndarray) -> Self:
+        return dataclasses.replace(
+            self,
+            x=self.x[rows],
+            y=self.y[rows],
+            start=np.concatenate([[0], np.cumsum(self.size[observations])]),
+            respondent=self.respondent[observations],
+            task=self.task[observations],
+            part=self.part[observations],
+        )

@@ -3,9 +3,10 @@
 import numpy as np
 import psutil
 
-from hbppl.coding.coding import Coding
+from hbppl.coding.coding import INTERCEPT_COLUMN, Coding
 from hbppl.coding.design_matrix import ANCHOR, BEST, NO_BUY, WORST, Design, chunks
 from hbppl.errors import HbpplError
+from hbppl.options.spelling import spell
 from hbppl.study.study import Study
 
 
@@ -14,8 +15,11 @@ def expand(study: Study, coding: Coding, tasks: np.ndarray, task_weight: float, 
     if study.model == "linear":
         return _linear(study, coding, np.flatnonzero(tasks), dtype)
     task, part = _questions(study, tasks)
-    buys = study.would_buy[task] == 1 if study.would_buy is not None else False
-    size = study.task_size[task] + ((part == NO_BUY) | ((part == BEST) & buys))
+    # A dual response adds None as a last row: to the choice if they would buy, else to a second question.
+    adds_none = part == NO_BUY
+    if study.would_buy is not None:
+        adds_none |= (part == BEST) & (study.would_buy[task] == 1)
+    size = study.task_size[task] + adds_none
     observation = np.repeat(np.arange(len(task)), size)
     position = np.arange(len(observation)) - np.repeat(np.cumsum(size) - size, size)
     is_added = position == study.task_size[task][observation]
@@ -28,9 +32,9 @@ def expand(study: Study, coding: Coding, tasks: np.ndarray, task_weight: float, 
     # None is on offer as the worst concept only in a study where somebody took it as such.
     offered_worst = is_none & (row_part == WORST)
     if offered_worst.any() and not y[offered_worst].any():
-        observation, row, y, is_none, row_part = (
-            array[~offered_worst] for array in (observation, row, y, is_none, row_part)
-        )
+        kept = ~offered_worst
+        observation, row, row_part = observation[kept], row[kept], row_part[kept]
+        y, is_none = y[kept], is_none[kept]
     weight = task_weight if study.model == "allocation" else 1.0
     y = weight * y / np.bincount(observation, y)[observation]
 
@@ -39,7 +43,9 @@ def expand(study: Study, coding: Coding, tasks: np.ndarray, task_weight: float, 
         x[chunk] = coding.encode(study.values[row[chunk]], is_none[chunk], dtype)
     np.negative(x, out=x, where=(row_part == WORST)[:, None])
     start = np.searchsorted(observation, np.arange(len(task) + 1))
-    return Design(x, y, start, study.task_respondent[task], task, part, study.num_respondents, False)
+    return Design(
+        x, y, start, study.task_respondent[task], task, part, study.num_respondents, is_linear=False
+    )
 
 
 def with_anchors(design: Design, anchors: np.ndarray, coding: Coding) -> Design:
@@ -47,24 +53,25 @@ def with_anchors(design: Design, anchors: np.ndarray, coding: Coding) -> Design:
     respondent, item = np.nonzero(anchors >= 0)
     matters = anchors[respondent, item] == 1
     x = _allocate(2 * len(item), coding, design.x.dtype.type)
-    x[2 * np.arange(len(item)), coding.main_effects[0].parameters.start + item] = 1
+    (items,) = coding.main_effects
+    x[2 * np.arange(len(item)), items.parameters.start + item] = 1
     before = np.searchsorted(design.respondent, respondent, side="right")
     rows = np.repeat(design.start[before], 2)
     return Design(
-        np.insert(design.x, rows, x, axis=0),
-        np.insert(design.y, rows, np.column_stack([matters, ~matters]).ravel()),
-        np.concatenate([[0], np.cumsum(np.insert(design.size, before, 2))]),
-        np.insert(design.respondent, before, respondent),
-        np.insert(design.task, before, -1 - item),
-        np.insert(design.part, before, ANCHOR),
-        design.num_respondents,
-        False,
+        x=np.insert(design.x, rows, x, axis=0),
+        y=np.insert(design.y, rows, np.column_stack([matters, ~matters]).ravel()),
+        start=np.concatenate([[0], np.cumsum(np.insert(design.size, before, 2))]),
+        respondent=np.insert(design.respondent, before, respondent),
+        task=np.insert(design.task, before, -1 - item),
+        part=np.insert(design.part, before, ANCHOR),
+        num_respondents=design.num_respondents,
+        is_linear=False,
     )
 
 
 def _questions(study: Study, tasks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The task and the part of every question that was answered, in order."""
-    asked = np.zeros((study.num_tasks, ANCHOR), bool)
+    asked = np.zeros((study.num_tasks, len((BEST, WORST, NO_BUY))), bool)
     asked[study.row_task[study.response > 0], BEST] = True
     asked[study.row_task[study.response < 0], WORST] = True
     if study.would_buy is not None:
@@ -80,19 +87,22 @@ def _linear(study: Study, coding: Coding, task: np.ndarray, dtype: type) -> Desi
         x[chunk] = coding.encode(study.values[last[chunk]], dtype=dtype)
         if coding.paired:
             left = coding.encode(study.values[last[chunk] - 1], dtype=dtype)
-            x[chunk, int(coding.intercept) :] -= left[:, int(coding.intercept) :]
+            if coding.intercept:
+                left[:, INTERCEPT_COLUMN] = 0
+            x[chunk] -= left
     y = (study.response[last] - coding.outcome_centre) / coding.outcome_scale
     start, part = np.arange(len(task) + 1), np.zeros(len(task), np.int8)
-    return Design(x, y, start, study.task_respondent[task], task, part, study.num_respondents, True)
+    return Design(x, y, start, study.task_respondent[task], task, part, study.num_respondents, is_linear=True)
 
 
 def _allocate(rows: int, coding: Coding, dtype: type) -> np.ndarray:
     columns = len(coding.parameters)
-    needed, free = rows * columns * np.dtype(dtype).itemsize, psutil.virtual_memory().available
+    needed = rows * columns * np.dtype(dtype).itemsize
+    free = psutil.virtual_memory().available
     if needed > free / 2:
         raise HbpplError(
             f"The design of {rows:,} rows and {columns:,} parameters takes {needed / 1e9:.1f} GB, a fit "
             f"needs it at least twice, and {free / 1e9:.1f} GB are free. Fit fewer respondents, "
-            "attributes or interactions, or give a numeric attribute one slope with --linear."
+            f"attributes or interactions, or give a numeric attribute one slope with {spell('linear')}."
         )
     return np.zeros((rows, columns), dtype)

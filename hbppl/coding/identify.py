@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from hbppl.coding.coding import NONE, Coding
+from hbppl.coding.coding import INTERCEPT_COLUMN, NONE, NONE_COLUMN, Coding
 from hbppl.coding.collinear import collinear_groups
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, listing, warn
+from hbppl.options.spelling import spell
+
+_MOST_SENTENCES = 5
+# Utilities that differ by less than this are equal but for single-precision rounding.
+_ROUNDING = 1e-6
 
 
 def unidentified(problem: Problem) -> tuple[str, ...]:
@@ -21,37 +26,39 @@ def check_identified(problem: Problem) -> tuple[str, ...]:
     """
     options = problem.options
     has_prior = options.alpha_variance is not None
-    mend = (
-        " Or give alpha a normal prior, such as --alpha-variance 10."
-        if options.estimator.accepts("alpha_variance")
-        else ""
-    )
-    deficient = deficiencies(problem)
-    if len(deficient) > 5:
-        deficient = (*deficient[:4], f"{len(deficient) - 4} more sets of effects cannot be told apart.")
-    if deficient and not has_prior and not options.estimator.is_penalised:
-        raise HbpplError(f"In {problem.study.source}: {' '.join(deficient)}{mend}")
-    notes = deficient + tuple(sentence + mend for sentence in (() if has_prior else separations(problem)))
+    advice = ""
+    if options.estimator.accepts("alpha_variance"):
+        advice = f" Or give alpha a normal prior, such as {spell('alpha_variance', 10)}."
+    notes = deficiencies(problem)
+    if len(notes) > _MOST_SENTENCES:
+        shown = notes[: _MOST_SENTENCES - 1]
+        notes = (*shown, f"{len(notes) - len(shown)} more sets of effects cannot be told apart.")
+    if notes and not has_prior and not options.estimator.is_penalised:
+        raise HbpplError(f"In {problem.study.source}: {' '.join(notes)}{advice}")
+    if not has_prior:
+        notes += tuple(sentence + advice for sentence in separations(problem))
     for note in notes:
         warn(note)
     return notes
 
 
 def deficiencies(problem: Problem) -> tuple[str, ...]:
-    """Parameters that no answers to this design could identify."""
+    """A sentence for each set of parameters that no answers to this design could identify."""
     coding = problem.coding
     groups = collinear_groups(problem.design.gram)
     if not groups:
         return ()
-    sentences, explained = [], np.zeros(len(coding.parameters), bool)
+    sentences = []
+    # A level that is never shown explains why its terms are collinear, with the intercept or None too.
+    explained = np.zeros(len(coding.parameters), bool)
     for index, unseen in _never_shown(problem).items():
         sentences.append(
             f"No fitted task shows {listing(unseen)}. Remove the level, or hold out other tasks."
         )
         for term in coding.terms:
             explained[term.parameters] |= index in term.factors
-    explained[0] |= coding.intercept
-    explained[-1] |= coding.none
+    explained[INTERCEPT_COLUMN] |= coding.intercept
+    explained[NONE_COLUMN] |= coding.none
     for group in groups:
         names = listing(coding.parameters[index] for index in group)
         if sentences and explained[group].all():
@@ -68,7 +75,7 @@ def deficiencies(problem: Problem) -> tuple[str, ...]:
 
 
 def separations(problem: Problem) -> tuple[str, ...]:
-    """Levels and slopes along which the likelihood rises without end, such as a level never chosen."""
+    """Sentences on levels and slopes whose likelihood rises without end, such as a level never chosen."""
     design = problem.design
     if design.is_linear:
         return ()
@@ -77,25 +84,32 @@ def separations(problem: Problem) -> tuple[str, ...]:
     varies = np.zeros(len(names), bool)
     for piece in design.pieces(len(names)):
         chosen = np.flatnonzero(piece.y > 0)
-        owner, local, utility = piece.row_observation[chosen], piece.start[:-1], piece.x @ directions
-        top, bottom = np.maximum.reduceat(utility, local), np.minimum.reduceat(utility, local)
-        rising &= (utility[chosen] >= top[owner] - 1e-6).all(axis=0)
-        falling &= (utility[chosen] <= bottom[owner] + 1e-6).all(axis=0)
-        varies |= (top - bottom > 1e-6).any(axis=0)
+        owner = piece.row_observation[chosen]
+        utility = piece.x @ directions
+        top = np.maximum.reduceat(utility, piece.start[:-1])
+        bottom = np.minimum.reduceat(utility, piece.start[:-1])
+        rising &= (utility[chosen] >= top[owner] - _ROUNDING).all(axis=0)
+        falling &= (utility[chosen] <= bottom[owner] + _ROUNDING).all(axis=0)
+        varies |= (top - bottom > _ROUNDING).any(axis=0)
         if not (rising | falling).any():
             return ()
-    return tuple(
-        f"{listing(names[found])} {verb} whenever there is a choice, so the data set no {bound} limit on "
+    sentences = []
+    if (rising & varies).any():
+        sentences.append(_unbounded(names[rising & varies], "wins", "upper"))
+    if (falling & varies).any():
+        sentences.append(_unbounded(names[falling & varies], "loses", "lower"))
+    return tuple(sentences)
+
+
+def _unbounded(names: np.ndarray, verb: str, bound: str) -> str:
+    return (
+        f"{listing(names)} {verb} whenever there is a choice, so the data set no {bound} limit on "
         "the utility, and its estimate will drift. Merge it with another level or leave it out."
-        for found, verb, bound in (
-            (rising & varies, "wins", "upper"),
-            (falling & varies, "loses", "lower"),
-        )
-        if found.any()
     )
 
 
 def _never_shown(problem: Problem) -> dict[int, list[str]]:
+    """The labels of the levels that no fitted task shows, by factor."""
     study, task = problem.study, problem.design.task
     fitted = np.zeros(study.num_tasks, bool)
     fitted[task[task >= 0]] = True
@@ -114,9 +128,9 @@ def _directions(coding: Coding) -> tuple[np.ndarray, np.ndarray]:
     names: list[str] = []
     blocks = []
     for factor, term in zip(coding.factors, coding.main_effects, strict=True):
-        names += [f"A higher {factor.labels[0]}"] if factor.is_slope else factor.labels
+        names += [f"A higher {factor.attribute.name}"] if factor.is_slope else factor.labels
         blocks.append(coding.nudges(term.factors).T)
     if coding.none:
         names.append(NONE)
-        blocks.append(np.eye(len(coding.parameters))[:, -1:])
+        blocks.append(np.eye(len(coding.parameters))[:, [NONE_COLUMN]])
     return np.array(names, object), np.hstack(blocks)

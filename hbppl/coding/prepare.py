@@ -14,6 +14,7 @@ from hbppl.coding.holdouts import held_out
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, listing, warn
 from hbppl.options.fitting import FitOptions
+from hbppl.options.spelling import spell
 from hbppl.study.study import Study
 
 # The prior expects coefficients near 1. Beyond this factor either way it overrides the data.
@@ -32,7 +33,8 @@ def prepare(study: Study, options: FitOptions) -> Problem:
     constraints = compile_constraints(orders, coding) if orders else None
     notes += readings
 
-    dtype = np.float32 if options.estimator.accepts("float64") and not options.float64 else np.float64
+    is_single_precision = options.estimator.accepts("float64") and not options.float64
+    dtype = np.float32 if is_single_precision else np.float64
     design = expand(study, coding, ~held, options.task_weight, dtype)
     if study.anchors is not None:
         design = with_anchors(design, study.anchors, coding)
@@ -44,28 +46,35 @@ def prepare(study: Study, options: FitOptions) -> Problem:
     )
 
 
+def _prior_variance(options: FitOptions, is_linear: bool) -> float:
+    if options.prior_variance is None:
+        return 1.0 if is_linear else 2.0
+    if options.prior_variance == "auto":
+        return 1.0  # The search multiplies it by each variance that it tries.
+    return float(options.prior_variance)
+
+
 def _prior_covariance(coding: Coding, options: FitOptions, is_linear: bool) -> np.ndarray:
     if options.prior_covariance is None:
-        variance = options.prior_variance or (1.0 if is_linear else 2.0)
-        return (1.0 if isinstance(variance, str) else variance) * coding.unit_prior
+        return _prior_variance(options, is_linear) * coding.unit_prior
     matrix = np.array(options.prior_covariance, float)
     if len(matrix) != len(coding.parameters):
         raise HbpplError(
-            f"--prior-covariance has {len(matrix)} rows, and needs one for each of the "
+            f"{spell('prior_covariance')} has {len(matrix)} rows, and needs one for each of the "
             f"{len(coding.parameters)} parameters: {listing(coding.parameters, 30)}."
         )
     if not np.allclose(matrix, matrix.T, rtol=1e-4, atol=1e-8 * np.abs(matrix).max()):
         row, column = np.unravel_index(np.abs(matrix - matrix.T).argmax(), matrix.shape)
         raise HbpplError(
-            f"--prior-covariance must be symmetric, but row {row + 1}, column {column + 1} is "
-            f"{matrix[row, column]:g} and its mirror image is {matrix[column, row]:g}."
+            f"{spell('prior_covariance')} must be symmetric, but row {row + 1}, column {column + 1} "
+            f"is {matrix[row, column]:g} and its mirror image is {matrix[column, row]:g}."
         )
     matrix = (matrix + matrix.T) / 2
     values = np.linalg.eigvalsh(matrix)
-    if values[0] <= 1e-12 * values[-1]:
+    if values.min() <= 1e-12 * values.max():
         raise HbpplError(
-            f"--prior-covariance must be positive definite, but its least eigenvalue is {values[0]:.3g}. "
-            "Raise the variances, or shrink the covariances."
+            f"{spell('prior_covariance')} must be positive definite, but its least eigenvalue is "
+            f"{values.min():.3g}. Raise the variances, or shrink the covariances."
         )
     return matrix
 
@@ -73,13 +82,13 @@ def _prior_covariance(coding: Coding, options: FitOptions, is_linear: bool) -> n
 def _check_alpha_mean(coding: Coding, options: FitOptions) -> None:
     if len(options.alpha_mean) not in (0, 1, len(coding.parameters)):
         raise HbpplError(
-            f"--alpha-mean has {len(options.alpha_mean)} numbers. Give one, or one for each of the "
+            f"{spell('alpha_mean')} has {len(options.alpha_mean)} numbers. Give one, or one for each of the "
             f"{len(coding.parameters)} parameters: {listing(coding.parameters, 30)}."
         )
 
 
 def _warn_of_scale(coding: Coding, design: Design) -> list[str]:
-    """Warn where an unscaled column or outcome implies coefficients far from the prior's."""
+    """Warn where an unscaled column or outcome implies coefficients far from the prior's. Returns notes."""
     outcome = float(design.y.std()) if design.is_linear else 1.0
     spans = {}
     for factor in coding.factors:
@@ -97,7 +106,8 @@ def _warn_of_scale(coding: Coding, design: Design) -> list[str]:
     cause = f"The outcome has an SD of {outcome:.3g}, so" if design.is_linear else "At their raw scale,"
     note = (
         f"{cause} the coefficients of {listing(far)} will be far from the size that the prior expects, "
-        "and the prior will distort them. Use --linear in place of --raw, or rescale to single digits."
+        "and the prior will distort them. "
+        f"Use {spell('linear')} in place of {spell('raw')}, or rescale to single digits."
     )
     warn(note)
     return [note]

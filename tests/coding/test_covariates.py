@@ -42,7 +42,7 @@ def test_the_last_category_is_the_reference_and_units_lead_back(prepared, study)
         ({"covariates": "gappy"}, "'gappy' is blank .* respondent 7"),
         ({"covariates": "income"}, "the demographics are: age"),
         ({"covariates": "comment"}, "30 columns for 30 respondents"),
-        ({"covariates": "age", "categorical": "tier"}, "--categorical names tier"),
+        ({"covariates": "age", "categorical": "tier"}, "`categorical` names tier"),
     ],
 )
 def test_bad_covariates_are_named(prepared, study, options, message):
@@ -53,5 +53,5 @@ def test_bad_covariates_are_named(prepared, study, options, message):
 def test_missing_demographics_are_named(prepared, study):
     with pytest.raises(HbpplError, match="respondents 1, 2"):
         prepared(replace(study, demographics=study.demographics[2:]), covariates="region")
-    with pytest.raises(HbpplError, match="--demographics"):
+    with pytest.raises(HbpplError, match="with `demographics`"):
         prepared(replace(study, demographics=None), covariates="age")

@@ -26,7 +26,9 @@ def test_collinear_columns_are_refused_unless_alpha_has_a_prior(prepared, with_s
     study = simulated()
     study.values[:, 3] = study.values[:, 1]
     study = with_slope(with_slope(study, 1, [0.1, 0.2, 0.7]), 3, [1001, 1002, 1007])
-    with pytest.raises(HbpplError, match=r"effects of Battery, Price cannot be told apart.*--alpha-variance"):
+    with pytest.raises(
+        HbpplError, match=r"effects of Battery, Price cannot be told apart.*alpha_variance=10"
+    ):
         check_identified(prepared(study))
     with pytest.warns(HbpplWarning, match="Battery, Price"):
         assert len(check_identified(prepared(study, alpha_variance=10))) == 1
