@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from hbppl.coding.coding import NONE_COLUMN
 from hbppl.errors import HbpplError
 from hbppl.market import rules
 from hbppl.market.products import Catalogue
@@ -18,14 +19,17 @@ from hbppl.results.population import tails
 _CHUNK_CELLS = 2**16
 _VARIANTS_AT_ONCE = 48
 _MOST_RESAMPLED_CELLS = 2**22
+_LEAST_REPLICATES, _MOST_REPLICATES = 200, 1000
 
 
 @dataclass(frozen=True)
 class Uncertain:
-    """Estimates, and replicates of them (replicates, estimates) that pair up between scenarios."""
+    """Estimates with replicates. Scenarios share their replicates, so differences have intervals too."""
 
     value: np.ndarray
+    """(estimates,)."""
     replicates: np.ndarray
+    """(replicates, estimates)."""
 
     def __getitem__(self, which: slice | np.ndarray) -> Self:
         return type(self)(self.value[which], self.replicates[:, which])
@@ -46,25 +50,36 @@ class Market:
     beta: np.ndarray
     """(draws, respondents, parameters). Point estimates are one draw."""
     weights: np.ndarray
-    """They sum to 1."""
+    """(respondents,), summing to 1."""
     none: bool
+    """Whether None is on offer."""
     resample: bool
     """Whether replicates reweight the respondents, by the Bayesian bootstrap."""
     tie: float
+    """The relative difference below which first choice treats two utilities as equal."""
 
     @property
     def measure(self) -> str:
+        """The name of the column that the rule gives."""
         return "utility" if self.options.rule == "utility" else "share"
+
+    @property
+    def num_simulated(self) -> int:
+        """Draws times respondents."""
+        draws, people, _ = self.beta.shape
+        return draws * people
 
     def shares(self, products: pd.DataFrame) -> Uncertain:
         """Each product's share in percent, and then None's."""
         shares = self._average(products, None)
-        return shares[np.roll(np.arange(len(shares.value)), -int(self.none))]
+        if not self.none:
+            return shares
+        return shares[np.roll(np.arange(len(shares.value)), -1)]
 
     def variants(self, variants: pd.DataFrame, rivals: pd.DataFrame) -> Uncertain:
         """The share that each variant would get if it alone joined the rivals."""
-        field = len(rivals) + self.none
-        if not field and self.options.rule not in ("purchase-likelihood", "utility"):
+        field = len(rivals) + int(self.none)
+        if not field and self.options.rule not in rules.STAND_ALONE_RULES:
             raise HbpplError("A product with no rival always has 100%. Add its competitors to the products.")
         parts = [
             self._average(pd.concat([rivals, variants.iloc[first : first + _VARIANTS_AT_ONCE]]), field)
@@ -73,7 +88,7 @@ class Market:
         return Uncertain(np.hstack([p.value for p in parts]), np.hstack([p.replicates for p in parts]))
 
     def columns(self, found: Uncertain, name: str | None = None) -> dict[str, np.ndarray]:
-        """A figure and its bounds. One replicate gives no bounds."""
+        """A table's columns for a figure and its bounds. The bounds are NaN with only one replicate."""
         lower, upper = np.quantile(found.replicates, tails(self.options.interval), axis=0)
         if len(found.replicates) < 2:
             lower = upper = np.full(len(lower), np.nan)
@@ -82,29 +97,34 @@ class Market:
 
     @cached_property
     def _replicate_weights(self) -> np.ndarray:
-        """(draws, replicates of a draw, respondents)."""
+        """(draws, replicates per draw, respondents)."""
         draws, people, _ = self.beta.shape
         if not self.resample or people < 2:
             return np.broadcast_to(self.weights, (draws, 1, people))
-        each = math.ceil(np.clip(_MOST_RESAMPLED_CELLS // people, 200, 1000) / draws)
+        replicates = np.clip(_MOST_RESAMPLED_CELLS // people, _LEAST_REPLICATES, _MOST_REPLICATES)
+        each = math.ceil(replicates / draws)
         weights = np.random.default_rng(self.options.seed).standard_exponential((draws, each, people))
         weights *= self.weights
         weights *= 1 / weights.sum(axis=-1, keepdims=True)
         return weights
 
     def _average(self, products: pd.DataFrame, rivals: int | None) -> Uncertain:
-        """None, if it is on offer, is the first row."""
+        """The rule's mean over the market. None, if on offer, is the first row. `rules` explains `rivals`."""
         draws, people, parameters = self.beta.shape
         indicators = self.catalogue.indicators(products)
-        design = np.pad(self.catalogue.coding.product_design(indicators), ((int(self.none), 0), (0, 0)))
-        design[: int(self.none), -1] = 1
+        design = self.catalogue.coding.product_design(indicators)
+        if self.none:
+            none = np.zeros(parameters)
+            none[NONE_COLUMN] = 1
+            design = np.vstack([none, design])
         design *= self.options.exponent
-        rule, step = self._rule(indicators), max(1, _CHUNK_CELLS // (len(design) * people))
+        rule = self._rule(indicators)
+        step = max(1, _CHUNK_CELLS // (len(design) * people))
         means, replicates = [], []
         for first in range(0, draws, step):
             beta = self.beta[first : first + step]
             shares = rule(design @ beta.reshape(-1, parameters).T.astype(float), rivals)
-            shares = shares.reshape(-1, len(beta), people).transpose(1, 2, 0)
+            shares = shares.reshape(-1, len(beta), people).transpose(1, 2, 0)  # (draws, people, products)
             means.append(self.weights @ shares)
             replicates.append(
                 (self._replicate_weights[first : first + step] @ shares).reshape(-1, shares.shape[2])
@@ -118,4 +138,4 @@ class Market:
         if self.options.rule == "first-choice":
             return partial(rules.first_choice, tie=self.tie)
         loadings = rules.error_loadings(self.catalogue.coding.factors, indicators, self.none)
-        return rules.randomized_first_choice(loadings, self.beta[..., 0].size, self.options)
+        return rules.randomized_first_choice(loadings, self.num_simulated, self.options)

@@ -1,17 +1,17 @@
 """Price curves, elasticities and willingness to pay."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
 
 from hbppl.errors import HbpplError, listing, warn
-from hbppl.market.axis import Axis
+from hbppl.market.axis import Axis, Cell
 from hbppl.market.market import Market, Uncertain
 from hbppl.market.products import Catalogue
-from hbppl.market.scenarios import altered, change_index, single_out
-from hbppl.market.segments import over_segments
+from hbppl.market.scenarios import ProductName, altered, change_index, single_out
+from hbppl.market.segments import GivenOptions, over_segments
+from hbppl.market.user_table import TableLike
 from hbppl.results.estimates import Estimates
 
 _STRIDES = 8
@@ -19,6 +19,7 @@ _HALVINGS = 7
 
 
 def price_axis(catalogue: Catalogue, price: str) -> Axis:
+    """The attribute called `price`, whose values must be amounts."""
     axis = catalogue.axis(price)
     if not axis.is_numeric:
         raise HbpplError(
@@ -33,14 +34,16 @@ def price_axis(catalogue: Catalogue, price: str) -> Axis:
 
 def price_curve(
     estimates: Estimates,
-    products: Any,
+    products: TableLike,
     price: str,
-    product: Any,
-    prices: Iterable[Any] | None,
-    options: Mapping[str, Any],
+    product: ProductName,
+    prices: Iterable[Cell] | None,
+    options: GivenOptions,
 ) -> pd.DataFrame:
+    """One row per price: the product's share and its elasticity, with bounds."""
     catalogue = Catalogue(estimates)
-    axis, (own, rivals) = price_axis(catalogue, price), single_out(catalogue.products(products), product)
+    axis = price_axis(catalogue, price)
+    own, rivals = single_out(catalogue.products(products), product)
     values = axis.sweep() if prices is None else catalogue.values(axis, pd.Series(prices), "the prices")
     amounts = np.unique([axis.number(value) for value in values])
     if len(amounts) < 2:
@@ -49,8 +52,7 @@ def price_curve(
 
     def elasticity(shares: np.ndarray) -> np.ndarray:
         """d log share / d log price, from the neighbouring prices."""
-        logs = [np.log(np.where(x > 0, x, np.nan)) for x in (shares, amounts)]
-        return np.asarray(np.gradient(*logs, axis=-1))
+        return np.asarray(np.gradient(_log(shares), _log(amounts), axis=-1))
 
     def analyse(market: Market) -> pd.DataFrame:
         shares = market.variants(variants, rivals)
@@ -62,10 +64,12 @@ def price_curve(
 
 
 def willingness_to_pay(
-    estimates: Estimates, products: Any, price: str, product: Any, options: Mapping[str, Any]
+    estimates: Estimates, products: TableLike, price: str, product: ProductName, options: GivenOptions
 ) -> pd.DataFrame:
+    """One row per level: the change of price at which the product, with that level, keeps its share."""
     catalogue = Catalogue(estimates)
-    axis, (own, rivals) = price_axis(catalogue, price), single_out(catalogue.products(products), product)
+    axis = price_axis(catalogue, price)
+    own, rivals = single_out(catalogue.products(products), product)
     others = [other for other in catalogue.axes.values() if other is not axis]
     changes = [(other.name, value) for other in others for value in other.sweep()]
     start = axis.number(own[axis.name].iloc[0])
@@ -76,7 +80,8 @@ def willingness_to_pay(
     def analyse(market: Market) -> pd.DataFrame:
         def gain(amounts: np.ndarray) -> Uncertain:
             shares = market.variants(pd.concat([own, variants.assign(**{axis.name: amounts})]), rivals)
-            return shares[1:] - shares[:1]
+            as_given, changed = shares[:1], shares[1:]
+            return changed - as_given
 
         amounts = _break_even(gain, np.full(len(changes), start), _price_limits(axis, start))
         _warn_of_reach(axis, amounts.value, [f"{name}: {value}" for name, value in changes])
@@ -86,35 +91,52 @@ def willingness_to_pay(
     return over_segments(estimates, options, analyse)
 
 
+def _log(values: np.ndarray) -> np.ndarray:
+    """The logarithm, or NaN where there is none."""
+    return np.log(np.where(values > 0, values, np.nan))
+
+
 def _price_limits(axis: Axis, start: float) -> tuple[float, float]:
-    """Look as far again beyond each end of the range tested, but not past a price of nothing."""
-    low, high = min(axis.tested[0], start), max(axis.tested[1], start)
-    floor = low / 100 if axis.factor.attribute.kind == "log-linear" else 0 if low >= 0 else -np.inf
+    """The prices to search between: one tested range beyond each end, but not below 0."""
+    low, high = axis.tested
+    low, high = min(low, start), max(high, start)
+    if axis.factor.attribute.kind == "log-linear":
+        floor = low / 100
+    elif low >= 0:
+        floor = 0
+    else:
+        floor = -np.inf
     return max(2 * low - high, floor), 2 * high - low
 
 
 def _break_even(
     gain: Callable[[np.ndarray], Uncertain], start: np.ndarray, limits: tuple[float, float]
 ) -> Uncertain:
-    """For every variant at once, the nearest price at which its gain in share is nil, or NaN.
+    """For every variant at once, the nearest price at which its gain in share is 0, or NaN.
 
-    Replicates come from the delta method: the gain's replicates there, over its slope.
+    The search strides from `start` until the gain changes sign between `near` and `far`, and then bisects.
+    Replicates come from the delta method: the gain's replicates at that price, divided by its slope.
     """
+    lowest, highest = limits
     near, near_gain = start, gain(start).value
     sign = np.where(np.abs(near_gain) < 1e-9, 0, np.sign(near_gain))
-    stride = (np.where(sign < 0, *limits) - start) / _STRIDES
+    stride = (np.where(sign < 0, lowest, highest) - start) / _STRIDES
     far, far_gain = near, near_gain
     for _ in range(_STRIDES):
-        if not (short := sign * far_gain > 0).any():
+        is_short = sign * far_gain > 0
+        if not is_short.any():
             break
-        near, near_gain = np.where(short, (far, far_gain), (near, near_gain))
-        far = far + stride * short
+        near = np.where(is_short, far, near)
+        near_gain = np.where(is_short, far_gain, near_gain)
+        far = np.where(is_short, far + stride, far)
         far_gain = gain(far).value
     found = (sign != 0) & (sign * far_gain <= 0)
     per_share = np.divide(far - near, far_gain - near_gain, out=np.zeros(len(start)), where=found)
     for _ in range(_HALVINGS):
         middle = (near + far) / 2
-        near, far = np.where(sign * gain(middle).value > 0, (middle, far), (near, middle))
+        is_short = sign * gain(middle).value > 0
+        near = np.where(is_short, middle, near)
+        far = np.where(is_short, far, middle)
     middle = (near + far) / 2
     left = gain(middle)
     amounts = Uncertain(middle - left.value * per_share, middle - left.replicates * per_share)
@@ -123,9 +145,11 @@ def _break_even(
 
 def _warn_of_reach(axis: Axis, amounts: np.ndarray, labels: list[str]) -> None:
     low, high = axis.tested
-    if beyond := [label for label, x in zip(labels, amounts, strict=True) if x < low or x > high]:
+    beyond = [label for label, x in zip(labels, amounts, strict=True) if x < low or x > high]
+    if beyond:
         message = f"The willingness to pay for {listing(beyond)} is extrapolated"
         warn(f"{message}: it takes {axis.name} outside {low:g} to {high:g}.")
-    if lost := [label for label, amount in zip(labels, amounts, strict=True) if np.isnan(amount)]:
+    lost = [label for label, amount in zip(labels, amounts, strict=True) if np.isnan(amount)]
+    if lost:
         message = f"No {axis.name} near the range tested makes up for {listing(lost)}."
         warn(f"{message} Their willingness to pay is left blank.")

@@ -1,8 +1,10 @@
 """Rules that turn utilities into shares.
 
-Utilities are (products, people), a person being one draw of one respondent: reductions over a few
-products run several times faster along the first axis. With `rivals`, that many rows come first as a
-fixed field, each later row meets the field alone, and only the later rows' shares are returned.
+A rule takes utilities as (products, people), where a person is one draw of one respondent, and returns
+shares in the same layout. Products come first because sums over a short first axis are several times faster.
+
+If `rivals` is None, all products compete. Otherwise the first `rivals` rows are a fixed field, each later
+row competes with that field alone, and only the later rows' shares are returned.
 """
 
 import math
@@ -16,16 +18,17 @@ from hbppl.results.rescale import span
 
 Rule = Callable[[np.ndarray, int | None], np.ndarray]
 
-# Utilities this close, relatively, are equal. Levels that a constraint tied have been through float32.
+# Utilities with a smaller relative difference are equal. Levels that a constraint tied were in float32.
 TIE, TIE_IN_FLOAT32 = 1e-12, 1e-6
 _RANDOM_CHOICES = 250_000
 # With fewer choices by each person, their randomness would widen the intervals noticeably.
 _LEAST_REPEATS = 20
-_CHOICES_A_ROUND = 4096
+_CHOICES_PER_ROUND = 4096
 _MOST_ERRORS = 2**24
 
 
 def preference(utility: np.ndarray, rivals: int | None) -> np.ndarray:
+    """Share of preference: the softmax. It is the simulator's inner loop, so it works in place."""
     if rivals is not None:
         best = utility[:rivals].max(axis=0)
         field = best + np.log(np.exp(utility[:rivals] - best).sum(axis=0))
@@ -36,7 +39,7 @@ def preference(utility: np.ndarray, rivals: int | None) -> np.ndarray:
 
 
 def first_choice(utility: np.ndarray, rivals: int | None, tie: float = TIE) -> np.ndarray:
-    """Ties are split evenly."""
+    """Everything goes to the highest utility, and ties are split evenly."""
     field = utility[:rivals]
     best = field.max(axis=0)
     slack = tie * np.maximum(best, -field.min(axis=0))
@@ -49,11 +52,13 @@ def first_choice(utility: np.ndarray, rivals: int | None, tie: float = TIE) -> n
 
 
 def purchase_likelihood(utility: np.ndarray, rivals: int | None) -> np.ndarray:
+    """The logistic function of each utility."""
     with np.errstate(over="ignore"):
         return 1 / (1 + np.exp(-utility[rivals:]))
 
 
 def own_utility(utility: np.ndarray, rivals: int | None) -> np.ndarray:
+    """The utility itself."""
     return utility[rivals:]
 
 
@@ -62,10 +67,12 @@ PLAIN_RULES: dict[str, Rule] = {
     "purchase-likelihood": purchase_likelihood,
     "utility": own_utility,
 }
+STAND_ALONE_RULES = ("purchase-likelihood", "utility")
+"""The rules that value each product alone, whatever its competitors are."""
 
 
 def error_loadings(factors: Sequence[Factor], indicators: Sequence[np.ndarray], none: bool) -> np.ndarray:
-    """(products, errors): how standard normal errors, one a level, enter each product's utility.
+    """(products, errors): how standard normal errors, one per level, enter each product's utility.
 
     A product's errors add up to the Gumbel variance, so that products with no level in common are told
     apart about as sharply as by share of preference. A slope has an error at each end of its range.
@@ -79,8 +86,11 @@ def error_loadings(factors: Sequence[Factor], indicators: Sequence[np.ndarray], 
             block = np.hstack([1 - position, position])
         length = np.linalg.norm(block, axis=1, keepdims=True)
         blocks.append(block / np.where(length > 0, length, 1) / math.sqrt(len(factors)))
-    loadings = np.pad(np.hstack(blocks), ((int(none), 0), (0, 1)))
-    loadings[: int(none), -1] = 1
+    loadings = np.pad(np.hstack(blocks), ((0, 0), (0, 1)))  # The last error is None's.
+    if none:
+        own_error = np.zeros(loadings.shape[1])
+        own_error[-1] = 1
+        loadings = np.vstack([own_error, loadings])
     return loadings * math.pi / math.sqrt(6)
 
 
@@ -100,9 +110,11 @@ def randomized_first_choice(loadings: np.ndarray, people: int, options: Simulate
 
     def rule(utility: np.ndarray, rivals: int | None) -> np.ndarray:
         nonlocal start
-        copies = min(repeats, max(1, _CHOICES_A_ROUND // utility.shape[1]))
-        rounds, wide = math.ceil(repeats / copies), np.tile(utility, copies)
-        total, width = np.zeros_like(wide[rivals:]), wide.shape[1]
+        copies = min(repeats, max(1, _CHOICES_PER_ROUND // utility.shape[1]))
+        rounds = math.ceil(repeats / copies)
+        wide = np.tile(utility, copies)
+        width = wide.shape[1]
+        total = np.zeros_like(wide[rivals:])
         for _ in range(rounds):
             window = errors[:, start : start + width]
             if start + width > size:

@@ -1,8 +1,5 @@
 """Shares in a scenario, and how they move with another scenario or with one product's levels."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -11,12 +8,19 @@ from hbppl.errors import HbpplError, listing
 from hbppl.market.axis import Value
 from hbppl.market.market import Market, Uncertain
 from hbppl.market.products import Catalogue
-from hbppl.market.segments import over_segments
+from hbppl.market.segments import GivenOptions, over_segments
+from hbppl.market.user_table import TableLike
 from hbppl.results.estimates import Estimates
 from hbppl.study.names import find_name
 
+ProductName = str | int | None
+"""A product's name, or its number if it has no name. None is the first product."""
 
-def simulate(estimates: Estimates, products: Any, baseline: Any, options: Mapping[str, Any]) -> pd.DataFrame:
+
+def simulate(
+    estimates: Estimates, products: TableLike, baseline: TableLike | None, options: GivenOptions
+) -> pd.DataFrame:
+    """One row per product: its share with bounds, and the change from any baseline."""
     catalogue = Catalogue(estimates)
     scenario = catalogue.products(products)
     other = None if baseline is None else catalogue.products(baseline, "the baseline")
@@ -37,8 +41,9 @@ def simulate(estimates: Estimates, products: Any, baseline: Any, options: Mappin
 
 
 def sensitivity(
-    estimates: Estimates, products: Any, product: Any, options: Mapping[str, Any]
+    estimates: Estimates, products: TableLike, product: ProductName, options: GivenOptions
 ) -> pd.DataFrame:
+    """One row per level: the product's share if it took that level, and the change in its share."""
     catalogue = Catalogue(estimates)
     own, rivals = single_out(catalogue.products(products), product)
     changes = [(name, value) for name, axis in catalogue.axes.items() for value in axis.sweep()]
@@ -46,13 +51,14 @@ def sensitivity(
 
     def analyse(market: Market) -> pd.DataFrame:
         shares = market.variants(variants, rivals)
-        change = market.columns(shares[1:] - shares[:1], "change")
-        return pd.DataFrame(market.columns(shares[1:]) | change, change_index(changes))
+        as_given, changed = shares[:1], shares[1:]
+        change = market.columns(changed - as_given, "change")
+        return pd.DataFrame(market.columns(changed) | change, change_index(changes))
 
     return over_segments(estimates, options, analyse)
 
 
-def single_out(products: pd.DataFrame, product: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+def single_out(products: pd.DataFrame, product: ProductName) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The named product, by default the first, and its rivals."""
     position = 0 if product is None else find_name(str(product), list(products.index))
     if position is None:
@@ -68,15 +74,19 @@ def altered(own: pd.DataFrame, changes: list[tuple[str, Value]]) -> pd.DataFrame
 
 
 def change_index(changes: list[tuple[str, Value]]) -> pd.MultiIndex:
+    """The index of a table with one row per change."""
     return pd.MultiIndex.from_tuples(changes, names=["attribute", "level"])
 
 
 def _names(products: pd.DataFrame, market: Market) -> pd.Index:
     if market.none and NONE in products.index:
         raise HbpplError(f"A product is called {NONE!r}, like the option to buy nothing. Rename it.")
-    return pd.Index([*products.index, *[NONE] * market.none], name="product")
+    names = list(products.index)
+    if market.none:
+        names.append(NONE)
+    return pd.Index(names, name="product")
 
 
 def _aligned(shares: Uncertain, positions: np.ndarray, absent: float) -> Uncertain:
-    """Position -1 stands for a product that the scenario lacks."""
+    """The shares at these positions. A product that the scenario lacks is at -1, and gets `absent`."""
     return shares[positions] * np.where(positions < 0, absent, 1)

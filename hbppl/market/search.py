@@ -2,18 +2,20 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from hbppl.errors import HbpplError
+from hbppl.market.axis import Cell
 from hbppl.market.market import Market, Uncertain
 from hbppl.market.pricing import price_axis
 from hbppl.market.products import Catalogue
-from hbppl.market.scenarios import single_out
-from hbppl.market.segments import over_segments
+from hbppl.market.scenarios import ProductName, single_out
+from hbppl.market.segments import GivenOptions, over_segments
+from hbppl.market.user_table import TableLike
+from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
 
 MOST_TRIED_IN_FULL = 10_000
@@ -22,20 +24,22 @@ _SCREENING_PEOPLE = 20_000
 _SPARE_FINALISTS = 30
 _BEAM, _STARTS = 10, 500
 
-Vary = Mapping[str, Iterable[Any] | None] | Iterable[str] | None
+Vary = Mapping[str, Iterable[Cell] | None] | Iterable[str] | None
+"""The attributes that may change, or the values allowed for each. None means all."""
 
 
 def best_products(
     estimates: Estimates,
-    products: Any,
-    product: Any,
+    products: TableLike,
+    product: ProductName,
     vary: Vary,
     revenue: str | None,
     top: int,
-    options: Mapping[str, Any],
+    options: GivenOptions,
 ) -> pd.DataFrame:
+    """The `top` replacements for one product, best first, with their levels, share and any revenue."""
     if not isinstance(top, int) or top < 1:
-        raise HbpplError(f"top cannot be {top!r}: give a whole number from 1.")
+        raise HbpplError(f"{spell('top')} cannot be {top!r}: give a whole number from 1.")
     catalogue = Catalogue(estimates)
     own, rivals = single_out(catalogue.products(products), product)
     choices = {name: own[name].to_numpy(object) for name in own} | _choices(catalogue, vary)
@@ -45,10 +49,12 @@ def best_products(
         return pd.DataFrame({name: choices[name][pick] for name, pick in zip(choices, picks.T, strict=True)})
 
     def worth(candidates: pd.DataFrame, shares: Uncertain) -> Uncertain:
-        return shares * (candidates[price.name].map(price.number).to_numpy(float) / 100) if price else shares
+        if price is None:
+            return shares
+        return shares * (candidates[price.name].map(price.number).to_numpy(float) / 100)
 
     def analyse(market: Market) -> pd.DataFrame:
-        step = max(1, market.beta[..., 0].size // _SCREENING_PEOPLE)
+        step = max(1, market.num_simulated // _SCREENING_PEOPLE)
         screen = dataclasses.replace(market, beta=market.beta[::step], resample=False)
 
         def score(picks: np.ndarray) -> np.ndarray:
@@ -59,21 +65,36 @@ def best_products(
         finalists = build(_ranked(sizes, score, market.options.seed)[: top + _SPARE_FINALISTS])
         shares = market.variants(finalists, rivals)
         value = worth(finalists, shares)
-        figures = market.columns(shares) | (market.columns(value, "revenue") if price else {})
+        figures = market.columns(shares)
+        if price is not None:
+            figures |= market.columns(value, "revenue")
         table = pd.concat([finalists, pd.DataFrame(figures)], axis=1).iloc[np.argsort(-value.value)[:top]]
         return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
 
     return over_segments(estimates, options, analyse)
 
 
+def _allowed(catalogue: Catalogue, vary: Vary) -> Mapping[str, Iterable[Cell] | None]:
+    """`vary` as a mapping, whichever way it was given."""
+    if vary is None:
+        return dict.fromkeys(catalogue.axes)
+    if isinstance(vary, str):
+        return {vary: None}
+    if isinstance(vary, Mapping):
+        return vary
+    return dict.fromkeys(vary)
+
+
 def _choices(catalogue: Catalogue, vary: Vary) -> dict[str, np.ndarray]:
-    names = catalogue.axes if vary is None else [vary] if isinstance(vary, str) else vary
+    """The distinct values to try, by attribute."""
     choices = {}
-    for name, given in (vary if isinstance(vary, Mapping) else dict.fromkeys(names)).items():
+    for name, given in _allowed(catalogue, vary).items():
         axis = catalogue.axis(name)
-        values = axis.sweep() if given is None else catalogue.values(axis, pd.Series(given), "vary")
+        values = axis.sweep() if given is None else catalogue.values(axis, pd.Series(given), spell("vary"))
         if not len(values):
-            raise HbpplError(f"vary gives {axis.name} no level. List some, or give None for all of them.")
+            raise HbpplError(
+                f"{spell('vary')} gives {axis.name} no level. List some, or give None for all of them."
+            )
         choices[axis.name] = pd.unique(np.array(values, object))
     return choices
 
@@ -83,15 +104,20 @@ def _ranked(sizes: list[int], score: Callable[[np.ndarray], np.ndarray], seed: i
     if math.prod(sizes) <= MOST_TRIED_IN_FULL:
         picks = np.array(list(np.ndindex(*sizes)))
         return picks[np.argsort(-score(picks))]
+    starts = np.random.default_rng(seed).integers(sizes, size=(_STARTS, len(sizes)))
+    untried = sorted({tuple(pick) for pick in starts.tolist()})
     scores: dict[tuple[int, ...], float] = {}
-    fresh = set(map(tuple, np.random.default_rng(seed).integers(sizes, size=(_STARTS, len(sizes))).tolist()))
-    while fresh:
-        scores |= zip(sorted(fresh), np.nan_to_num(score(np.array(sorted(fresh))), nan=-np.inf), strict=True)
-        ranked = sorted(scores, key=scores.__getitem__, reverse=True)
-        fresh = {
-            (*pick[:index], level, *pick[index + 1 :])
-            for pick in ranked[:_BEAM]
-            for index, size in enumerate(sizes)
-            for level in range(size)
-        } - scores.keys()
+    while untried:
+        found = np.nan_to_num(score(np.array(untried)), nan=-np.inf)
+        scores.update(zip(untried, found, strict=True))
+        ranked = sorted(scores, key=lambda pick: scores[pick], reverse=True)
+        nearby = {other for pick in ranked[:_BEAM] for other in _neighbours(pick, sizes)}
+        untried = sorted(nearby - scores.keys())
     return np.array(ranked)
+
+
+def _neighbours(pick: tuple[int, ...], sizes: list[int]) -> Iterator[tuple[int, ...]]:
+    """The candidates that differ from this one in at most one attribute."""
+    for index, size in enumerate(sizes):
+        for level in range(size):
+            yield (*pick[:index], level, *pick[index + 1 :])

@@ -116,7 +116,7 @@ def test_ids_match_after_a_spreadsheet_drops_their_zeros(known):
 
 def test_a_rating_scale_must_be_declared(known):
     result, answers = known({"a": "xy"}, [[1]]), {"respondent": [1, 1], "a": ["x", "y"], "likelihood": [5, 1]}
-    with pytest.raises(HbpplError, match="hardly percentages"):
+    with pytest.raises(HbpplError, match="do not look like percentages"):
         result.calibrate(answers)
     calibrated = result.calibrate(answers, scale={5: 100, 1: 30})
     np.testing.assert_allclose(expit(calibrated.utilities()), [[0.95, 0.3]])

@@ -94,7 +94,7 @@ def test_slips_get_a_suggestion(known):
     result = known({"a": ["Petrol", "Hybrid"]}, [[1]])
     with pytest.raises(HbpplError, match="Did you mean 'Hybrid'"):
         utility(result, ["hybird"])
-    with pytest.raises(HbpplError, match=r"no column for a .* no attribute: aa\."):
+    with pytest.raises(HbpplError, match=r"no column for a .* not attributes: aa\."):
         result.simulate({"aa": ["Petrol"]})
     products = pd.DataFrame({"a": ["Petrol", "Hybrid"]}, ["Gas", "Green"])
     pd.testing.assert_frame_equal(

@@ -166,7 +166,7 @@ def test_a_part_of_the_draws_can_be_asked_for(simulated):
     [
         ({"none": True}, "no None utility"),
         ({"rule": "logit"}, "choose from preference"),
-        ({"product_error": 1}, "belongs to --rule randomized"),
+        ({"product_error": 1}, '`product_error` belongs to rule="randomized'),
         ({"exponant": 1}, "Did you mean 'exponent'"),
         ({"interval": 90}, "below 1"),
     ],
