@@ -11,7 +11,6 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +18,7 @@ from scipy.linalg import hadamard
 
 import hbppl
 from hbppl.coding.holdouts import rank_within
+from hbppl.options.methods import METHODS
 
 PEOPLE = 100
 PROFILES = (hadamard(16)[:, 1:11] + 1) // 2
@@ -35,6 +35,7 @@ TABLE_3 = {
     "HB": (0.5933, 0.4486, 0.9740, 0.8050, 0.7389, 0.4970, 0.9152, 0.6935),
     "log-het": (0.6235, 0.4600, 0.9609, 0.7946, 0.7289, 0.4827, 0.9013, 0.6878),
 }
+Options = dict[str, str | int]
 Simulated = tuple[hbppl.Study, Callable[[np.ndarray], float]]
 
 
@@ -62,8 +63,8 @@ def choices(het: str, error: str, tasks: int, rng: np.random.Generator) -> Simul
     truth = magnitude + np.sqrt({"low": 1, "high": 3}[het] * magnitude) * rng.normal(size=(PEOPLE, 10))
     first, person = questions(tasks, rng)
     wins = np.vecdot(2 * first[FEATURES].to_numpy() - 1, truth[person]) > rng.logistic(size=len(first))
-    second = first.assign(**(1 - first[FEATURES]), concept=2, y=1 - wins)
-    frame = pd.concat([first.assign(concept=1, y=1 * wins), second], ignore_index=True)
+    second = first.assign(**(1 - first[FEATURES]), concept=2, y=(~wins).astype(int))
+    frame = pd.concat([first.assign(concept=1, y=wins.astype(int)), second], ignore_index=True)
     study = hbppl.read(frame, id="id", task="task", concept="concept", response="y", raw="all")
 
     def unit(rows: np.ndarray) -> np.ndarray:
@@ -73,15 +74,19 @@ def choices(het: str, error: str, tasks: int, rng: np.random.Generator) -> Simul
 
 
 def simulation(
-    simulate: Callable[..., Simulated], paper: dict[str, Any], arguments: argparse.Namespace
+    simulate: Callable[..., Simulated], paper: dict[str, tuple[float, ...]], arguments: argparse.Namespace
 ) -> None:
     run = {"chains": 1, "warmup": arguments.draws // 2, "draws": arguments.draws}
     standard = {"prior_variance": 1, "prior_df": 3}
-    methods: dict[str, dict[str, Any]] = {
-        "HB": standard | run,
-        **{name: {"method": name, **(standard if name == "bayes-cv" else {})} for name in list(paper)[1:]},
-        "HB auto": {"prior_variance": "auto"} | run,
-    }
+    methods: dict[str, Options] = {}
+    for name in paper:
+        if name == "HB":
+            methods[name] = {**standard, **run}
+        elif METHODS[name].accepts("prior_variance"):
+            methods[name] = {"method": name, **standard}
+        else:
+            methods[name] = {"method": name}
+    methods["HB auto"] = {"prior_variance": "auto", **run}
     rows = []
     for number, row in enumerate(ROWS[: arguments.rows]):
         sets = (simulate(*row, np.random.default_rng([number, n])) for n in range(arguments.sets))
@@ -92,9 +97,9 @@ def simulation(
         behind = errors["HB auto"] - errors[errors.drop(columns="HB auto").mean().idxmin()]
         cells = {}
         for name in methods:
-            cells[name] = f"{errors[name].mean():.3f}" + (
-                f" ({paper[name][number]:.3f})" if name in paper else ""
-            )
+            cells[name] = f"{errors[name].mean():.3f}"
+            if name in paper:
+                cells[name] += f" ({paper[name][number]:.3f})"
         cells["SE"] = f"{errors.sem().mean():.3f}"
         rows.append(cells | {"auto less best other": f"{behind.mean():+.3f} +- {behind.sem():.3f}"})
         print(*row, *rows[-1].values(), sep="  ", file=sys.stderr)
@@ -103,18 +108,22 @@ def simulation(
 
 
 def computers() -> None:
-    folder = os.environ.get("HBPPL_REFERENCE_DATA") or sys.exit("Set HBPPL_REFERENCE_DATA.")
+    folder = os.environ.get("HBPPL_REFERENCE_DATA")
+    if not folder:
+        sys.exit("Set HBPPL_REFERENCE_DATA.")
     frame = pd.read_csv(Path(folder) / "computers/ratings.csv")
     lots = np.random.default_rng(0).random(len(frame)) + frame["holdout"].to_numpy()
     half = frame[(rank_within(frame["id"].to_numpy(), lots) < 8) | (frame["holdout"] == 1)]
-    methods: dict[str, dict[str, Any]] = {name: {"method": name} for name in ("ols", "rr-het", "bayes-cv")}
+    methods: dict[str, Options] = {name: {"method": name} for name in ("ols", "rr-het", "bayes-cv")}
     methods |= {"HB": {}, "HB auto": {"prior_variance": "auto"}}
     table = {}
     for profiles, data in ((16, frame), (8, half)):
         study = hbppl.read(data, model="linear", response="rating", raw="all")
         if not table:
             hbppl.fit(study, seed=0)  # Compile, so that the times below are those of a warm cache.
-        for name, options in list(methods.items())[profiles < 14 :]:
+        for name, options in methods.items():
+            if name == "ols" and profiles < 14:  # Fewer profiles than parameters.
+                continue
             began = time.perf_counter()
             rmse = hbppl.fit(study, seed=1, **options).holdout["rmse"]
             print(f"{profiles} profiles, {name}: {rmse:.3f}", file=sys.stderr)
@@ -127,14 +136,16 @@ def computers() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("part", choices=["computers", "ratings", "choices"], nargs="?", default="computers")
-    parser.add_argument("--sets", type=int, default=5, help="simulated sets a row, as in the paper")
+    parser.add_argument("--sets", type=int, default=5, help="simulated sets per row, as in the paper")
     parser.add_argument("--rows", type=int, default=len(ROWS), help="only the first rows of a table")
     parser.add_argument("--draws", type=int, default=600)
     arguments = parser.parse_args()
     if arguments.part == "computers":
         computers()
+    elif arguments.part == "ratings":
+        simulation(ratings, TABLE_2, arguments)
     else:
-        simulation(*((ratings, TABLE_2) if arguments.part == "ratings" else (choices, TABLE_3)), arguments)
+        simulation(choices, TABLE_3, arguments)
 
 
 if __name__ == "__main__":

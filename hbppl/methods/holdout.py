@@ -1,115 +1,145 @@
 """How well estimates predict the tasks that were held out of their fit."""
 
 import dataclasses
-from typing import Any
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from hbppl.coding.batches import batches
+from hbppl.coding.coding import INTERCEPT_COLUMN
 from hbppl.coding.design_matrix import BEST, Design
 from hbppl.coding.losses import ratio
 from hbppl.coding.problem import Problem
 from hbppl.coding.softmax import log_mean_exp, log_shares
 from hbppl.errors import HbpplError
 from hbppl.methods.point.pooled import pooled_parameters
+from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
 from hbppl.study.study import Study
 
-SCORES = ("hit_rate", "log_score", "rmse", "share_error")
 # A task counts as fixed when this many respondents saw it, or all of them.
 FIXED_TASK_RESPONDENTS = 30
 
-_Scores = tuple[pd.DataFrame, float | None]
-"""Each respondent's scores, and the share error."""
+
+class Scores(TypedDict, total=False):
+    """Mean scores, with None for one that does not apply."""
+
+    hit_rate: float | None
+    log_score: float | None
+    rmse: float | None
+    share_error: float | None
 
 
-def score_holdout(problem: Problem, estimates: Estimates) -> dict[str, Any]:
-    """The scores of `Estimates.holdout`, with those of the aggregate model as `baseline`.
+class HoldoutScores(Scores, total=False):
+    """What `Estimates.holdout` stores."""
 
-    Respondents without estimates count in neither. Without holdouts the result is empty.
+    tasks: int
+    baseline: Scores
+    """The scores of the aggregate logit, or of the pooled regression."""
+
+
+class _Scored(NamedTuple):
+    people: pd.DataFrame
+    """As `scores_by_respondent` returns it."""
+    share_error: float | None = None
+
+
+def score_holdout(problem: Problem, estimates: Estimates) -> HoldoutScores:
+    """The mean scores of the estimates and of the baseline. Without holdouts the result is empty.
+
+    Respondents without estimates count in neither.
     """
     if problem.holdout is None:
         return {}
-    design = _scored(problem, estimates)
+    design = _held_out(problem, estimates)
     if not design.num_observations:
         return {}
-    scores, baseline = (
-        _overall(*_score_fit(problem, design, estimates)),
-        _overall(*_baseline(problem, design)),
-    )
+    scores = _averaged(_score_estimates(problem, design, estimates))
+    baseline = _averaged(_score_baseline(problem, design))
     return {"tasks": len(np.unique(design.task)), **scores, "baseline": baseline}
 
 
-def holdout_scores(problem: Problem, estimates: Estimates) -> pd.DataFrame:
-    """A row a respondent: `tasks`, then `hit_rate` and `log_score` or else `rmse`. NaN with no task."""
-    return _score_fit(problem, _scored(problem, estimates), estimates)[0]
+def scores_by_respondent(problem: Problem, estimates: Estimates) -> pd.DataFrame:
+    """One row per respondent: `tasks`, then `hit_rate` and `log_score` or else `rmse`. NaN with no task."""
+    return _score_estimates(problem, _held_out(problem, estimates), estimates).people
 
 
-def _scored(problem: Problem, estimates: Estimates) -> Design:
+holdout_scores = scores_by_respondent
+
+
+def _held_out(problem: Problem, estimates: Estimates) -> Design:
+    """The held-out observations of the respondents who have estimates."""
     if problem.holdout is None:
-        raise HbpplError("No task was held out. Fit with --holdout-tasks or --holdout-random.")
-    return problem.holdout.select(~np.isnan(estimates.mean).any(axis=1)[problem.holdout.respondent])
-
-
-def _score_fit(problem: Problem, design: Design, estimates: Estimates) -> _Scores:
-    if not design.is_linear:
-        return _choices(
-            problem, design, estimates.beta_draws() if estimates.has_draws else estimates.mean[None]
+        raise HbpplError(
+            f"No task was held out. Fit with {spell('holdout_tasks')} or {spell('holdout_random')}."
         )
+    is_estimated = ~np.isnan(estimates.mean).any(axis=1)
+    return problem.holdout.select(is_estimated[problem.holdout.respondent])
+
+
+def _score_estimates(problem: Problem, design: Design, estimates: Estimates) -> _Scored:
+    if not design.is_linear:
+        draws = estimates.beta_draws() if estimates.has_draws else estimates.mean[None]
+        return _score_choices(problem, design, draws)
     beta = problem.coding.to_fitted_units(estimates.mean)
-    is_ordinal = estimates.method.is_ordinal
-    return _ratings(
-        problem, design, _calibrated(problem.design, design, beta) if is_ordinal else _predict(design, beta)
-    )
+    if estimates.method.is_ordinal:
+        return _score_ratings(problem, design, _calibrated(problem.design, design, beta))
+    return _score_ratings(problem, design, _predict(design, beta))
 
 
-def _baseline(problem: Problem, design: Design) -> _Scores:
-    fitted, x = problem.design, design.x
+def _score_baseline(problem: Problem, design: Design) -> _Scored:
+    fitted = problem.design
     if not design.is_linear:
         beta = problem.coding.to_user_units(pooled_parameters(fitted))
-        return _choices(problem, design, np.broadcast_to(beta, (1, design.num_respondents, len(beta))))
-    if problem.options.estimator.is_ordinal:  # Its coding has no intercept.
-        fitted, x = (
-            dataclasses.replace(fitted, x=np.insert(fitted.x, 0, 1, axis=1)),
-            np.insert(x, 0, 1, axis=1),
-        )
-    return _ratings(problem, design, x @ pooled_parameters(fitted))
+        return _score_choices(problem, design, np.broadcast_to(beta, (1, design.num_respondents, len(beta))))
+    if problem.options.estimator.is_ordinal:
+        fitted, design = _with_intercept(fitted), _with_intercept(design)
+    return _score_ratings(problem, design, design.x @ pooled_parameters(fitted))
 
 
-def _overall(people: pd.DataFrame, share_error: float | None) -> dict[str, float | None]:
-    scores: dict[str, float | None] = dict.fromkeys(SCORES)
-    people = people.dropna()
-    for name in people.columns[1:]:
-        scores[name] = float(np.average(people[name], weights=None if name == "rmse" else people["tasks"]))
-    return scores | {"share_error": share_error}
+def _with_intercept(design: Design) -> Design:
+    return dataclasses.replace(design, x=np.insert(design.x, INTERCEPT_COLUMN, 1, axis=1))
 
 
-def _people(study: Study, design: Design) -> pd.DataFrame:
+def _averaged(scored: _Scored) -> Scores:
+    """Choices are averaged over tasks, and RMSE over respondents."""
+    people = scored.people.dropna()
+    scores = Scores(hit_rate=None, log_score=None, rmse=None, share_error=scored.share_error)
+    if "rmse" in people:
+        scores["rmse"] = float(np.average(people["rmse"]))
+    else:
+        scores["hit_rate"] = float(np.average(people["hit_rate"], weights=people["tasks"]))
+        scores["log_score"] = float(np.average(people["log_score"], weights=people["tasks"]))
+    return scores
+
+
+def _task_counts(study: Study, design: Design) -> pd.DataFrame:
     tasks = np.bincount(study.task_respondent[np.unique(design.task)], minlength=study.num_respondents)
     return pd.DataFrame({"tasks": tasks}, pd.Index(study.respondents, name="respondent"))
 
 
-def _ratings(problem: Problem, design: Design, predicted: np.ndarray) -> _Scores:
+def _score_ratings(problem: Problem, design: Design, predicted: np.ndarray) -> _Scored:
     rmse = problem.coding.outcome_scale * np.sqrt(_mean(design, (design.y - predicted) ** 2))
-    return _people(problem.study, design).assign(rmse=rmse), None
+    return _Scored(_task_counts(problem.study, design).assign(rmse=rmse))
 
 
-def _choices(problem: Problem, design: Design, draws: np.ndarray) -> _Scores:
-    people, first = _people(problem.study, design), design.select(design.part == BEST)
+def _score_choices(problem: Problem, design: Design, draws: np.ndarray) -> _Scored:
+    """`draws` is (draws, respondents, parameters) in the user's units."""
     share, log_score = _predictive(problem, design, draws)
-    share = share[(design.part == BEST)[design.row_observation]]
-    people["hit_rate"] = _mean(first, _hits(first, share))
-    people["log_score"] = ratio(
-        np.bincount(design.respondent, log_score, len(people)), people["tasks"].to_numpy()
-    )
-    return people, _share_error(problem.study, first, share)
+    is_best = design.part == BEST
+    best, best_share = design.select(is_best), share[is_best[design.row_observation]]
+    people = _task_counts(problem.study, design)
+    people["hit_rate"] = _mean(best, _hits(best, best_share))
+    total_log_score = np.bincount(design.respondent, log_score, len(people))
+    people["log_score"] = ratio(total_log_score, people["tasks"].to_numpy())
+    return _Scored(people, _share_error(problem.study, best, best_share))
 
 
 def _mean(design: Design, values: np.ndarray) -> np.ndarray:
-    """Each respondent's mean over their observations."""
-    sums, counts = (np.bincount(design.respondent, v, design.num_respondents) for v in (values, None))
-    return ratio(sums, counts)
+    """(respondents,): each one's mean of (observations,)."""
+    sums = np.bincount(design.respondent, values, design.num_respondents)
+    return ratio(sums, np.bincount(design.respondent, minlength=design.num_respondents))
 
 
 def _predict(design: Design, beta: np.ndarray) -> np.ndarray:
@@ -129,17 +159,19 @@ def _predictive(problem: Problem, design: Design, draws: np.ndarray) -> tuple[np
     """Each row's predicted share among its task's own concepts, and each observation's log score.
 
     The questions of one task are scored as one answer, on the first of them. An allocation is scored
-    a chip at a time.
+    per chip.
     """
     study, from_user = problem.study, np.linalg.inv(problem.coding.units.matrix)
     share, log_score = np.zeros(len(design.y)), np.zeros(design.num_observations)
     for batch in batches(design, len(draws)):
-        shown, shape = batch.row >= 0, (*batch.row.shape, len(draws))
+        shown = batch.row >= 0
+        shape = (*shown.shape, len(draws))  # (respondents, concepts, observations, draws)
         utility = (batch.x @ from_user @ draws[:, batch.respondents].transpose(1, 2, 0)).reshape(shape)
         log_share = forced = log_shares(utility, shown[..., None])
-        asked = shown[:, 0]
+        asked = shown.any(axis=1)
         observation = design.row_observation[batch.row[:, 0]]
         if study.would_buy is not None:
+            # A hit is judged on the forced choice, without the None that a dual response adds.
             own = np.arange(shape[1])[:, None] < study.task_size[design.task[observation]][:, None]
             forced = log_shares(utility, (shown & own)[..., None])
         share[batch.row[shown]] = np.exp(forced).mean(axis=3)[shown]
@@ -162,10 +194,8 @@ def _hits(design: Design, share: np.ndarray) -> np.ndarray:
         return values >= np.maximum.reduceat(values, design.start[:-1])[design.row_observation] - 1e-9
 
     predicted = is_top(share)
-    right, guesses = (
-        np.bincount(design.row_observation, v) for v in (predicted & is_top(design.y), predicted)
-    )
-    return right / guesses
+    right = np.bincount(design.row_observation, predicted & is_top(design.y))
+    return right / np.bincount(design.row_observation, predicted)
 
 
 def _share_error(study: Study, design: Design, share: np.ndarray) -> float | None:
@@ -174,6 +204,7 @@ def _share_error(study: Study, design: Design, share: np.ndarray) -> float | Non
     position = np.arange(len(share)) - design.start[observation]
     own = position < study.task_size[design.task[observation]]
     observation, row = observation[own], (study.task_start[design.task[observation]] + position)[own]
+    # A task is known by the sum of its concepts' hashes, which is the same in any order on the screen.
     concept = pd.util.hash_pandas_object(pd.DataFrame(study.values[row]), index=False).to_numpy()
     task = np.add.reduceat(concept, np.flatnonzero(position[own] == 0))
     error = pd.Series(share[own] - design.y[own] / design.weight[observation])

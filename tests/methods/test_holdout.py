@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit, logsumexp, softmax
 
 from hbppl.coding.prepare import prepare
-from hbppl.methods.holdout import holdout_scores, score_holdout
+from hbppl.methods.holdout import score_holdout, scores_by_respondent
 from hbppl.methods.point.pooled import pooled_parameters
 from hbppl.options.fitting import FitOptions
 from hbppl.results.estimates import Estimates
@@ -48,7 +48,9 @@ def test_the_log_score_is_of_the_posterior_predictive_in_any_units():
     assert scores["log_score"] == pytest.approx(np.log(share[answer == 1]).mean())
     assert scores["hit_rate"] == pytest.approx((share.argmax(2) == answer.argmax(2)).mean())
     assert scores["rmse"] is scores["share_error"] is None
-    assert_allclose(holdout_scores(problem, estimates)["log_score"], (answer * np.log(share)).sum(2).mean(1))
+    assert_allclose(
+        scores_by_respondent(problem, estimates)["log_score"], (answer * np.log(share)).sum(2).mean(1)
+    )
     baseline = softmax((problem.holdout.x @ pooled_parameters(problem.design)).reshape(answer.shape), 2)
     assert scores["baseline"]["log_score"] == pytest.approx(np.log(baseline[answer == 1]).mean())
 
@@ -88,7 +90,7 @@ def test_rmse_is_by_respondent_and_in_the_users_units():
     study = simulated("linear")
     problem, estimates, utility, rating = scored(replace(study, response=study.response * 100))
     expected = np.sqrt(((utility.mean(0) - rating) ** 2).mean(axis=(1, 2)))
-    assert_allclose(holdout_scores(problem, estimates)["rmse"], expected)
+    assert_allclose(scores_by_respondent(problem, estimates)["rmse"], expected)
     assert score_holdout(problem, estimates)["rmse"] == pytest.approx(expected.mean())
 
 

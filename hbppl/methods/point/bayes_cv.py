@@ -22,8 +22,20 @@ _WARMUP, _DRAWS = 200, 600
 
 class Population(NamedTuple):
     theta: np.ndarray
+    """(covariates, parameters)."""
     d: np.ndarray
+    """(parameters, parameters)."""
     error_variance: float
+
+
+class _Block(NamedTuple):
+    """A batch's residuals from the population mean, and the SVD of each of its X D^(1/2)."""
+
+    respondents: np.ndarray
+    residual: np.ndarray
+    left: np.ndarray
+    values: np.ndarray
+    right: np.ndarray
 
 
 def fit(problem: Problem) -> Estimates:
@@ -48,26 +60,25 @@ def population(
 ) -> Population:
     """Posterior means of the paper's hierarchical model, from a short Gibbs chain that needs no compiling.
 
-    EM would need no draws, but with few rows a respondent its mode lies far from these means.
+    EM would need no draws, but with few rows per respondent its mode lies far from these means.
     """
     loss, everyone, size = Loss(design), np.ones(len(z)), len(prior_covariance)
     df, variance = size + prior_df, float(design.y.var()) or 1.0
     # A chain narrows a wide D readily, but can stay in the mode that a narrow prior makes.
     d = prior_covariance + variance * np.diag(len(design.y) / np.diag(design.gram))
-    theta, total = np.zeros((z.shape[1], size)), Population(np.zeros((1, 1)), np.zeros((1, 1)), 0.0)
+    theta = np.zeros((z.shape[1], size))
+    total = Population(np.zeros_like(theta), np.zeros_like(d), 0.0)
     for sweep in range(_WARMUP + _DRAWS):
-        # Ridge regression on answers less a draw of the prior and the error is a draw of the posterior.
+        # Ridge regression on answers minus a draw of the prior and the error is a draw of the posterior.
         offsets = rng.normal(size=(len(z), size)) @ np.linalg.cholesky(d).T
         problems = []
         for batch, squares in zip(loss.batches, loss.squares, strict=True):
-            y = (
-                batch.y
-                - apply(batch.x, offsets[batch.respondents])
-                - rng.normal(0, variance**0.5, batch.y.shape)
-            )
+            error = rng.normal(0, variance**0.5, batch.y.shape)
+            y = batch.y - apply(batch.x, offsets[batch.respondents]) - error
             problems.append(squares._replace(target=y if squares.is_dual else apply(batch.x.mT, y)))
         theta, pulls = ridge(problems, z, everyone, d, variance, theta)
         deviations = offsets + pulls @ d
+        # D is drawn from its inverse Wishart, and the error variance from its inverse chi-squared.
         root = np.linalg.cholesky(df * prior_covariance + deviations.T @ deviations)
         normals = rng.normal(size=(df + len(z), size))
         d = root @ np.linalg.solve(normals.T @ normals, root.T)
@@ -82,28 +93,29 @@ class Posterior:
     """Respondents' posterior means as a function of gamma, from one SVD of each X D^(1/2)."""
 
     def __init__(self, design: Design, mean: np.ndarray, d: np.ndarray) -> None:
-        self.mean, self.root, self.rows = mean, np.linalg.cholesky(d), len(design.y)
-        self.blocks = [
-            (
-                batch.respondents,
-                batch.y - apply(batch.x, mean[batch.respondents]),
-                *np.linalg.svd(batch.x @ self.root, full_matrices=False),
-            )
-            for batch in batches(design)
-        ]
+        self.mean = mean
+        self.root = np.linalg.cholesky(d)
+        self.rows = len(design.y)
+        self.blocks = []
+        for batch in batches(design):
+            residual = batch.y - apply(batch.x, mean[batch.respondents])
+            left, values, right = np.linalg.svd(batch.x @ self.root, full_matrices=False)
+            self.blocks.append(_Block(batch.respondents, residual, left, values, right))
 
     def beta(self, gamma: float) -> np.ndarray:
+        """(respondents, parameters): the posterior means."""
         beta = self.mean.copy()
-        for who, residual, left, values, right in self.blocks:
-            beta[who] += (
-                apply(right.mT, apply(left.mT, residual) * values / (values**2 + gamma)) @ self.root.T
-            )
+        for block in self.blocks:
+            shrunk = apply(block.left.mT, block.residual) * block.values / (block.values**2 + gamma)
+            beta[block.respondents] += apply(block.right.mT, shrunk) @ self.root.T
         return beta
 
     def leave_one_out_error(self, gamma: float) -> float:
+        """The mean squared error of predicting each answer from the respondent's other answers."""
         total = 0.0
-        for _, residual, left, values, _ in self.blocks:
-            kept = values**2 / (values**2 + gamma)
-            unexplained = residual - apply(left, kept * apply(left.mT, residual))
-            total += float(((unexplained / (1 - apply(left**2, kept))) ** 2).sum())
+        for block in self.blocks:
+            kept = block.values**2 / (block.values**2 + gamma)
+            unexplained = block.residual - apply(block.left, kept * apply(block.left.mT, block.residual))
+            leverage = apply(block.left**2, kept)
+            total += float(((unexplained / (1 - leverage)) ** 2).sum())
         return total / self.rows

@@ -1,6 +1,6 @@
 """Johnson's pairwise monotone regression, as in CVA.
 
-Over the pairs of answers that a respondent ranked apart, with gap the utility of the preferred less
+Over the pairs of answers that a respondent ranked apart, with gap the utility of the preferred minus
 that of the other:
 
     theta^2 = sum(gap^2 where gap < 0) / sum(gap^2)        tau = (right - wrong) / pairs
@@ -26,14 +26,15 @@ STARTS = 5
 MAX_ANSWERS = 1_000
 _MOST_STEPS = 500
 _SMALLEST_THETA = 1e-10
-# Utilities that constraints have tied are parted by less than this.
+# Utilities that constraints have tied differ by less than this.
 _TIED = 1e-8
 
 
 class Monotone(NamedTuple):
-    """A row a respondent. NaN for one who gave every card the same answer."""
+    """One row per respondent. NaN for one who gave every card the same answer."""
 
     beta: np.ndarray
+    """(respondents, parameters)."""
     tau: np.ndarray
     theta: np.ndarray
 
@@ -81,7 +82,8 @@ def monotone_regression(
     to_beta = np.linalg.inv(root)
 
     def project(points: np.ndarray) -> np.ndarray:
-        points = constrain(points @ to_beta) @ root if constrain else points
+        if constrain:
+            points = constrain(points @ to_beta) @ root
         return points / np.linalg.norm(points, axis=1, keepdims=True)
 
     people, size = design.num_respondents, len(metric)
@@ -94,8 +96,10 @@ def monotone_regression(
         x, prefers, who = batch.x[answered] @ to_beta.T, prefers[answered], batch.respondents[answered]
         each = np.repeat(np.arange(len(x)), STARTS)
         points = _descend(x[each], prefers[each], project(rng.normal(size=(len(each), size))), project)
-        weight = np.maximum(tau_and_theta(apply(x[each], points), prefers[each])[0], 1e-6)
+        tau, _ = tau_and_theta(apply(x[each], points), prefers[each])
+        weight = np.maximum(tau, 1e-6)
         mean = (weight[:, None] * points).reshape(len(x), STARTS, size).sum(axis=1)
+        # If the starts cancel exactly, a trace of the first one still gives a direction.
         mean = project(mean + 1e-12 * points[::STARTS])
         found.beta[who] = mean @ to_beta
         found.tau[who], found.theta[who] = tau_and_theta(apply(x, mean), prefers)
@@ -103,9 +107,12 @@ def monotone_regression(
 
 
 def tau_and_theta(utility: np.ndarray, prefers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For (respondents, cards) of utilities; `prefers[i, a, b]` says that i put card a above card b."""
+    """Each respondent's tau and theta, from utilities as (respondents, cards).
+
+    `prefers[i, a, b]` says that respondent i put card a above card b.
+    """
     gap = _gaps(utility, prefers)
-    tau = (np.sign(gap) * (np.abs(gap) > _TIED)).sum(axis=(1, 2)) / prefers.sum(axis=(1, 2))
+    tau = np.where(np.abs(gap) <= _TIED, 0, np.sign(gap)).sum(axis=(1, 2)) / prefers.sum(axis=(1, 2))
     return tau, np.sqrt(ratio(_squares(np.minimum(gap, 0)), _squares(gap)))
 
 

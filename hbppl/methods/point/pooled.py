@@ -48,12 +48,13 @@ def pooled_parameters(design: Design) -> np.ndarray:
 
 
 def aggregate_logit(design: Design) -> AggregateLogit:
-    """Maximum likelihood by Newton's method, halving any step that loses."""
-    beta = np.zeros(design.x.shape[1])
-    best, step = AggregateLogit(beta, np.zeros((len(beta),) * 2), -np.inf), beta
+    """Maximum likelihood by Newton's method, halving any step that lowers it."""
+    size = design.num_parameters
+    best = AggregateLogit(np.zeros(size), np.zeros((size, size)), -np.inf)
+    step = np.zeros(size)
     for _ in range(_MOST_NEWTON_STEPS):
-        value, gradient, information = _expand(design, best.beta + step)
-        if not value >= best.log_likelihood:
+        value, gradient, information = _log_likelihood(design, best.beta + step)
+        if np.isnan(value) or value < best.log_likelihood:
             step = step / 2
             continue
         best = AggregateLogit(best.beta + step, pseudo_inverse(information), value)
@@ -64,16 +65,17 @@ def aggregate_logit(design: Design) -> AggregateLogit:
 
 
 def pseudo_inverse(matrix: np.ndarray) -> np.ndarray:
-    """Of a symmetric matrix, with a rank that does not depend on the units of its columns."""
+    """The pseudo-inverse of a symmetric matrix, whose rank does not depend on its columns' units."""
     size = np.sqrt(np.maximum(np.diag(matrix), 0))
     size = np.where(size > 1e-10 * size.max(), size, np.inf)
     scale = 1 / np.outer(size, size)
     values, axes = np.linalg.eigh(matrix * scale)
-    return (axes / np.where(values > 1e-11 * values[-1], values, np.inf)) @ axes.T * scale
+    return (axes / np.where(values > 1e-11 * values.max(), values, np.inf)) @ axes.T * scale
 
 
-def _expand(design: Design, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-    value, gradient, information = 0.0, np.zeros(len(beta)), np.zeros((len(beta),) * 2)
+def _log_likelihood(design: Design, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    """The log likelihood at (parameters,), with its gradient and its information matrix."""
+    value, gradient, information = 0.0, np.zeros(len(beta)), np.zeros((len(beta), len(beta)))
     for batch in batches(design):
         log_share = logit_log_shares(batch, np.broadcast_to(beta, (len(batch.x), len(beta))))
         root, residual = logit_slopes(batch, log_share)

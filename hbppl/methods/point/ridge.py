@@ -16,6 +16,15 @@ from hbppl.coding.batches import apply
 from hbppl.methods.point.pooled import pseudo_inverse
 
 
+class Sharing(NamedTuple):
+    """Which respondents of a batch saw the same design."""
+
+    examples: np.ndarray
+    """(designs,): one respondent who saw each."""
+    design_index: np.ndarray
+    """(respondents,): the design that each saw."""
+
+
 class Squares(NamedTuple):
     """The least-squares problems of a batch: (A, t) in the dual, else (A'A, A't)."""
 
@@ -25,11 +34,11 @@ class Squares(NamedTuple):
     is_dual: bool
     curvature: float
     """A bound on the eigenvalues of every A'A."""
-    sharing: tuple[np.ndarray, np.ndarray] | None = None
-    """One respondent for each distinct matrix, and which of those each respondent has."""
+    sharing: Sharing | None = None
 
     @classmethod
     def of(cls, respondents: np.ndarray, a: np.ndarray, t: np.ndarray) -> Self:
+        """The problems with `a` as (respondents, rows, parameters) and `t` as (respondents, rows)."""
         is_dual = a.shape[1] < a.shape[2]
         gram = a @ a.mT if is_dual else a.mT @ a
         curvature = float(np.einsum("nab,nab->n", gram, gram).max()) ** 0.5 + 1e-12
@@ -37,19 +46,22 @@ class Squares(NamedTuple):
         return cls(respondents, matrix, target, is_dual, curvature)
 
     def shared(self) -> Self:
-        """Find the respondents who saw the same design, so that it is inverted once."""
+        """These problems with their `sharing`, so that a design that many saw is inverted once."""
         flat = np.ascontiguousarray(self.matrix).reshape(len(self.matrix), -1)
-        _, first, kind = np.unique(flat.view(f"V{flat[0].nbytes}").ravel(), True, True)
-        return self._replace(sharing=(first, kind)) if len(first) < len(kind) else self
+        as_bytes = flat.view(f"V{flat.shape[1] * flat.itemsize}").ravel()
+        _, examples, design_index = np.unique(as_bytes, return_index=True, return_inverse=True)
+        if len(examples) == len(design_index):
+            return self
+        return self._replace(sharing=Sharing(examples, design_index))
 
     def gain(self, d: np.ndarray, gamma: float) -> np.ndarray:
         """G, such that w = mean + D G (target - matrix mean)."""
-        matrix = self.matrix[self.sharing[0]] if self.sharing else self.matrix
+        matrix = self.matrix[self.sharing.examples] if self.sharing else self.matrix
         scaled = (matrix.reshape(-1, len(d)) @ d).reshape(matrix.shape)
         system = scaled @ matrix.mT if self.is_dual else scaled
         inverse = np.linalg.inv(system + gamma * np.eye(system.shape[1]))
         gain = matrix.mT @ inverse if self.is_dual else inverse
-        return gain[self.sharing[1]] if self.sharing else gain
+        return gain[self.sharing.design_index] if self.sharing else gain
 
 
 class Ridge(NamedTuple):
@@ -67,20 +79,23 @@ def ridge(
     gamma: float,
     theta: np.ndarray,
 ) -> Ridge:
-    """Where the data say nothing of `theta`, it keeps the value given."""
+    """The minimum for this D. Where the data say nothing about `theta`, it keeps the value given."""
     width, size = theta.shape
     gains = [problem.gain(d, gamma) for problem in problems]
 
     def pulls(theta: np.ndarray) -> np.ndarray:
         pull = np.zeros((len(z), size))
-        for (who, matrix, target, *_), gain in zip(problems, gains, strict=True):
-            pull[who] = apply(gain, target - apply(matrix, z[who] @ theta))
+        for problem, gain in zip(problems, gains, strict=True):
+            who = problem.respondents
+            pull[who] = apply(gain, problem.target - apply(problem.matrix, z[who] @ theta))
         return pull
 
+    # The normal equations of theta, which make the weighted pulls sum to zero along each covariate.
     normal = np.zeros((width * width, size * size))
-    for (who, matrix, *_), gain in zip(problems, gains, strict=True):
+    for problem, gain in zip(problems, gains, strict=True):
+        who = problem.respondents
         outer = (weight[who, None, None] * z[who, :, None] * z[who, None, :]).reshape(len(who), -1)
-        normal += outer.T @ (gain @ matrix).reshape(len(gain), -1)
+        normal += outer.T @ (gain @ problem.matrix).reshape(len(gain), -1)
     normal = normal.reshape(width, width, size, size).transpose(0, 2, 1, 3).reshape(theta.size, theta.size)
     score = (weight[:, None] * z).T @ pulls(theta)
     theta = theta + (pseudo_inverse(normal) @ score.ravel()).reshape(theta.shape)

@@ -1,4 +1,4 @@
-"""RR-Het and LOG-Het (Evgeniou, Pontil and Toubia, 2007).
+"""The algorithm of RR-Het and LOG-Het (Evgeniou, Pontil and Toubia, 2007).
 
     minimise  sum_i loss_i(w_i) + gamma (w_i - theta' z_i)' D^-1 (w_i - theta' z_i),   trace D = 1
 
@@ -19,44 +19,64 @@ from hbppl.methods.point.ridge import Squares, ridge
 
 TOLERANCE = 1e-10
 _MOST_ITERATIONS = 2_000
-# A Newton step is halved if it loses more than a turn of D can account for.
+_MOST_HALVINGS = 30
+_BOOTSTRAP_TOLERANCE = 1e-5
+# A change of D alone can raise the objective a little. A Newton step is halved if it raises it by more.
 _LEEWAY = 1.001
 
 
 class Shrunk(NamedTuple):
     beta: np.ndarray
+    """(respondents, parameters): the w above."""
     theta: np.ndarray
+    """(covariates, parameters)."""
     d: np.ndarray
+    """(parameters, parameters)."""
 
 
-class Point(NamedTuple):
+class Evaluation(NamedTuple):
+    """The loss at some beta."""
+
     value: float
     predictions: list[np.ndarray]
     """For each batch: outcomes, or log shares."""
+
+
+class _Iterate(NamedTuple):
+    beta: np.ndarray
+    theta: np.ndarray
+    loss: Evaluation
+    deviations: np.ndarray
+    """(respondents, parameters): beta minus its mean, times the root of the respondent's weight."""
+    objective: float
 
 
 class Loss:
     """A design's loss, laid out once for many fits."""
 
     def __init__(self, design: Design) -> None:
-        self.size, self.is_linear = design.x.shape[1], design.is_linear
+        self.size, self.is_linear = design.num_parameters, design.is_linear
+        # Each respondent needs one (parameters, parameters) matrix.
         self.batches = list(batches(design, self.size**2 * design.num_respondents // len(design.x)))
-        self.squares = [Squares.of(b.respondents, b.x, b.y).shared() for b in self.batches if self.is_linear]
+        self.squares: list[Squares] = []
+        if self.is_linear:
+            self.squares = [Squares.of(each.respondents, each.x, each.y).shared() for each in self.batches]
 
-    def evaluate(self, beta: np.ndarray, weight: np.ndarray) -> Point:
+    def evaluate(self, beta: np.ndarray, weight: np.ndarray) -> Evaluation:
+        """The loss of (respondents, parameters), summed with a weight per respondent."""
         total, predictions = 0.0, []
         for batch in self.batches:
             losses, predicted = row_losses(batch, beta, self.is_linear)
             predictions.append(predicted)
             total += float((weight[batch.respondents] @ losses).sum())
-        return Point(total, predictions)
+        return Evaluation(total, predictions)
 
-    def approximate(self, beta: np.ndarray, point: Point) -> list[Squares]:
+    def approximate(self, beta: np.ndarray, evaluation: Evaluation) -> list[Squares]:
         """The least-squares problems that match the loss to second order at `beta`."""
         if self.is_linear:
             return self.squares
         problems = []
-        for batch, log_share in zip(self.batches, point.predictions, strict=True):
+        for batch, log_share in zip(self.batches, evaluation.predictions, strict=True):
             root, residual = logit_slopes(batch, log_share)
             root *= 0.5**0.5
             target = apply(root, beta[batch.respondents]) + 0.5**0.5 * residual
@@ -72,64 +92,73 @@ def shrink(
     tolerance: float = TOLERANCE,
     weight: np.ndarray | None = None,
 ) -> Shrunk:
-    """Alternate until the objective gains less than `tolerance` of itself. `weight` repeats respondents."""
-    weight = np.ones(len(z)) if weight is None else weight
+    """The minimum, found by alternating until the objective falls by less than `tolerance` of itself.
+
+    `z` is (respondents, covariates), and `weight` says how often each respondent counts.
+    """
+    people, covariates = z.shape
+    weight = np.ones(people) if weight is None else weight
+    root_weight = np.sqrt(weight)[:, None]
     even = np.eye(loss.size) / loss.size
-    beta, theta, d = start or Shrunk(np.zeros((len(z), loss.size)), np.zeros((z.shape[1], loss.size)), even)
+    if start is None:
+        start = Shrunk(np.zeros((people, loss.size)), np.zeros((covariates, loss.size)), even)
     # A warm start partly forgets D, so that a loose tolerance cannot leave it as it was.
-    d, root_weight = 0.7 * d + 0.3 * even, np.sqrt(weight)[:, None]
+    d = 0.7 * start.d + 0.3 * even
 
-    def visit(beta: np.ndarray, theta: np.ndarray) -> tuple[Point, np.ndarray, float]:
-        """At the best D, the penalty is the square of the deviations' trace norm."""
-        point, deviations = loss.evaluate(beta, weight), root_weight * (beta - z @ theta)
+    def visit(beta: np.ndarray, theta: np.ndarray) -> _Iterate:
+        evaluation = loss.evaluate(beta, weight)
+        deviations = root_weight * (beta - z @ theta)
+        # At the best D, the penalty is the square of the deviations' trace norm.
         norm = np.sqrt(np.linalg.eigvalsh(deviations.T @ deviations).clip(0)).sum()
-        return point, deviations, point.value + gamma * norm**2
+        return _Iterate(beta, theta, evaluation, deviations, evaluation.value + gamma * norm**2)
 
-    point, deviations, objective = visit(beta, theta)
+    current = visit(start.beta, start.theta)
     gain, streak = np.inf, 0
     for _ in range(_MOST_ITERATIONS):
-        problems = loss.approximate(beta, point)
-        aim = ridge(problems, z, weight, d, gamma, theta)
-        move, shift, before, behind = (
-            z @ aim.theta + aim.pulls @ d - beta,
-            aim.theta - theta,
-            objective,
-            deviations,
-        )
-        for step in 0.5 ** np.arange(30):
-            point, deviations, objective = visit(beta + step * move, theta + step * shift)
-            if loss.is_linear or objective <= before * _LEEWAY:
+        last, last_gain = current, gain
+        problems = loss.approximate(last.beta, last.loss)
+        aim = ridge(problems, z, weight, d, gamma, last.theta)
+        beta_change = z @ aim.theta + aim.pulls @ d - last.beta
+        theta_change = aim.theta - last.theta
+        for step in 0.5 ** np.arange(_MOST_HALVINGS):
+            current = visit(last.beta + step * beta_change, last.theta + step * theta_change)
+            if loss.is_linear or current.objective <= last.objective * _LEEWAY:
                 break
-        beta, theta = beta + step * move, theta + step * shift
-        last_gain, gain = gain, (before - objective) / max(objective, 1e-100)
+        gain = (last.objective - current.objective) / max(current.objective, 1e-100)
         if max(abs(gain), abs(last_gain) / 10) < tolerance:
             break
+
         # Nesterov's momentum, which restarts when it overshoots.
-        ahead = deviations + (gain > 0) * streak / (streak + 2) * (deviations - behind)
-        streak = (streak + 1) * (gain > 0)
+        if gain > 0:
+            momentum = streak / (streak + 2)
+            streak += 1
+        else:
+            momentum, streak = 0.0, 0
+        ahead = current.deviations + momentum * (current.deviations - last.deviations)
         reach = gamma / max(problem.curvature for problem in problems)
         d = _next_d(ahead + reach * root_weight * aim.pulls, reach)
-    return Shrunk(beta, theta, d)
+    return Shrunk(current.beta, current.theta, d)
 
 
 def _next_d(deviations: np.ndarray, reach: float) -> np.ndarray:
-    """The scaled root of the scatter of deviations that took a gradient step, after the proximal step.
+    """The next D, from deviations that have taken a gradient step of length `reach`.
 
-    Plain alternation keeps the deviations within the range of a singular D, and so can stop short of
-    the minimum. The gradient step turns that range, and the proximal step, which takes `reach` times
-    their final sum off every singular value, makes the minimum the only fixed point.
+    D is the square root of their scatter, scaled to a trace of 1. Plain alternation would keep the
+    deviations within the range of a singular D, and so could stop short of the minimum. The gradient step
+    turns that range. A proximal step here then takes `reach` times their final sum off every singular
+    value, which makes the minimum the only fixed point.
     """
     squares, axes = np.linalg.eigh(deviations.T @ deviations)
     values = np.sqrt(squares.clip(0)) + 1e-100
     cut = np.max(reach * np.cumsum(values[::-1]) / (1 + reach * np.arange(1, len(values) + 1)))
-    values = (values - cut).clip(0) + 1e-15 * values[-1]
+    values = (values - cut).clip(0) + 1e-15 * values.max()
     return (axes * values / values.sum()) @ axes.T
 
 
 def bootstrap(
     loss: Loss, z: np.ndarray, gamma: float, fit: Shrunk, count: int, rng: np.random.Generator
 ) -> Iterator[tuple[Shrunk, np.ndarray]]:
-    """Fits to respondents resampled with replacement, each with how often it drew each of them."""
+    """Fits to respondents resampled with replacement, each with how often each one was drawn."""
     for _ in range(count):
         weight = np.bincount(rng.integers(len(z), size=len(z)), minlength=len(z)).astype(float)
-        yield shrink(loss, z, gamma, fit, 1e-5, weight), weight
+        yield shrink(loss, z, gamma, fit, _BOOTSTRAP_TOLERANCE, weight), weight

@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hbppl.coding.coding import INTERCEPT_COLUMN
 from hbppl.coding.losses import r_squared, root_likelihood
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, listing, warn
@@ -84,7 +85,7 @@ def estimate_with(solve: Callable[[Problem], Solution], problem: Problem) -> Est
 
 
 def report_unestimated(problem: Problem, solution: Solution, reason: str) -> Solution:
-    """The solution with a note that names the respondents without estimates, who are also warned of.
+    """Warn of any respondents without estimates, and return the solution with a note that names them.
 
     `reason` ends the message. It is an error if nobody has estimates.
     """
@@ -109,7 +110,7 @@ def to_reported_utilities(problem: Problem) -> np.ndarray:
     """
     matrix = problem.coding.units.matrix.copy()
     if problem.coding.spread_intercept:
-        matrix[0] = 0
+        matrix[INTERCEPT_COLUMN] = 0
     return reported_expansion(problem.study, problem.coding) @ matrix
 
 
