@@ -174,7 +174,7 @@ def estimate(
     module = import_module(method.module)
     if method.has_chains:
         bar = Progress(progress if is_first_process() else False)
-        estimates = module.fit_hb(problem, checkpoint, devices, bar)
+        estimates = module.fit(problem, checkpoint, devices, bar)
     else:
         estimates = module.fit(problem)
     return as_result(dataclasses.replace(estimates, holdout=score_holdout(problem, estimates)))
