@@ -14,6 +14,7 @@ from hbppl.reading.read import read
 
 
 def tables(rows: int) -> dict[str, pd.DataFrame]:
+    """One study of about this many rows, written in several ways."""
     study, _ = simulate_study(
         respondents=rows // 40, tasks=10, concepts=4, attributes=[5, 5, 5, 4, 4, 3], seed=0
     )
@@ -34,6 +35,7 @@ def tables(rows: int) -> dict[str, pd.DataFrame]:
 
 
 def seconds(load: Callable[[Path], object], path: Path) -> float:
+    """The CPU time that one load takes."""
     began = time.process_time()
     load(path)
     return time.process_time() - began
@@ -49,9 +51,8 @@ def main() -> None:
         path = Path(folder) / "choices.csv"
         for name, table in tables(rows).items():
             table.astype({"response": int}).to_csv(path, index=False)
-            theirs, ours = np.min(
-                [[seconds(pd.read_csv, path), seconds(read, path)] for _ in range(3)], axis=0
-            )
+            runs = [(seconds(pd.read_csv, path), seconds(read, path)) for _ in range(3)]
+            theirs, ours = np.min(runs, axis=0)
             print(f"{name:22}{theirs:8.2f}{ours:8.2f}{ours / theirs:8.1f}")
 
 

@@ -4,7 +4,6 @@ import os
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,10 +21,11 @@ FORMAT_VERSION = 1
 _PATHS = ("data", *FILES)
 
 
-def read_study_file(path: Path, notes: Notes) -> dict[str, Any]:
-    """Its options and `data`. Keys are spelt as flags or as keywords, and may be grouped in tables."""
+def read_study_file(path: Path, notes: Notes) -> dict[str, object]:
+    """Its options and `data`, not yet checked. Keys may be spelt as flags, and grouped in tables."""
+    text = re.sub(r"\r\n?", "\n", read_text(path, None, notes)).replace("\xa0", " ")
     try:
-        stored = tomllib.loads(re.sub(r"\r\n?", "\n", read_text(path, None, notes)).replace("\xa0", " "))
+        stored = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise HbpplError(
             f"{path.name} is not valid TOML: {error}. Put text in quotation marks, and a path with "
@@ -37,10 +37,12 @@ def read_study_file(path: Path, notes: Notes) -> dict[str, Any]:
             f"{path.name} has format version {version}, and this hbppl reads version {FORMAT_VERSION}. "
             "It comes from a newer release: upgrade hbppl."
         )
-    options: dict[str, Any] = {}
+    options: dict[str, object] = {}
     for outer, entry in stored.items():
-        for name, value in entry.items() if isinstance(entry, dict) else [(outer, entry)]:
-            if (name := name.lower().replace("-", "_")) in options:
+        group = entry if isinstance(entry, dict) else {outer: entry}
+        for written, value in group.items():
+            name = written.lower().replace("-", "_")
+            if name in options:
                 raise HbpplError(f"{path.name} sets {name} twice. Keep one.")
             is_path = name in (*_PATHS, "prior_covariance") and isinstance(value, str)
             options[name] = str(_beside(path, value)) if is_path else value
@@ -48,7 +50,8 @@ def read_study_file(path: Path, notes: Notes) -> dict[str, Any]:
         refuse_unknown(options, ("data", *ReadOptions.names(), *FitOptions.names()))
     except HbpplError as error:
         raise HbpplError(f"{path.name}: {error}") from None
-    if not isinstance(options.get("data"), str) or options["data"].lower().endswith(".toml"):
+    data = options.get("data")
+    if not isinstance(data, str) or data.lower().endswith(".toml"):
         raise HbpplError(f'{path.name} names no data file. Add a line such as data = "choices.csv".')
     return options
 
@@ -63,14 +66,14 @@ def write_study_file(path: str | os.PathLike[str], study: Study, fit_options: Fi
     else:
         options = _write_data(path, study)
     for name in set(options) & set(_PATHS):
-        options[name] = _relative(options[name], path)
+        options[name] = _relative(str(options[name]), path)
     stored = {"format_version": FORMAT_VERSION} | options | fit_options.given()
     path.write_text(tomli_w.dumps(stored), encoding="utf-8")
 
 
 def _beside(study_file: Path, written: str) -> Path:
     if "\0" in written:
-        raise HbpplError(f"{study_file.name} has a path that is not text. Mend it.")
+        raise HbpplError(f"{study_file.name} has a path that is not text. Fix it.")
     return study_file.resolve().parent / os.path.expanduser(written.replace("\\", "/"))
 
 
@@ -81,51 +84,71 @@ def _relative(file: str | Path, study_file: Path) -> str:
         return Path(file).as_posix()
 
 
-def _write_data(path: Path, study: Study) -> dict[str, Any]:
+def _write_data(path: Path, study: Study) -> dict[str, object]:
     """Write the study as Parquet, which keeps every digit and the order of levels. Returns how to read it."""
     names = [attribute.name for attribute in study.attributes]
-    frame = study.to_frame()
-    if study.model in ("choice", "allocation") and not study.is_none.any():
-        frame.insert(len(frame.columns), "none", 0, allow_duplicates=True)
-    headers = [*frame.columns[:3], *frame.columns[3 + len(names) :]]
-    roles = {header: _unlike(header, names) for header in headers}
-    frame.columns = pd.Index([*list(roles.values())[:3], *names, *list(roles.values())[3:]])
-    files = {"data": frame.astype({name: str for name in names if frame[name].dtype == object})}
+    frame, headers = _long_frame(study)
+    files = {"data": frame}
 
-    options: dict[str, Any] = {"model": study.model, "id": roles.pop("respondent"), "attributes": names}
-    options |= {role: header for role, header in roles.items() if role != "holdout"} | _kinds(study)
+    options: dict[str, object] = {"model": study.model, "id": headers["respondent"], "attributes": names}
+    options |= {role: header for role, header in headers.items() if role not in ("respondent", "holdout")}
+    kinds = _kinds(study)
     if study.raw_response:
-        options["raw"] = [*options.get("raw", []), roles["response"]]
+        kinds.setdefault("raw", []).append(headers["response"])
+    options |= kinds
     if study.model == "linear":
-        options |= {"best": "high"} | ({"answers": "ratings"} if study.cards else {})
+        options["best"] = "high"
+        if study.cards:
+            options["answers"] = "ratings"
 
-    ids = pd.Index(study.respondents, name=options["id"])
+    ids = pd.Index(study.respondents, name=headers["respondent"])
     about = pd.DataFrame(index=ids) if study.demographics is None else study.demographics.set_axis(ids)
     if study.weights is not None:
-        options["weights"] = _unlike("weights", list(about.columns))
-        about = about.assign(**{options["weights"]: study.weights})
+        header = _unlike("weights", list(about.columns))
+        options["weights"] = header
+        about = about.assign(**{header: study.weights})
     if len(about.columns):
         files["demographics"] = about
     if study.anchors is not None:
+        (items,) = study.attributes
         answers = np.where(study.anchors < 0, np.nan, study.anchors)
-        files["anchors"] = pd.DataFrame(answers, ids, list(study.attributes[0].levels))
+        files["anchors"] = pd.DataFrame(answers, ids, list(items.levels))
     paths = {role: path.with_name(f"study_{role}.parquet") for role in files}
     for role, table in files.items():
         table.to_parquet(paths[role])
     return paths | options
 
 
+def _long_frame(study: Study) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The study's long table, and the header of each role in it. No role has an attribute's name."""
+    names = [attribute.name for attribute in study.attributes]
+    frame = study.to_frame()
+    if study.model in ("choice", "allocation") and not study.is_none.any():
+        frame.insert(len(frame.columns), "none", 0, allow_duplicates=True)
+    keys = ["respondent", "task", "concept"]
+    answers = list(frame.columns[len(keys) + len(names) :])
+    headers = {role: _unlike(role, names) for role in (*keys, *answers)}
+    frame.columns = pd.Index(
+        [*(headers[role] for role in keys), *names, *(headers[role] for role in answers)]
+    )
+    return frame.astype({name: str for name in names if frame[name].dtype == object}), headers
+
+
 def _kinds(study: Study) -> dict[str, list[str]]:
+    """The attributes to name in each of the options `part_worth`, `linear`, `log_linear` and `raw`."""
     kinds: dict[str, list[str]] = {}
     for attribute in study.attributes:
         option = "part_worth" if attribute.kind == "levels" else attribute.kind.replace("-", "_")
         kinds.setdefault(option, []).append(attribute.name)
     if study.model == "linear" and list(kinds) == ["raw"] and not study.raw_response:
-        # Naming every attribute would make the response raw too. Coded columns are raw unasked.
+        # Naming every attribute would make the response raw too. Coded columns are raw by default.
         coded = [np.isin(values, (-1, 0, 1)).all() for values in study.values.T]
         kinds["raw"] = [name for name, is_coded in zip(kinds["raw"], coded, strict=True) if not is_coded]
     return kinds
 
 
 def _unlike(name: str, taken: list[str]) -> str:
-    return _unlike(f"_{name}", taken) if name in taken else name
+    """The name, with enough underscores before it to differ from those that are taken."""
+    while name in taken:
+        name = f"_{name}"
+    return name

@@ -1,36 +1,54 @@
-"""A study in words, as `hbppl check` prints it."""
+"""A study or a design in words, as `hbppl check` prints it."""
 
 import textwrap
+from typing import NamedTuple
 
 import numpy as np
 
 from hbppl.errors import listing
 from hbppl.study.study import UNNUMBERED, Attribute, Study
+from hbppl.study.text_table import text_table
+from hbppl.study.unanswered import UnansweredDesign
 
 _WIDTH = 100
 _MODELS = {"choice": "choices", "allocation": "allocations", "maxdiff": "MaxDiff", "linear": "a linear model"}
 
 
-def describe(study: Study, answered: bool = True) -> str:
-    """Counts, levels, answers by position and notes. Not `answered`, it is a design, with versions."""
-    sections, slopes = [_counts(study, answered)], []
-    width = max(len(attribute.name) for attribute in study.attributes)
-    for attribute, values in zip(study.attributes, study.values.T, strict=True):
-        if attribute.levels:
-            sections.append(_levels(study, attribute, values, answered))
-        else:
-            span = f"{np.nanmin(values):g} to {np.nanmax(values):g}"
-            slopes.append(f"  {attribute.name:<{width}}  {attribute.kind}, {span}")
-    if slopes:
-        sections.append("\n".join(["Slopes", *slopes]))
-    if answered and UNNUMBERED not in study.notes:
-        sections.append(_outcomes(study) if study.model == "linear" else _positions(study))
+class _Tally(NamedTuple):
+    """A column of a table of answers."""
+
+    title: str
+    weights: np.ndarray
+    """(rows,): what each concept adds to the tally."""
+    template: str = "{:.1%}"
+    """How the mean of the weights is written."""
+
+
+def describe(study: Study) -> str:
+    """Counts, levels with their share of the answers, answers by position, and notes."""
+    facts = _counts(study, "respondent", study.task_respondent, dual_none=study.would_buy is not None)
+    if study.demographics is not None:
+        facts["Demographics"] = listing(study.demographics.columns)
+    tallies = _tallies(study)
+    sections = [_facts(f"{study.source}: {_MODELS[study.model]}", facts), *_attributes(study, tallies)]
+    if study.model == "linear":
+        sections.append(_outcomes(study))
+    elif UNNUMBERED not in study.notes:
+        sections.append(_positions(study, tallies))
     if study.notes:
         sections.append(bullets("Notes", study.notes))
     return "\n\n".join(sections)
 
 
+def describe_design(design: UnansweredDesign) -> str:
+    """Counts, how often each level is shown, and notes."""
+    title = f"{design.source}: a design for {_MODELS[design.model]}"
+    facts = _counts(design, "version", design.task_version, dual_none=False)
+    return "\n\n".join([_facts(title, facts), *_attributes(design, []), bullets("Notes", design.notes)])
+
+
 def bullets(title: str, sentences: tuple[str, ...]) -> str:
+    """The title, then each sentence as a wrapped item of a list."""
     wrapper = textwrap.TextWrapper(_WIDTH, "  - ", "    ", break_on_hyphens=False)
     return "\n".join([title, *map(wrapper.fill, sentences)])
 
@@ -39,61 +57,85 @@ def _span(counts: np.ndarray) -> str:
     return f"{counts.min():,}" if counts.min() == counts.max() else f"{counts.min():,} to {counts.max():,}"
 
 
-def _counts(study: Study, answered: bool) -> str:
-    tasks = np.bincount(study.task_respondent)
-    concepts = study.task_size - np.add.reduceat(study.is_none, study.task_start[:-1], dtype=int)
-    who = "respondent" if answered else "version"
-    none = ", and None" if study.is_none.any() else ", and a dual-response None" if study.has_none else ""
+def _counts(
+    study: Study | UnansweredDesign, owner: str, task_owner: np.ndarray, dual_none: bool
+) -> dict[str, str]:
+    """Facts by name. An `owner` of tasks is a respondent or a version, and `task_owner` is (tasks,)."""
+    tasks = np.bincount(task_owner)
+    concepts = np.add.reduceat(~study.is_none, study.task_start[:-1], dtype=int)
+    shown = f"{_span(concepts)} per task"
+    if study.is_none.any():
+        shown += ", and None"
+    elif dual_none:
+        shown += ", and a dual-response None"
     facts = {
-        f"{who.capitalize()}s": f"{study.num_respondents:,}",
-        "Tasks": f"{study.num_tasks:,} ({_span(tasks)} a {who})",
-        "Items" if study.model == "maxdiff" else "Concepts": f"{_span(concepts)} a task{none}",
+        f"{owner.capitalize()}s": f"{len(tasks):,}",
+        "Tasks": f"{len(task_owner):,} ({_span(tasks)} per {owner})",
+        "Items" if study.model == "maxdiff" else "Concepts": shown,
         "Attributes": f"{len(study.attributes):,}",
     }
     if study.is_holdout is not None:
         facts["Holdouts"] = f"task {listing(dict.fromkeys(study.task_label[study.is_holdout]))}"
-    if study.demographics is not None:
-        facts["Demographics"] = listing(study.demographics.columns)
-    title = f"{study.source}: {'' if answered else 'a design for '}{_MODELS[study.model]}"
+    return facts
+
+
+def _facts(title: str, facts: dict[str, str]) -> str:
     return "\n".join([title, *(f"  {name:<13}{fact}" for name, fact in facts.items())])
 
 
-def _levels(study: Study, attribute: Attribute, values: np.ndarray, answered: bool) -> str:
-    level = np.nan_to_num(values).astype(int)
+def _attributes(study: Study | UnansweredDesign, tallies: list[_Tally]) -> list[str]:
+    """One section per attribute with levels, then one for all the slopes."""
+    sections, slopes = [], []
+    width = max(len(attribute.name) for attribute in study.attributes)
+    for attribute, values in zip(study.attributes, study.values.T, strict=True):
+        if attribute.levels:
+            sections.append(_levels(attribute, values, tallies))
+        else:
+            span = f"{np.nanmin(values):g} to {np.nanmax(values):g}"
+            slopes.append(f"  {attribute.name:<{width}}  {attribute.kind}, {span}")
+    if slopes:
+        sections.append("\n".join(["Slopes", *slopes]))
+    return sections
+
+
+def _levels(attribute: Attribute, values: np.ndarray, tallies: list[_Tally]) -> str:
+    level = np.nan_to_num(values).astype(int)  # 0 where the attribute is absent.
 
     def total(weights: np.ndarray | None) -> np.ndarray:
         return np.bincount(level, weights, len(attribute.levels) + 1)[1:]
 
     shown = total(None)
     columns = {"Shown": [f"{count:,}" for count in shown]}
-    if answered:
-        for title, (weights, form) in _tallies(study).items():
-            columns[title] = [form.format(mean) for mean in total(weights) / np.maximum(shown, 1)]
+    for tally in tallies:
+        means = total(tally.weights) / np.maximum(shown, 1)
+        columns[tally.title] = [tally.template.format(mean) for mean in means]
     return _table(f"{attribute.name} ({len(attribute.levels)} levels)", list(attribute.levels), columns)
 
 
-def _tallies(study: Study) -> dict[str, tuple[np.ndarray, str]]:
-    """For each column of a table of counts: a weight for every concept, and the form of their mean."""
+def _tallies(study: Study) -> list[_Tally]:
     response = study.response
     if study.model == "linear":
-        return {"Mean": (response, "{:.2f}")} if study.task_size.max() == 1 else {}
+        are_pairs = study.task_size.max() > 1
+        return [] if are_pairs else [_Tally("Mean", response, "{:.2f}")]
     if study.model == "allocation":
         totals = np.add.reduceat(response, study.task_start[:-1])
-        return {"Share": (response / totals[study.row_task], "{:.1%}")}
+        return [_Tally("Share", response / totals[study.row_task])]
     if (response < 0).any():
-        return {"Best": (response == 1, "{:.1%}"), "Worst": (response == -1, "{:.1%}")}
-    return {"Chosen": (response, "{:.1%}")}
+        return [_Tally("Best", response == 1), _Tally("Worst", response == -1)]
+    return [_Tally("Chosen", response)]
 
 
-def _positions(study: Study) -> str:
+def _positions(study: Study, tallies: list[_Tally]) -> str:
     position = np.arange(len(study.response)) - study.task_start[study.row_task]
-    last = int(position[~study.is_none].max()) + 1
-    position = np.where(study.is_none, last, position)
-    names = [*map(str, range(1, last + 1)), *["None"] * bool(study.is_none.any())]
+    count = int(position[~study.is_none].max()) + 1
+    position = np.where(study.is_none, count, position)
+    names = [str(number + 1) for number in range(count)]
+    if study.is_none.any():
+        names.append("None")
     columns = {}
-    for title, (weights, _) in _tallies(study).items():
-        totals = np.bincount(position, weights)
-        columns[title] = [f"{total:,.0f}  {total / totals.sum():6.1%}" for total in totals]
+    for tally in tallies:
+        totals = np.bincount(position, tally.weights)
+        columns[tally.title] = [f"{total:,.0f}  {total / totals.sum():6.1%}" for total in totals]
     return _table("Answers by position", names, columns)
 
 
@@ -104,10 +146,4 @@ def _outcomes(study: Study) -> str:
 
 
 def _table(title: str, names: list[str], columns: dict[str, list[str]]) -> str:
-    labels = [title, *(f"  {name}" for name in names)]
-    width = max(30, *map(len, labels))
-    lines = [label.ljust(width) for label in labels]
-    for header, cells in columns.items():
-        width = max(map(len, [header, *cells])) + 3
-        lines = [line + cell.rjust(width) for line, cell in zip(lines, [header, *cells], strict=True)]
-    return "\n".join(lines)
+    return text_table(names, columns, heading=title, min_label_width=30, gap=3)

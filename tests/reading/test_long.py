@@ -36,7 +36,7 @@ def kinds(study):
 def test_layouts_of_other_tools(headers, tool, choices, assert_same):
     study = read(choices.rename(columns=dict(zip(("id", "task", "concept", "choice"), headers, strict=True))))
     assert_same(study, read(choices))
-    assert tool in study.notes[0]
+    assert tool in " ".join(study.notes)
 
 
 def test_cbctools_bookkeeping_and_no_choice(choices, assert_same):
@@ -163,7 +163,7 @@ def test_allocations(choices):
     assert any("1 all-zero task" in note for note in study.notes)
     with pytest.raises(HbpplError, match=r"row 14 \(respondent 004, task 1\).*negative"):
         read(with_cell(frame, 13, "choice", -2), model="allocation")
-    with pytest.raises(HbpplError, match=r"--model allocation.*--model linear"):
+    with pytest.raises(HbpplError, match=r"model=.allocation.*model=.linear"):
         read(choices.assign(choice=np.arange(72) % 7 + 1))
 
 
@@ -188,27 +188,27 @@ def test_a_constant_attribute_is_reported_or_refused(choices):
         (lambda f: with_cell(f, 7, "choice", "x"), {}, r"row 9: choice is 'x'"),
         (lambda f: with_cell(f, 7, "choice", None), {}, r"row 9.*answer is blank"),
         (lambda f: with_cell(f, 7, "brand", None), {}, r"row 9.*brand is blank"),
-        (lambda f: with_cell(f, 7, "size", "NA"), {}, r"row 9.*size is NA.*--part-worth"),
+        (lambda f: with_cell(f, 7, "size", "NA"), {}, r"row 9.*size is NA.*`part_worth`"),
         (lambda f: with_cell(f, 7, "size", "2x"), {}, r"row 9.*size is '2x'"),
         (lambda f: with_cell(f, 7, "id", None), {}, r"row 9: id is blank"),
         (lambda f: pd.concat([f, f[7:8]]), {}, r"row 74.*repeats the concept in row 9"),
         (lambda f: pd.concat([f, f[7:8]]).drop(columns="concept"), {}, r"row 74.*repeats"),
         (lambda f: f[:-2], {}, r"row 71.*only concept"),
-        (lambda f: f.assign(id=f.index // 3), {}, r"one task.*--id"),
-        (lambda f: f.assign(why=[f"remark {n}" for n in f.index]), {}, r"why.*free text.*--attributes"),
-        (lambda f: f.drop(columns="task").rename(columns={"concept": "x"}), {}, "--task"),
-        (lambda f: f.rename(columns={"size": "rating", "choice": "pick"}), {}, "rating or pick.*--response"),
-        (lambda f: f, {"id": "task"}, "--id and --task"),
+        (lambda f: f.assign(id=f.index // 3), {}, r"one task.*`id`"),
+        (lambda f: f.assign(why=[f"remark {n}" for n in f.index]), {}, r"why.*free text.*`attributes`"),
+        (lambda f: f.drop(columns="task").rename(columns={"concept": "x"}), {}, "`task`"),
+        (lambda f: f.rename(columns={"size": "rating", "choice": "pick"}), {}, "rating or pick.*`response`"),
+        (lambda f: f, {"id": "task"}, "`id` and `task`"),
         (lambda f: f, {"linear": "prize"}, "Did you mean 'price'"),
         (lambda f: f, {"linear": "brand"}, "brand is .* not clearly a number"),
         (lambda f: f, {"linear": "price", "raw": "price"}, "Keep one"),
         (lambda f: f, {"prior_varaince": 1}, "Did you mean 'prior_variance'"),
-        (lambda f: f, {"chains": 0}, "--chains cannot be 0"),
+        (lambda f: f, {"chains": 0}, "`chains` cannot be 0"),
         (lambda f: f, {"model": "maxdiff"}, "MaxDiff has one column"),
         (lambda f: with_cell(f, 7, "price", 0), {"log_linear": "price"}, "row 9.*no logarithm"),
     ],
 )
-def test_bad_input_names_the_place_and_the_mend(spoil, options, message, choices, save):
+def test_bad_input_names_the_place_and_the_fix(spoil, options, message, choices, save):
     with pytest.raises(HbpplError, match=message):
         read(save(spoil(choices)), **options)
 

@@ -88,7 +88,7 @@ def test_a_card_sort_lists_cards_from_best_to_worst():
 def test_paired_comparisons(assert_same):
     design = pd.concat([CARDS.assign(concept=1), CARDS[::-1].reset_index(drop=True).assign(concept=2)])
     design = design.rename_axis("task")
-    with pytest.raises(HbpplError, match="--answers"):
+    with pytest.raises(HbpplError, match="`answers`"):
         read(RATINGS, design=design)
     study = read(RATINGS, design=design, answers="pairs", recode="zero-centred")
     assert set(study.task_size) == {2}

@@ -105,5 +105,5 @@ def test_anchors_by_column_or_by_row():
     expected = [[1, -1, 0, -1], [-1, -1, 1, -1]]
     np.testing.assert_equal(read(frame, anchors=wide).anchors, expected)
     np.testing.assert_equal(read(frame, anchors=wide.melt("id")).anchors, expected)
-    with pytest.raises(HbpplError, match="'z', which is no item"):
+    with pytest.raises(HbpplError, match="'z', which is not an item"):
         read(frame, anchors=wide.assign(z=1))

@@ -82,7 +82,7 @@ def test_cells_are_kept_as_written(choices, save):
 @pytest.mark.parametrize(("encoding", "word"), [("cp1252", "Café"), ("cp1251", "Чёрный шоколад")])
 def test_a_legacy_encoding_is_an_announced_guess(encoding, word, choices, save):
     path = save(text(choices.replace("Café", word)).encode(encoding))
-    with pytest.warns(HbpplWarning, match="--encoding"):
+    with pytest.warns(HbpplWarning, match="`encoding`"):
         assert word in read(path).attributes[0].levels
     assert word in read(path, encoding=encoding).attributes[0].levels
 
@@ -100,7 +100,7 @@ def test_two_spellings_of_a_level_are_reported(choices):
 
 def test_an_ambiguous_comma_names_the_flag(choices, save):
     path = save(choices.assign(price=choices["size"].map({1: "1,250", 2: "2,500", 3: "3,750"})), sep=";")
-    with pytest.raises(HbpplError, match=r"row \d+.*--decimal"):
+    with pytest.raises(HbpplError, match=r"row \d+.*decimal="):
         read(path, linear="price")
     assert read(path, linear="price", decimal="comma").values[:, 2].max() == 3.75
     assert read(path, linear="price", decimal="point").values[:, 2].max() == 3750
@@ -108,7 +108,7 @@ def test_an_ambiguous_comma_names_the_flag(choices, save):
 
 def test_sheets(choices, save, assert_same):
     path = save(workbook(wave1=choices[:24], wave2=choices), "book.xlsx")
-    with pytest.raises(HbpplError, match=r"wave1, wave2.*--sheet"):
+    with pytest.raises(HbpplError, match=r"wave1, wave2.*`sheet`"):
         read(path)
     assert_same(read(path, sheet="wave2"), read(choices))
     people = pd.DataFrame({"id": choices["id"].unique(), "age": range(6)})

@@ -81,11 +81,11 @@ def test_lighthouse_export(design, answers):
     design = pd.concat([design, design[3:6].assign(Version=0, task=1)]).rename(
         columns={"size": "Att 2 - Size"}
     )
-    with pytest.raises(HbpplError, match=r"CBC, Other.*--exercise"):
+    with pytest.raises(HbpplError, match=r"CBC, Other.*`exercise`"):
         read(export, design=design)
-    with pytest.raises(HbpplError, match="--design"):
+    with pytest.raises(HbpplError, match="`design`"):
         read(export)
-    with pytest.warns(HbpplWarning, match="4 tasks a version, but the DataFrame answers 3"):
+    with pytest.warns(HbpplWarning, match="4 tasks per version, but the DataFrame answers 3"):
         read(export.drop(columns="CBC_Random4"), design=design, exercise="CBC")
     study = read(export, design=design, exercise="cbc")
     assert "004" not in study.respondents
@@ -106,7 +106,7 @@ def test_maxdiff_by_item_by_position_and_from_lighthouse(assert_same):
     )
     lighthouse = ["sys_RespNum", "sys_MXDVersion_M", "M_1_b", "M_1_w", "M_2_b", "M_2_w"]
     assert_same(read(items.set_axis(lighthouse, axis=1), design=SETS), study)
-    with pytest.raises(HbpplError, match="no item of that set"):
+    with pytest.raises(HbpplError, match="not an item of that set"):
         read(items.assign(best1=4), design=SETS)
 
 
@@ -134,7 +134,7 @@ def test_qualtrics_with_and_without_its_design(choices, design, answers, save, a
         (lambda f: f.assign(q2=[1, 1, 9, 1, 1, 1]), r"row 4 \(respondent 007, task 2\).*is 9"),
         (lambda f: f.assign(Version=[1, 2, 3, 4, 5, 77]), r"row 7.*version 77"),
         (lambda f: f.assign(id="a"), "row 3 repeats respondent a"),
-        (lambda f: f.drop(columns="q4"), "4 tasks a version.*3 columns"),
+        (lambda f: f.drop(columns="q4"), "4 tasks per version.*3 columns"),
         (lambda f: f.assign(**{q: f[q] - 1 for q in ("q1", "q2", "q3", "q4")}), "the answer is 0"),
     ],
 )
@@ -144,7 +144,7 @@ def test_answers_that_do_not_fit_the_design(spoil, message, design, answers, sav
 
 
 def test_a_design_alone_cannot_be_fitted(design):
-    with pytest.raises(HbpplError, match=r"holds no answers.*--design"):
+    with pytest.raises(HbpplError, match=r"holds no answers.*design="):
         read(design)
-    with pytest.raises(HbpplError, match="Give it as --design"):
+    with pytest.raises(HbpplError, match="Give it as `design`"):
         read(design, design=SETS)

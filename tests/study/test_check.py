@@ -24,20 +24,49 @@ def test_carbon_has_sawtooths_counts(run, reference):
     text = run(folder / "choices_single.csv", "--labels", folder / "sawtooth_utilities.labels.xml")
     assert "Certificate NGO 986 39.5%" in text
     assert "1 353 36.2% 2 314 32.2% 3 309 31.7%" in text
-    assert "Parameters a respondent: 7" in text
+    assert "Parameters per respondent: 7" in text
 
 
 def test_a_design_without_answers(run, reference):
     text = run(reference / "maxdiff_design/design.csv")
-    assert "Versions 100 Tasks 1,500 (15 a version) Items 4 a task" in text
+    assert "Versions 100 Tasks 1,500 (15 per version) Items 4 per task" in text
     assert "Answers by position" not in text
+
+
+def design_of(model="choice", **more):
+    frame = simulate_study(model, respondents=10, seed=0, **more)[0].to_frame()
+    return frame.drop(columns="response").rename(columns={"respondent": "Version"})
+
+
+@pytest.mark.parametrize(("model", "parameters"), [("choice", 9), ("linear", 10)])
+def test_a_design_is_checked_for_identification(model, parameters, run, tmp_path):
+    design, path = design_of(model), tmp_path / "design.csv"
+    design.to_csv(path, index=False)
+    assert run(path).endswith(f"per respondent: {parameters} The design identifies every parameter.")
+    assert f"per respondent: {parameters + 6}" in run(path, "--interaction", "Brand * Battery")
+    design.assign(Twin=design["Battery"]).to_csv(path, index=False)
+    assert "Twin" in run(path).partition("Not identified")[2]
+
+
+def test_a_level_that_is_always_shown_first_is_not_said_to_win(run, tmp_path):
+    design = design_of(concepts=4)
+    design.assign(Brand="brand " + design["concept"].astype(str)).to_csv(tmp_path / "a.csv", index=False)
+    assert run(tmp_path / "a.csv").endswith("The design identifies every parameter.")
+
+
+def test_a_level_shown_only_in_held_out_tasks_of_a_design(run, tmp_path):
+    design = design_of().astype({"Brand": str})
+    design.loc[(design["task"] == "1") & (design["concept"] == 1), "Brand"] = "Rare"
+    design.to_csv(tmp_path / "a.csv", index=False)
+    assert "Not identified" not in run(tmp_path / "a.csv")
+    assert "No fitted task shows Brand: Rare" in run(tmp_path / "a.csv", "--holdout-tasks", "1")
 
 
 def test_confounded_attributes_are_named(run, tmp_path):
     frame = simulate_study(respondents=20, none=True, seed=0)[0].to_frame()
     frame.assign(Twin=frame["Battery"]).to_csv(tmp_path / "a.csv", index=False)
     text = run(tmp_path / "a.csv")
-    assert "3 a task, and None" in text
+    assert "3 per task, and None" in text
     assert "Twin" in text.partition("Not identified")[2]
 
 

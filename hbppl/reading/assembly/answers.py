@@ -1,76 +1,101 @@
 """Answers in sorted rows: which model they call for, and whether every task has a proper one."""
 
+from dataclasses import replace
+from typing import cast
+
 import numpy as np
 
 from hbppl.errors import HbpplError
-from hbppl.options.base import flag
 from hbppl.options.reading import ReadOptions
+from hbppl.options.spelling import spell
 from hbppl.reading.assembly.ratings import are_pairs, read_ratings
 from hbppl.reading.tables import limits
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows, changes
 from hbppl.study.names import counted
+from hbppl.study.study import Model
 
 RATED = ("ratings", "pairs", "ranks", "card-sort")
+"""The values of the option `answers` that call for a linear model."""
 
 
-def implied_model(options: ReadOptions) -> str | None:
-    """The model that the options name or leave no doubt about."""
+def named_model(options: ReadOptions) -> Model | None:
+    """The option `model`, which parsing has limited to the known models."""
+    return cast(Model | None, options.model)
+
+
+def implied_model(options: ReadOptions) -> Model | None:
+    """The model that the options name, or that one of them needs."""
+    model = named_model(options)
     about_ratings = [name for name in ("scale", "best", "recode") if getattr(options, name)]
-    about_ratings += ["answers"] * (options.answers in RATED)
-    if about_ratings and options.model not in (None, "linear"):
-        raise HbpplError(
-            f"That {flag(about_ratings[0])} is for ratings, not --model {options.model}. Drop one."
-        )
+    if options.answers in RATED:
+        about_ratings.append("answers")
     if about_ratings:
+        if model not in (None, "linear"):
+            raise HbpplError(
+                f"That {spell(about_ratings[0])} is for ratings, not {spell('model', model)}. Drop one."
+            )
         return "linear"
-    return options.model or ("maxdiff" if options.anchors is not None or options.answers == "items" else None)
+    if model is None and (options.anchors is not None or options.answers == "items"):
+        return "maxdiff"
+    return model
 
 
 def read_answers(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
     """The rows of answered tasks, with their model and their response as `Study` defines it."""
     _refuse_repeats(rows)
     if np.isnan(rows.response).all():
-        raise HbpplError(f"{rows.source} holds no answers. Check --response, or export the data again.")
+        raise rows.no_answers()
     model = rows.model or implied_model(options)
-    if model in (None, "choice") and rows.design is None and (chosen := _chosen_positions(rows)) is not None:
-        notes.append("The answer is the chosen concept's number, as in ChoiceModelR's layout.")
-        rows, model = from_positions(rows, chosen, notes), "choice"
+    if model in (None, "choice") and rows.design is None:
+        chosen = _chosen_positions(rows)
+        if chosen is not None:
+            notes.append("The answer is the chosen concept's number, as in ChoiceModelR's layout.")
+            rows = from_positions(rows, chosen, notes)
+            model = "choice"
     if model is None:
         model = _guess_model(rows)
         notes.append(f"The answers call for the {model} model.")
-    rows = rows.but(model=model)
+    rows = replace(rows, model=model)
     if model == "linear":
         return read_ratings(rows, options, notes)
     if rows.task is None:
-        raise HbpplError(f"{rows.source} has no column of tasks. Name it with --task.")
+        raise HbpplError(f"{rows.source} has no column of tasks. Name it with {spell('task')}.")
     rows = _answered(rows, notes)
-    _refuse_sizes(rows)
+    refuse_task_sizes(rows)
     return _allocations(rows, notes) if model == "allocation" else _choices(rows, notes)
 
 
 def from_positions(rows: Rows, chosen: np.ndarray, notes: Notes, none: bool | None = None) -> Rows:
-    """Mark each task's chosen position. One past the last is None, which `none` says is or is not offered."""
+    """The rows with 1 on the chosen concepts. `chosen`, (tasks,), counts from 1 and is NaN if unanswered.
+
+    One past the last concept is None. `none` says whether None was offered; by default it was if chosen.
+    """
     beyond = chosen == rows.sizes + 1
     if none is None:
         none = bool(beyond.any()) and rows.is_none is None and rows.would_buy is None
         if none:
             said = f"An answer one past the last concept is None, chosen in {counted(beyond.sum(), 'task')}."
-            (notes.warn if beyond.mean() < 0.01 else notes.append)(said)
-    wrong = ~np.isnan(chosen) & ((chosen < 1) | (chosen > rows.sizes + none) | (chosen != np.round(chosen)))
+            if beyond.mean() < 0.01:
+                notes.warn(said)
+            else:
+                notes.append(said)
+    highest = rows.sizes + 1 if none else rows.sizes
+    wrong = ~np.isnan(chosen) & ((chosen < 1) | (chosen > highest) | (chosen != np.round(chosen)))
     if wrong.any():
         task = np.argmax(wrong)
         raise HbpplError(
             f"{rows.place(rows.starts[task])}: the answer is {chosen[task]:g}, but the task has "
-            f"{counted(rows.sizes[task], 'concept')}. Mend it, or check the design and --answers."
+            f"{counted(rows.sizes[task], 'concept')}. Fix it, or check the design and {spell('answers')}."
         )
-    rows = rows.with_none() if none else rows
+    if none:
+        rows = rows.with_none()
     answer = chosen[rows.row_task]
-    return rows.but(response=np.where(np.isnan(answer), np.nan, rows.position == answer))
+    return replace(rows, response=np.where(np.isnan(answer), np.nan, rows.position == answer))
 
 
 def _chosen_positions(rows: Rows) -> np.ndarray | None:
-    """Where a task's first row, or every row of it, holds the number of the chosen concept."""
+    """(tasks,): the chosen positions, if each task's first row, or every row, holds a concept's number."""
     if rows.task is None or rows.sizes.min() < 2 or not 1 < np.nanmax(rows.response) <= rows.sizes.max() + 1:
         return None
     response = np.nan_to_num(rows.response)
@@ -80,7 +105,7 @@ def _chosen_positions(rows: Rows) -> np.ndarray | None:
         return None
     if rows.concept is None:
         raise HbpplError(
-            f"The answers in {rows.source} are concept numbers. Name their column with --concept."
+            f"The answers in {rows.source} are concept numbers. Name their column with {spell('concept')}."
         )
     numbers = rows.concept.numbers[rows.concept.codes]
     blank = rows.total(~np.isnan(rows.response)) == 0
@@ -92,14 +117,15 @@ def _chosen_positions(rows: Rows) -> np.ndarray | None:
     return np.where(blank | (chosen == 0), np.nan, chosen)
 
 
-def _guess_model(rows: Rows) -> str:
+def _guess_model(rows: Rows) -> Model:
     response = rows.response
     marks = np.isin(response[~np.isnan(response)], (-1, 0, 1)).all()
     if rows.sizes.max() == 1:
         if marks and np.nanmin(response) == 0 and rows.would_buy is None:
             raise HbpplError(
                 f"The answers in {rows.source} look like choices, but no task has two rows. Name the columns "
-                "of respondents and tasks with --id and --task, or give --model linear."
+                f"of respondents and tasks with {spell('id')} and {spell('task')}, "
+                f"or give {spell('model', 'linear')}."
             )
         return "linear" if rows.would_buy is None else "choice"
     filled = np.nan_to_num(response)
@@ -117,8 +143,8 @@ def _guess_model(rows: Rows) -> str:
         return "allocation"
     raise HbpplError(
         f"The answers in {rows.source} run from {np.nanmin(response):g} to {np.nanmax(response):g}, "
-        "and could "
-        "be of several kinds. Give --model allocation for chips, or --model linear for ratings. "
+        f"and could be of several kinds. Give {spell('model', 'allocation')} for chips, "
+        f"or {spell('model', 'linear')} for ratings. "
         "Choices are 1 on the chosen concept and 0 on the others."
     )
 
@@ -137,17 +163,20 @@ def _refuse_repeats(rows: Rows) -> None:
         row = np.argmax(repeated)
         raise HbpplError(
             f"{rows.place(row)} repeats the concept in {rows.unit} {rows.row_numbers[row - 1]}. Delete one, "
-            "or check that --id, --task and --concept name the right columns."
+            f"or check that {spell('id')}, {spell('task')} and {spell('concept')} name the right columns."
         )
 
 
-def _refuse_sizes(rows: Rows) -> None:
-    largest = rows.place(rows.starts[np.argmax(rows.sizes)])
-    limits.refuse_above(limits.CONCEPTS, rows.sizes.max(), "concepts", largest, "Check --id and --task.")
+def refuse_task_sizes(rows: Rows) -> None:
+    """Refuse a choice task with one concept, or with more than the limit."""
+    keys = f"{spell('id')} and {spell('task')}"
+    largest = rows.sizes.max()
+    place = rows.task_place(rows.sizes == largest)
+    limits.refuse_above(limits.CONCEPTS, largest, "concepts", place, f"Check {keys}.")
     if rows.sizes.min() < 2 and rows.would_buy is None:
         raise HbpplError(
-            f"{rows.place(rows.starts[np.argmin(rows.sizes)])} is the only concept of its task. "
-            "Add the others, or check that --id and --task name the right columns."
+            f"{rows.task_place(rows.sizes < 2)} is the only concept of its task. "
+            f"Add the others, or check that {keys} name the right columns."
         )
 
 
@@ -162,14 +191,13 @@ def _answered(rows: Rows, notes: Notes) -> Rows:
         raise HbpplError(
             f"{rows.place(np.argmax(partly))}: the answer is blank. Fill it in, or blank the whole task."
         )
-    return _drop(
-        rows.but(response=np.nan_to_num(rows.response)), blanks == rows.sizes, "unanswered task", notes
-    )
+    rows = replace(rows, response=np.nan_to_num(rows.response))
+    return _drop(rows, blanks == rows.sizes, "unanswered task", notes)
 
 
 def _drop(rows: Rows, tasks: np.ndarray, what: str, notes: Notes) -> Rows:
     if tasks.any():
-        first = rows.place(rows.starts[np.argmax(tasks)])
+        first = rows.task_place(tasks)
         notes.append(f"Dropped {counted(tasks.sum(), what)} of {len(tasks):,}, the first in {first}.")
     return rows.keep_tasks(~tasks)
 
@@ -179,7 +207,7 @@ def _allocations(rows: Rows, notes: Notes) -> Rows:
         row = np.argmax(rows.response < 0)
         raise HbpplError(
             f"{rows.place(row)}: the allocation is negative, {rows.response[row]:g}. "
-            "Chips are 0 or more: mend it, or blank the whole task."
+            "Chips are 0 or more: fix it, or blank the whole task."
         )
     return _drop(rows, rows.total(rows.response) == 0, "all-zero task", notes)
 
@@ -188,7 +216,7 @@ def _choices(rows: Rows, notes: Notes) -> Rows:
     def refuse(tasks: np.ndarray, fault: str) -> None:
         if tasks.any():
             others = f" {counted(tasks.sum(), 'task')} have this fault." if tasks.sum() > 1 else ""
-            raise HbpplError(f"{rows.place(rows.starts[np.argmax(tasks)])}: {fault}{others}")
+            raise HbpplError(f"{rows.task_place(tasks)}: {fault}{others}")
 
     best, worst = rows.response == 1, rows.response == -1
     wrong = ~(best | worst) & (rows.response != 0)
@@ -196,23 +224,24 @@ def _choices(rows: Rows, notes: Notes) -> Rows:
         row = np.argmax(wrong)
         raise HbpplError(
             f"{rows.place(row)}: the answer is {rows.response[row]:g}. Write 1 on the chosen concept, -1 on "
-            "the worst and 0 on the others, or give --model allocation or --model linear."
+            f"the worst and 0 on the others, or give {spell('model', 'allocation')} "
+            f"or {spell('model', 'linear')}."
         )
     bests, worsts = rows.total(best), rows.total(worst)
-    refuse(
-        bests > 1, "the task has more than one chosen concept. Keep one, or check --id, --task and --model."
-    )
+    to_check = f"{spell('id')}, {spell('task')} and {spell('model')}"
+    refuse(bests > 1, f"the task has more than one chosen concept. Keep one, or check {to_check}.")
     refuse(worsts > 1, "the task has more than one worst concept. Keep one.")
-    mend = "If None was chosen there, add it to every task as a concept of zeros."
+    fix = "If None was chosen there, add it to every task as a concept of zeros."
     if np.mean(bests == 0) > 0.5:
-        refuse(bests == 0, f"the task has no chosen concept. Check --task and --response. {mend}")
+        to_check = f"{spell('task')} and {spell('response')}"
+        refuse(bests == 0, f"the task has no chosen concept. Check {to_check}. {fix}")
     if (bests == 0).any():
-        first = rows.place(rows.starts[np.argmin(bests)])
+        first = rows.task_place(bests == 0)
         count = counted(np.count_nonzero(bests == 0), "task")
-        notes.warn(f"Dropped {count} with no chosen concept, the first in {first}. {mend}")
+        notes.warn(f"Dropped {count} with no chosen concept, the first in {first}. {fix}")
     if 0 < worsts.mean() < 0.1:
         first = rows.place(np.argmax(worst))
-        notes.warn(f"Few tasks mark a worst concept with -1, as {first} does. If it is a slip, write 0.")
+        notes.warn(f"Few tasks mark a worst concept with -1, as {first} does. If it is a mistake, write 0.")
     elif worsts.any():
         notes.append("The answers are best and worst.")
     return rows.keep_tasks(bests > 0)

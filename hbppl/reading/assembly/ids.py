@@ -1,10 +1,11 @@
-"""Respondents' ids in a table with a row for each: their column, and whom they name."""
+"""Respondents' ids in a table with one row per respondent: their column, and whom they name."""
 
 import numpy as np
 import pandas as pd
 
 from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
+from hbppl.options.spelling import spell
 from hbppl.reading.assembly import roles
 from hbppl.reading.tables.column import Column
 from hbppl.reading.tables.table import Table, find
@@ -12,9 +13,10 @@ from hbppl.study.names import find_ids
 
 
 def id_column(table: Table, options: ReadOptions) -> Column:
-    column = (
-        find(table.columns, options.id or "") or roles.by_name(table.columns, roles.ID) or table.columns[0]
-    )
+    """The column that the option `id` names, or one with a usual header, or else the first."""
+    column = find(table.columns, options.id or "") or roles.by_name(table.columns, roles.ID)
+    if column is None:
+        column = table.columns[0]
     table.refuse_blanks(column)
     return column
 
@@ -35,5 +37,5 @@ def refuse_repeated_ids(table: Table, ids: Column) -> None:
         row = int(np.argmax(pd.Index(ids.codes).duplicated()))
         raise HbpplError(
             f"{table.place(row)} repeats respondent {ids.at(row)}. Keep one row for each respondent, "
-            "or name the column of ids with --id."
+            f"or name the column of ids with {spell('id')}."
         )

@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,24 +13,25 @@ from hbppl.reading.assembly import roles
 from hbppl.reading.tables.column import Column, as_text, folded, key
 from hbppl.reading.tables.encoding import read_text
 from hbppl.reading.tables.notes import Notes
-from hbppl.reading.tables.table import Table, find, load_table
+from hbppl.reading.tables.table import PathOrFrame, Table, find, load_table
 
 Labels = dict[str, dict[str, str]]
 """By attribute and in order, each level's code and its label."""
 
 _LIST_HEADERS = "levels level labels label items item"
-_NUMBERED = re.compile(r"\d+\s+\d+\s+(?=\S)")
+_NUMBERED = re.compile(r"^\d+\s+\d+\s+(?=\S)")
+"""The numbers of the attribute and the level, which some .att files put before each label."""
 
 
 def read_labels(
-    source: Any, shown: tuple[Column, ...], options: ReadOptions, notes: Notes
+    source: PathOrFrame, shown: tuple[Column, ...], options: ReadOptions, notes: Notes
 ) -> tuple[tuple[Column, ...], Labels]:
     """The columns, under the attributes' names where the file has those, and their labels."""
-    name = labels_name(source)
+    name = "the labels DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
     loaded = load_labels(source, options, notes)
     if isinstance(loaded, list):
         counts = [_highest_code(column, name) for column in shown]
-        loaded = split_list(loaded, [column.name for column in shown], counts, name)
+        loaded = _split_list(loaded, [column.name for column in shown], counts, name)
     columns = {title: find(shown, title) for title in loaded}
     strangers = [title for title, column in columns.items() if column is None]
     if strangers and len(loaded) == len(shown):
@@ -47,11 +47,7 @@ def read_labels(
     return shown, {column.name: loaded[title] for title, column in columns.items() if column}
 
 
-def labels_name(source: Any) -> str:
-    return "the labels DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
-
-
-def load_labels(source: Any, options: ReadOptions, notes: Notes) -> Labels | list[str]:
+def load_labels(source: PathOrFrame, options: ReadOptions, notes: Notes) -> Labels | list[str]:
     """Labels by attribute, or a bare list where the file does not say whose they are."""
     if not isinstance(source, pd.DataFrame):
         path = Path(source)
@@ -60,13 +56,14 @@ def load_labels(source: Any, options: ReadOptions, notes: Notes) -> Labels | lis
             text = read_text(path, options.encoding, notes).strip()
             if suffix in (".labels", ".xml"):
                 return _from_xml(text, path.name)
-            if suffix == ".att" or "\t" not in text.partition("\n")[0]:
+            first_line, _, _ = text.partition("\n")
+            if suffix == ".att" or "\t" not in first_line:
                 return _from_lines(text)
     return _from_table(load_table(source, options, notes, "labels"))
 
 
-def split_list(lines: list[str], names: list[str], counts: list[int], source: str) -> Labels:
-    """Deal a list of labels to the attributes, with or without a name before each group."""
+def _split_list(lines: list[str], names: list[str], counts: list[int], source: str) -> Labels:
+    """Divide a list of labels among the attributes, with or without a name before each group."""
     total = sum(counts)
     for size in (total, total + len(counts)):
         if len(lines) > size and key(lines[-size - 1]) in _LIST_HEADERS.split():
@@ -75,7 +72,7 @@ def split_list(lines: list[str], names: list[str], counts: list[int], source: st
         raise HbpplError(
             f"{source} lists {len(lines)} labels, "
             f"but the attributes have {total} levels ({listing(counts, 20)}). "
-            "Give a label a line in order, or a table with the columns attribute, level and label."
+            "Give one label per line in order, or a table with the columns attribute, level and label."
         )
     remaining, groups = iter(lines), []
     for name, count in zip(names, counts, strict=True):
@@ -95,11 +92,9 @@ def _highest_code(column: Column, source: str) -> int:
 
 def _from_lines(text: str) -> list[str]:
     lines = [line.strip() for line in text.splitlines() if line.strip()]
-    numbered = [bool(_NUMBERED.match(line)) for line in lines]
-    if sum(numbered) * 2 > len(lines):
-        return [
-            _NUMBERED.sub("", line, 1) if flag else line for line, flag in zip(lines, numbered, strict=True)
-        ]
+    numbered = [line for line in lines if _NUMBERED.match(line)]
+    if len(numbered) * 2 > len(lines):
+        return [_NUMBERED.sub("", line) for line in lines]
     return lines
 
 
@@ -123,34 +118,47 @@ def _from_table(table: Table) -> Labels | list[str]:
     columns = table.columns
     table.refuse_blanks(columns[-1])
     if len(columns) == 1:
-        cells = list(columns[0].texts[columns[0].codes])
-        return cells if roles.is_named(columns[0], _LIST_HEADERS) else [columns[0].name, *cells]
+        (only,) = columns
+        cells = list(only.texts[only.codes])
+        return cells if roles.is_named(only, _LIST_HEADERS) else [only.name, *cells]
     attribute = roles.by_name(columns, "attribute attributes feature") or columns[0]
     label = roles.by_name(columns, "label labels text") or columns[-1]
     code = next((column for column in columns if column not in (attribute, label)), None)
     if code is None and attribute.is_numeric and len(attribute.cells) == len(table):
         return list(label.texts[label.codes][np.argsort(attribute.ranks[attribute.codes])])
-    code = roles.by_name(columns, "level code") if len(columns) > 3 else code
+    if len(columns) > 3:
+        code = roles.by_name(columns, "level code")
     table.refuse_blanks(label, code)
     groups: dict[str, list[tuple[str, str]]] = {}
     titles: dict[str, str] = {}
     title = ""
     for row in range(len(table)):
-        title = titles.setdefault(folded(attribute.at(row)), attribute.at(row)) or title
+        if attribute.at(row):  # A blank continues the attribute above it.
+            title = titles.setdefault(folded(attribute.at(row)), attribute.at(row))
         levels = groups.setdefault(title, [])
-        number = code.numbers[code.codes[row]] if code else len(levels) + 1
-        levels.append((code.at(row) if code and np.isnan(number) else as_text(float(number)), label.at(row)))
+        level_code = _code_at(code, row) if code else str(len(levels) + 1)
+        levels.append((level_code, label.at(row)))
     if code and code.is_numeric and not code.missing.any():
-        groups = {
-            title: sorted(levels, key=lambda level: float(level[0])) for title, levels in groups.items()
-        }
+        for levels in groups.values():
+            levels.sort(key=_code_as_number)
     return _checked(list(groups.items()), table.name)
 
 
+def _code_at(code: Column, row: int) -> str:
+    """The cell, with a number spelt one way: 01 and 1.0 as 1."""
+    return as_text(float(code.numbers[code.codes[row]])) or code.at(row)
+
+
+def _code_as_number(level: tuple[str, str]) -> float:
+    code, _ = level
+    return float(code)
+
+
 def _checked(groups: list[tuple[str, list[tuple[str, str]]]], source: str) -> Labels:
+    """`groups` holds each attribute's name, and the code and label of each of its levels."""
     labels = {title: dict(levels) for title, levels in groups}
     if len(labels) < len(groups) or not labels or "" in labels:
-        raise HbpplError(f"{source} needs one name, of its own, for each attribute. Mend the names.")
+        raise HbpplError(f"{source} needs a different name for each attribute. Fix the names.")
     for title, levels in groups:
         if len(set(labels[title].values()) - {""}) < len(levels):
             raise HbpplError(

@@ -14,7 +14,7 @@ from hbppl.reading.assembly.labels import Labels
 from hbppl.reading.assembly.subgroup import filtered
 from hbppl.reading.tables.column import Column
 from hbppl.reading.tables.notes import Notes
-from hbppl.reading.tables.table import find, load_table, pick
+from hbppl.reading.tables.table import PathOrFrame, find, load_table, pick
 from hbppl.study.names import counted, respondents_named
 from hbppl.study.study import Study
 
@@ -22,18 +22,17 @@ from hbppl.study.study import Study
 def with_respondent_data(
     study: Study, about: list[Column], labels: Labels, options: ReadOptions, notes: Notes
 ) -> Study:
-    """`about` are the data's own columns, with a row for each respondent of the study."""
+    """The study with its demographics, weights and anchors, and then filtered.
+
+    `about` are the data's own columns, with one row per respondent of the study.
+    """
     own = about
     if options.demographics is not None:
-        joined = _demographics(study, options, notes)
+        joined = _demographics(options.demographics, study, options, notes)
         about = [column for column in about if not find(joined, column.name)] + joined
-    if options.weights:
-        weights: Column | None = pick(about, options.weights, "--weights", "the data on respondents")
-    else:
-        # In a file of demographics, a column called weight is likelier to be in kilograms.
-        weights = roles.by_name(about, "weights" if options.demographics is not None else roles.WEIGHTS)
-        weights = weights if weights and weights.is_numeric else None
-    if kept := [column for column in own if column in about and column is not weights]:
+    weights = _weights(about, options)
+    kept = [column for column in own if column in about and column is not weights]
+    if kept:
         notes.append(f"Kept as demographics, having one value for each respondent: {_names(kept)}.")
     described = {column.name: _series(column) for column in about if column is not weights}
     index = pd.Index(study.respondents, name="respondent")
@@ -41,18 +40,28 @@ def with_respondent_data(
         study,
         demographics=pd.DataFrame(described).set_axis(index) if described else None,
         weights=weights.numbers[weights.codes] if weights else None,
-        anchors=None if options.anchors is None else read_anchors(study, labels, options, notes),
     )
+    if options.anchors is not None:
+        anchors = read_anchors(options.anchors, study, labels, options, notes)
+        study = dataclasses.replace(study, anchors=anchors)
     study = filtered(study, options.filter, notes)
     if weights and study.weights is not None:
         wrong = ~(study.weights >= 0) | (study.weights.sum() == 0)
         if wrong.any():
             raise HbpplError(
-                f"{weights.name} must be a number, 0 or more and not 0 for all. Mend it for "
+                f"{weights.name} must be a number, 0 or more and not 0 for all. Fix it for "
                 f"{respondents_named(np.array(study.respondents)[wrong])}."
             )
         notes.append(f"Shares are weighted by the column {weights.name}. The estimation is not.")
     return study
+
+
+def _weights(about: list[Column], options: ReadOptions) -> Column | None:
+    if options.weights:
+        return pick(about, options.weights, "weights", "the data on respondents")
+    # In a file of demographics, a column called weight is likelier to be in kilograms.
+    column = roles.by_name(about, "weights" if options.demographics is not None else roles.WEIGHTS)
+    return column if column and column.is_numeric else None
 
 
 def _names(columns: list[Column]) -> str:
@@ -65,8 +74,9 @@ def _series(column: Column) -> pd.Series:
     return pd.Series(column.texts[column.codes], dtype="str").mask(column.blank[column.codes])
 
 
-def _demographics(study: Study, options: ReadOptions, notes: Notes) -> list[Column]:
-    table = load_table(options.demographics, options, notes, "demographics")
+def _demographics(source: PathOrFrame, study: Study, options: ReadOptions, notes: Notes) -> list[Column]:
+    """The file's columns, with one row per respondent of the study. Those whom it lacks are blank."""
+    table = load_table(source, options, notes, "demographics")
     ids = id_column(table, options)
     refuse_repeated_ids(table, ids)
     respondent = match_ids(study.respondents, ids, table.name)[ids.codes]

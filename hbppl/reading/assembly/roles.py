@@ -1,4 +1,7 @@
-"""The headers by which survey tools and R packages name the roles of columns, likeliest first."""
+"""The headers by which survey tools and R packages name the roles of columns, likeliest first.
+
+Each list is one text, with spaces between headers that are written as `key` gives them.
+"""
 
 from collections.abc import Iterable
 
@@ -27,9 +30,11 @@ BOOKKEEPING = "profileid obsid obsnum chid blockid rownames rowid index"
 
 
 def by_name(columns: Iterable[Column], headers: str) -> Column | None:
+    """The column with the earliest of these headers, if there is one."""
     found = {key(column.name): column for column in reversed(list(columns))}
     return next((found[header] for header in headers.split() if header in found), None)
 
 
 def is_named(column: Column, headers: str) -> bool:
+    """Whether the column has one of these headers."""
     return key(column.name) in headers.split()

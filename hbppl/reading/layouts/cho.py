@@ -1,13 +1,13 @@
 """Sawtooth's .cho (choices) and .chs (chip allocations)."""
 
-from pathlib import Path
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hbppl.errors import HbpplError
-from hbppl.options.reading import ReadOptions
-from hbppl.reading.assembly.answers import from_positions
+from hbppl.reading.assembly.answers import from_positions, named_model
+from hbppl.reading.layouts.layout import Claim, Layout, Source, Strength
 from hbppl.reading.tables import limits
 from hbppl.reading.tables.column import Column
 from hbppl.reading.tables.encoding import as_utf8, read_bytes
@@ -16,11 +16,15 @@ from hbppl.reading.tables.rows import Rows, within
 from hbppl.reading.tables.tokens import Tokens
 from hbppl.study.names import counted
 
-SUFFIXES = (".cho", ".chs")
+_NO_NONE, _NONE_CONCEPT, _DUAL_NONE = range(3)
+_NONE_WORDS = {_NO_NONE: "no None", _NONE_CONCEPT: "a None concept", _DUAL_NONE: "a dual-response None"}
+_HEADER_WORDS = 5
 _AGAIN = "Check the counts in the headers above it, or export the file again."
 
 
 class _Header(NamedTuple):
+    """The line that begins a respondent, and its counts."""
+
     line: int
     extras: int
     attributes: int
@@ -28,64 +32,91 @@ class _Header(NamedTuple):
     none: int
 
 
-def read_cho(path: Path, options: ReadOptions, notes: Notes) -> Rows:
+def _claim(source: Source) -> Claim:
+    suffix = source.suffix
+    return Claim(f"Sawtooth's {suffix} layout", Strength.SIGNATURE, f"its name ends in {suffix}")
+
+
+def _labels_beside(source: Source) -> str | None:
+    """Sawtooth exports the labels beside the data, under the same name."""
+    for suffix in (".att", ".ATT"):
+        file = source.path.with_suffix(suffix)
+        if file.is_file():
+            return str(file)
+    return None
+
+
+def _long_table(source: Source) -> Rows:
+    source.refuse_options("design", "id", "task", "concept", "response", "none", "would_buy")
+    path, options, notes = source.path, source.options, source.notes
     tokens = Tokens.of(as_utf8(read_bytes(path), path.name, options.encoding, notes), path.name)
-    chips = path.suffix.lower() == ".chs"
+    chips = source.suffix == ".chs"
     headers, task_lines, sizes = _walk(tokens, chips)
     first = headers[0]
     lines = np.repeat(task_lines + 1, sizes) + within(sizes)
     cells = tokens.starts[lines]
     tasks = np.array([header.tasks for header in headers])
     respondent = np.repeat(np.repeat(np.arange(len(headers)), tasks), sizes)
-    if silent := np.count_nonzero(tasks == 0):
+    silent = np.count_nonzero(tasks == 0)
+    if silent:
         notes.append(f"Left out {counted(silent, 'respondent')} with no task.")
     for index in range(first.attributes):
-        tokens.numbers(cells + index)
+        tokens.numbers(cells + index)  # Refuses a word that is not a number.
     ids, about = _respondents(tokens, headers)
+    choice_lines = task_lines + sizes + 1
     rows = Rows(
-        path.name,
-        tokens.line_numbers[lines if chips else np.repeat(task_lines + sizes + 1, sizes)],
-        ids.take(respondent),
-        Column.of_values("task", within(tasks) + 1).take(np.repeat(np.arange(len(sizes)), sizes)),
-        Column.of_values("concept", within(sizes) + 1),
-        tuple(tokens.words.take(cells + a).renamed(f"Attribute {a + 1}") for a in range(first.attributes)),
-        tokens.numbers(cells + first.attributes) if chips else np.zeros(len(lines)),
-        options.model or ("allocation" if chips else "choice"),
+        source=path.name,
+        row_numbers=tokens.line_numbers[lines if chips else np.repeat(choice_lines, sizes)],
+        respondent=ids.take(respondent),
+        task=Column.of_values("task", within(tasks) + 1).take(np.repeat(np.arange(len(sizes)), sizes)),
+        concept=Column.of_values("concept", within(sizes) + 1),
+        shown=tuple(
+            tokens.words.take(cells + index).renamed(f"Attribute {index + 1}")
+            for index in range(first.attributes)
+        ),
+        response=tokens.numbers(cells + first.attributes) if chips else np.zeros(len(lines)),
+        model=named_model(options) or ("allocation" if chips else "choice"),
         about=tuple(column.take(respondent) for column in about),
         design=path.name,
         design_row_numbers=tokens.line_numbers[lines],
         unit="line",
     )
-    none = ("no None", "a None concept", "a dual-response None")[first.none]
-    notes.append(f"Read {path.name} as Sawtooth's {path.suffix.lower()} layout, with {none}.")
-    if chips:
-        zeros = np.all([(column.numbers == 0)[column.codes] for column in rows.shown], axis=0)
-        return rows.but(is_none=zeros & (rows.position == rows.sizes[rows.row_task])) if first.none else rows
-    return _with_choices(tokens, rows, task_lines + sizes + 1, first.none, notes)
+    notes.append(f"The headers of {path.name} declare {_NONE_WORDS[first.none]}.")
+    if not chips:
+        return _with_choices(tokens, rows, choice_lines, first.none, notes)
+    if first.none == _NO_NONE:
+        return rows
+    zeros = np.all([(column.numbers == 0)[column.codes] for column in rows.shown], axis=0)
+    return replace(rows, is_none=zeros & rows.is_last)
+
+
+CHO = Layout(_claim, _long_table, suffixes=(".cho", ".chs"), labels_beside=_labels_beside)
 
 
 def _walk(tokens: Tokens, chips: bool) -> tuple[list[_Header], np.ndarray, np.ndarray]:
-    """Follow the counts from header to header. Returns also each task's first line and its concepts."""
+    """Follow the counts. Returns the headers, and each task's first line and number of concepts."""
     leading = tokens.words.numbers[tokens.words.codes[tokens.starts]]
     counts = np.where(np.isin(leading, np.arange(1, limits.CONCEPTS + 1)), leading, 0).astype(int)
-    steps, total = counts.tolist(), len(counts)
+    concepts_at, total = counts.tolist(), len(counts)  # 0 on a line that cannot begin a task.
+    other_lines = 1 if chips else 2  # A task's header, and the choice below its concepts.
     headers: list[_Header] = []
-    task_lines, line = [], 0
+    task_lines: list[int] = []
+    line = 0
     while line < total:
         header = _header(tokens, line, headers[0] if headers else None)
         headers.append(header)
-        after_extras = tokens.starts[line] + 5 + header.extras
+        after_extras = tokens.starts[line] + _HEADER_WORDS + header.extras
         line = int(np.searchsorted(tokens.starts, after_extras))
         if line < total and tokens.starts[line] != after_extras:
             raise HbpplError(f"{tokens.place(line - 1)} should end {header.extras} extra values. {_AGAIN}")
-        for _ in range(header.tasks):
-            if line >= total or not steps[line]:
-                break
+        tasks_left = header.tasks
+        while tasks_left and line < total and concepts_at[line]:
             task_lines.append(line)
-            line += steps[line] + (1 if chips else 2)
-        else:
-            if line <= total and after_extras <= len(tokens.words.codes):
-                continue
+            line += concepts_at[line] + other_lines
+            tasks_left -= 1
+        if not tasks_left and line <= total and after_extras <= len(tokens.words.codes):
+            continue
+        # The counts went astray. An earlier line of the wrong length is the likeliest cause.
         _check_tasks(tokens, np.array(task_lines, int), counts, header.attributes, chips)
         if line < total:
             expected = f"a task's number of concepts, from 1 to the limit of {limits.CONCEPTS:,}"
@@ -105,31 +136,43 @@ def _check_tasks(
 ) -> None:
     """Refuse the first line of these tasks that is not as long as its place calls for."""
     lengths = counts[task_lines] + (1 if chips else 2)
-    place, last = within(lengths), np.repeat(lengths - 1, lengths)
+    place = within(lengths)
     lines = np.repeat(task_lines, lengths) + place
-    kind = np.where(place == 0, 0, np.where((place == last) & (not chips), 2, 1))[lines < len(counts)]
-    lines = lines[lines < len(counts)]
-    least, most = np.array([(1, 2), (attributes + chips,) * 2, (2, 4)])[kind].T
-    if (wrong := (tokens.widths[lines] < least) | (tokens.widths[lines] > most)).any():
-        index = np.argmax(wrong)
-        what = ("a task's header", f"a concept of {attributes} attributes", "an answer")[kind[index]]
-        found = counted(tokens.widths[lines[index]], "value")
-        raise HbpplError(f"{tokens.place(lines[index])} should be {what}, but has {found}. {_AGAIN}")
+    is_header = place == 0
+    is_choice = np.zeros(len(lines), bool) if chips else place == np.repeat(lengths - 1, lengths)
+    in_file = lines < len(counts)
+    lines, is_header, is_choice = lines[in_file], is_header[in_file], is_choice[in_file]
+    concept_width = attributes + 1 if chips else attributes
+    least = np.select([is_header, is_choice], [1, 2], concept_width)
+    most = np.select([is_header, is_choice], [2, 4], concept_width)
+    widths = tokens.widths[lines]
+    wrong = (widths < least) | (widths > most)
+    if not wrong.any():
+        return
+    index = np.argmax(wrong)
+    if is_header[index]:
+        what = "a task's header"
+    elif is_choice[index]:
+        what = "an answer"
+    else:
+        what = f"a concept of {attributes} attributes"
+    found = counted(widths[index], "value")
+    raise HbpplError(f"{tokens.place(lines[index])} should be {what}, but has {found}. {_AGAIN}")
 
 
 def _header(tokens: Tokens, line: int, first: _Header | None) -> _Header:
     start, place = tokens.starts[line], tokens.place(line)
-    fields = tokens.words.numbers[tokens.words.codes[start + 1 : start + 5]].tolist()
-    if tokens.widths[line] != 5 or not all(field >= 0 and field.is_integer() for field in fields):
+    fields = tokens.words.numbers[tokens.words.codes[start + 1 : start + _HEADER_WORDS]].tolist()
+    if tokens.widths[line] != _HEADER_WORDS or not all(field >= 0 and field.is_integer() for field in fields):
         raise HbpplError(
             f"{place} should begin a respondent: id, extra values, attributes, tasks and None flag. {_AGAIN}"
         )
     header = _Header(line, *map(int, fields))
-    limits.refuse_above(limits.COLUMNS, header.extras, "extra values", place, "Mend the header.")
-    limits.refuse_above(limits.ATTRIBUTES, header.attributes, "attributes", place, "Mend the header.")
-    limits.refuse_above(limits.TASKS, header.tasks, "tasks", place, "Mend the header.")
-    if header.none > 2 or not header.attributes:
-        raise HbpplError(f"{place} needs at least one attribute and a None flag of 0, 1 or 2. Mend it.")
+    limits.refuse_above(limits.COLUMNS, header.extras, "extra values", place, "Fix the header.")
+    limits.refuse_above(limits.ATTRIBUTES, header.attributes, "attributes", place, "Fix the header.")
+    limits.refuse_above(limits.TASKS, header.tasks, "tasks", place, "Fix the header.")
+    if header.none not in _NONE_WORDS or not header.attributes:
+        raise HbpplError(f"{place} needs at least one attribute and a None flag of 0, 1 or 2. Fix it.")
     if first and (header.attributes, header.none) != (first.attributes, first.none):
         raise HbpplError(
             f"{place}: the attributes or the None flag differ from the first respondent's. {_AGAIN}"
@@ -148,20 +191,25 @@ def _respondents(tokens: Tokens, headers: list[_Header]) -> tuple[Column, list[C
             "Give each an id of its own."
         )
     extras = range(min(header.extras for header in headers))
-    about = [tokens.words.take(starts + 5 + extra).renamed(f"Extra {extra + 1}") for extra in extras]
+    about = [
+        tokens.words.take(starts + _HEADER_WORDS + extra).renamed(f"Extra {extra + 1}") for extra in extras
+    ]
     return ids, about
 
 
 def _with_choices(tokens: Tokens, rows: Rows, lines: np.ndarray, none: int, notes: Notes) -> Rows:
+    """The rows with the answers on `lines`, (tasks,). The third word of one is the dual response."""
     chosen = tokens.numbers(tokens.starts[lines])
-    if none == 2:
+    if none == _DUAL_NONE:
         asked = tokens.widths[lines] > 2
         buy = np.zeros(len(lines))
         buy[asked] = tokens.numbers(tokens.starts[lines[asked]] + 2)
-        if (wrong := ~np.isin(buy, (0, 1, 2)) | (~asked & (chosen > 0))).any():
+        wrong = ~np.isin(buy, (0, 1, 2)) | (~asked & (chosen > 0))
+        if wrong.any():
             raise HbpplError(
                 f"{tokens.place(lines[np.argmax(wrong)])}: the third value must be 1 (would buy) or 2. "
-                "Mend it."
+                "Fix it."
             )
-        rows = rows.but(would_buy=np.array([np.nan, 1, 0])[buy.astype(int)][rows.row_task])
-    return from_positions(rows, np.where(chosen == 0, np.nan, chosen), notes, none == 1)
+        would_buy = np.select([buy == 1, buy == 2], [1.0, 0.0], np.nan)
+        rows = replace(rows, would_buy=would_buy[rows.row_task])
+    return from_positions(rows, np.where(chosen == 0, np.nan, chosen), notes, none == _NONE_CONCEPT)

@@ -4,11 +4,13 @@ Trimming, parsing and sorting touch the distinct cells only, which keeps reading
 """
 
 import dataclasses
+import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -19,11 +21,11 @@ from hbppl.study.order import natural_key
 from hbppl.study.study import ABSENT
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "#null!", ".", "<na>")
-_TRUTH = {"true": 1.0, "yes": 1.0, "y": 1.0, "t": 1.0, "false": 0.0, "no": 0.0, "n": 0.0, "f": 0.0}
-_TRUTH |= {"wahr": 1.0, "ja": 1.0, "vrai": 1.0, "oui": 1.0, "falsch": 0.0, "nein": 0.0, "faux": 0.0}
-_TRUTH |= {"non": 0.0, "verdadero": 1.0, "sí": 1.0, "falso": 0.0}
+_YES = ("true", "yes", "y", "t", "wahr", "ja", "vrai", "oui", "verdadero", "sí")
+_NO = ("false", "no", "n", "f", "falsch", "nein", "faux", "non", "falso")
+_TRUTH = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 _GLANCE = 2000
-"""Rows that often settle a question about a whole column."""
+"""The first rows, which are often enough to answer a question about a whole column."""
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _GROUPED = r"^([-+]?[1-9]\d{{0,2}}([{group} '\x{{a0}}\x{{202f}}]\d{{3}})+)([{mark}]\d*)?$"
 # No-break spaces, and the full-width letters and digits of East Asian keyboards.
@@ -34,6 +36,11 @@ _INVISIBLE = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff\x1a"
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """A column whose row `r` holds `cells[codes[r]]`.
+
+    Its cached properties have the shape (cells,). Index one with `codes` to get (rows,).
+    """
+
     name: str
     codes: np.ndarray
     cells: pa.Array
@@ -42,9 +49,12 @@ class Column:
     """None where the file does not show whether 1,234 has a decimal comma."""
     ordered: bool = False
     """The cells are in an order that the user chose, as a pandas Categorical's are."""
+    origin: "Column | None" = None
+    """Where several columns of the file were stacked into this one, the header that each row came from."""
 
     @classmethod
     def of_text(cls, name: str, codes: np.ndarray, cells: pa.Array, ordered: bool = False) -> Self:
+        """From distinct cells as they were typed. Those that are equal once trimmed are merged."""
         trimmed = pc.utf8_trim(cells.cast(pa.string()).fill_null(""), _INVISIBLE)
         if not pc.all(pc.string_is_ascii(trimmed)).as_py():
             trimmed = pa.array([_plain(cell) for cell in trimmed.to_pylist()], pa.string())
@@ -54,14 +64,17 @@ class Column:
         return cls(name, codes, trimmed, ordered=ordered).take(slice(None))
 
     @classmethod
-    def of_values(cls, name: str, values: Any) -> Self:
-        """From a Series or an array of anything."""
+    def of_values(cls, name: str, values: pd.Series | np.ndarray | list[str]) -> Self:
+        """From one value per row, of any type. A missing value becomes a blank."""
         series = pd.Series(values)
         ordered = isinstance(series.dtype, pd.CategoricalDtype)
-        try:
-            codes, distinct = (series.cat.codes, series.cat.categories) if ordered else pd.factorize(series)
-        except TypeError:
-            codes, distinct = pd.factorize(series.map(str))
+        if ordered:
+            codes, distinct = series.cat.codes, series.cat.categories
+        else:
+            try:
+                codes, distinct = pd.factorize(series)
+            except TypeError:  # Some cells, such as lists, cannot be hashed.
+                codes, distinct = pd.factorize(series.map(str))
         if distinct.dtype.kind == "i":
             cells = pa.array(distinct.to_numpy()).cast(pa.string())
         else:
@@ -70,20 +83,47 @@ class Column:
         merged = pa.concat_arrays([cells, pa.array([""])]).dictionary_encode()
         return cls.of_text(name, merged.indices.to_numpy()[codes], merged.dictionary, ordered)
 
+    @classmethod
+    def stacked(cls, name: str, columns: Sequence["Column"]) -> Self:
+        """The first row of each column in turn, then the second of each, and so on.
+
+        This turns price1, price2 into one column price. Errors still name price1 or price2: see `header`.
+        """
+        offsets = np.cumsum([0, *(len(column.cells) for column in columns[:-1])])
+        codes = (np.column_stack([column.codes for column in columns]) + offsets).ravel()
+        merged = pa.concat_arrays([column.cells for column in columns]).dictionary_encode()
+        headers = cls.of_values("", [column.name for column in columns])
+        return cls(
+            name,
+            merged.indices.to_numpy().take(codes),
+            merged.dictionary,
+            decimal=columns[0].decimal,
+            ordered=all(column.ordered for column in columns),
+            origin=headers.take(np.arange(len(codes)) % len(columns)),
+        )
+
     def take(self, rows: np.ndarray | slice) -> Self:
+        """These rows, without the cells that none of them holds."""
         codes = self.codes[rows] if isinstance(rows, slice) else self.codes.take(rows)
+        origin = self.origin.take(rows) if self.origin else None
         used = np.zeros(len(self.cells), bool)
         for part in (codes[:_GLANCE], codes):
             used[part] = True
             if used.all():
-                return dataclasses.replace(self, codes=codes)
+                return dataclasses.replace(self, codes=codes, origin=origin)
         renumbered = np.cumsum(used, dtype=np.int32) - 1
-        return dataclasses.replace(self, codes=renumbered.take(codes), cells=self.cells.filter(used))
+        cells = self.cells.filter(used)
+        return dataclasses.replace(self, codes=renumbered.take(codes), cells=cells, origin=origin)
+
+    def header(self, row: int | np.integer) -> str:
+        """The header above this row's cell in the user's file. An error about one cell names this."""
+        return self.origin.at(row) if self.origin else self.name
 
     def renamed(self, name: str) -> Self:
         return dataclasses.replace(self, name=name)
 
     def at(self, row: int | np.integer) -> str:
+        """The text of one row."""
         return str(self.cells[int(self.codes[row])].as_py())
 
     @cached_property
@@ -98,16 +138,16 @@ class Column:
 
     @cached_property
     def blank(self) -> np.ndarray:
-        """For each distinct cell, as are `numbers`, `missing`, `truths` and `ranks`."""
         return _flags(pc.equal(self.cells, ""))
 
     @cached_property
     def absent(self) -> np.ndarray:
+        """Cells that say that the attribute was not shown."""
         return _flags(pc.equal(self.cells, ABSENT))
 
     @cached_property
     def numbers(self) -> np.ndarray:
-        """NaN where a cell is no finite number."""
+        """NaN where a cell is not a finite number."""
         return parse_numbers(self.cells, self.decimal)
 
     @cached_property
@@ -119,6 +159,7 @@ class Column:
 
     @property
     def is_numeric(self) -> bool:
+        """Whether some cell is a number, and every other is a number or missing."""
         parsed = ~np.isnan(self.numbers)
         return bool(parsed.any() and (parsed | self.missing).all())
 
@@ -135,8 +176,11 @@ class Column:
         """Places in the natural order, in which 2 comes before 10."""
         order = np.argsort(self.numbers)
         if not (np.diff(self.numbers[order]) > 0).all():
-            keys = {"number": np.nan_to_num(self.numbers, nan=np.inf), "natural": natural_key(self.cells)}
-            keys["text"] = self.cells
+            keys = {
+                "number": np.nan_to_num(self.numbers, nan=np.inf),
+                "natural": natural_key(self.cells),
+                "text": self.cells,
+            }
             order = pc.sort_indices(pa.table(keys), [(name, "ascending") for name in keys]).to_numpy()
         ranks = np.empty(len(order), np.int64)
         ranks[order] = np.arange(len(order))
@@ -147,6 +191,7 @@ class Column:
         return int(np.argmax(cells[self.codes]))
 
     def is_constant_within(self, groups: np.ndarray) -> bool:
+        """Whether rows with the same number in `groups`, (rows,), hold the same cell."""
         if not len(groups):
             return True
         sample = np.zeros(int(groups.max()) + 1, self.codes.dtype)
@@ -158,6 +203,7 @@ class Column:
 
 
 def parse_numbers(cells: pa.Array, decimal: str | None) -> np.ndarray:
+    """The number in each cell, or NaN. Thousands separators are read where the decimal mark is known."""
     if decimal != ",":
         try:
             return _finite(cells.cast(pa.float64()))
@@ -172,12 +218,17 @@ def parse_numbers(cells: pa.Array, decimal: str | None) -> np.ndarray:
     return _finite(pc.if_else(pc.match_substring_regex(cells, _NUMBER), cells, "nan").cast(pa.float64()))
 
 
-def as_text(value: Any) -> str:
-    """A cell as a person would type it: 3, not 3.0."""
-    if isinstance(value, float):
-        whole = value.is_integer() and abs(value) < 1e16
-        return "" if value != value else str(int(value)) if whole else repr(float(value))
-    return "" if value is None else str(value).encode(errors="replace").decode()
+def as_text(value: object) -> str:
+    """Any value as a person would type it: 3, not 3.0. None and NaN are blank."""
+    if value is None:
+        return ""
+    if not isinstance(value, float):
+        return str(value).encode(errors="replace").decode()
+    if math.isnan(value):
+        return ""
+    if value.is_integer() and abs(value) < 1e16:
+        return str(int(value))
+    return repr(float(value))
 
 
 def folded(text: str) -> str:
@@ -191,7 +242,7 @@ def key(name: str) -> str:
 
 
 def joint_ranks(*ranks: np.ndarray) -> np.ndarray:
-    """One number a row that sorts as the given whole numbers do, the first foremost."""
+    """One number per row that sorts by the first of these arrays of whole numbers, then by the next."""
     joint, size = np.zeros(len(ranks[0]), np.int64), 1
     for rank in ranks:
         count = int(rank.max(initial=0)) + 1

@@ -1,4 +1,4 @@
-"""Delimited text: find its separator and header, and split it into columns."""
+"""Delimited text: find its separator, and split it into columns."""
 
 import csv
 import io
@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from hbppl.errors import HbpplError
+from hbppl.options.spelling import spell
 from hbppl.reading.tables import limits
 from hbppl.reading.tables.column import Column
 
@@ -23,11 +24,12 @@ _SAMPLE_BYTES = 1 << 20
 def split(content: bytes, name: str, separator: str | None) -> list[Column]:
     """Every row of the file, the header and anything above it included, as unnamed columns."""
     if declared := re.match(rb'"?sep=([\t -~])"?[,;\t]*(?=[\r\n])', content, re.IGNORECASE):
-        separator, content = separator or declared[1].decode(), content[declared.end() :]
+        separator = separator or declared[1].decode()
+        content = content[declared.end() :]
     sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
     separator = separator or _separator(sample)
     width = max(map(len, _sample_rows(sample, separator)), default=1)
-    limits.refuse_above(limits.COLUMNS, width, "columns", name, "Check its line ends and --separator.")
+    _refuse_width(width, name)
     # Arrow is fast but strict: it takes neither ragged rows nor a space before a quote.
     if separator != " " and f'{separator} "' not in sample and content.count(b'"') % 2 == 0:
         try:
@@ -38,15 +40,24 @@ def split(content: bytes, name: str, separator: str | None) -> list[Column]:
 
 
 def columns_of(rows: Sequence[Sequence[str]], name: str) -> list[Column]:
+    """Unnamed columns from rows of text. Short rows are filled with blanks."""
     width = max(map(len, rows), default=0)
-    limits.refuse_above(limits.COLUMNS, width, "columns", name, "Check its line ends and --separator.")
+    _refuse_width(width, name)
     limits.refuse_above(limits.CELLS, width * len(rows), "cells", name, "Check its longest row.")
-    cells = ([row[index] if index < len(row) else "" for row in rows] for index in range(width))
-    return [_column(pa.array(column, pa.string())) for column in cells]
+    columns = []
+    for index in range(width):
+        cells = [row[index] if index < len(row) else "" for row in rows]
+        columns.append(_column(pa.array(cells, pa.string())))
+    return columns
+
+
+def _refuse_width(width: int, name: str) -> None:
+    fix = f"Check its line ends and {spell('separator')}."
+    limits.refuse_above(limits.COLUMNS, width, "columns", name, fix)
 
 
 def _column(cells: pa.StringArray) -> Column:
-    """Below the header most columns hold one digit a cell, and then the bytes serve as codes unhashed."""
+    """Below the header, most columns hold one digit per cell. Then the bytes serve as codes."""
     offsets = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1)[SAMPLE_ROWS:]
     if len(offsets) > 1 and offsets[-1] - offsets[0] == len(offsets) - 1 and (np.diff(offsets) == 1).all():
         characters = np.frombuffer(cells.buffers()[2], np.uint8)[offsets[0] : offsets[-1]]
@@ -69,19 +80,21 @@ def _sample_rows(sample: str, separator: str) -> list[list[str]]:
 
 
 def _separator(sample: str) -> str:
-    """The one that cuts most rows into the same number of cells. Of equals, the comma is likeliest text."""
+    """The character that splits most rows, and evenly. The comma loses a tie, since text often holds one."""
 
     def evenness(separator: str) -> tuple[int, bool]:
-        rows = _sample_rows(sample, separator)
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        return widths.total(), max(widths.values(), default=0) * 10 >= widths.total() * 8
+        widths = Counter(len(row) for row in _sample_rows(sample, separator) if len(row) > 1)
+        is_even = max(widths.values(), default=0) * 10 >= widths.total() * 8
+        return widths.total(), is_even
 
     best = max("\t;|,", key=evenness)
-    if evenness(best)[0]:
+    rows_split, _ = evenness(best)
+    if rows_split:
         return best
     rows = _sample_rows(sample, " ")
     numeric = all(any(cell.isdigit() for cell in row) for row in rows[1:])
-    return " " if numeric and len({len(list(filter(None, row))) for row in rows}) == 1 else ","
+    widths = {len(row) - row.count("") for row in rows}
+    return " " if numeric and len(widths) == 1 else ","
 
 
 def _split_even(content: bytes, separator: str, width: int) -> list[Column]:
@@ -102,10 +115,13 @@ def _split_ragged(text: str, name: str, separator: str) -> list[list[str]]:
     try:
         rows.extend(csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True))
     except csv.Error:
-        unclosed = len(rows) + 1
-    else:
-        swallowed = bool(rows and rows[-1]) and text.count('"') % 2 and "\n" in rows[-1][-1].strip()
-        unclosed = len(rows) if swallowed else 0
-    if unclosed:
-        raise HbpplError(f"{name}, row {unclosed} opens a quotation mark that never closes. Remove it.")
+        raise _unclosed_quote(name, len(rows) + 1) from None
+    # An open quotation takes the rest of the file into the last cell.
+    last_cell = rows[-1][-1] if rows and rows[-1] else ""
+    if text.count('"') % 2 == 1 and "\n" in last_cell.strip():
+        raise _unclosed_quote(name, len(rows))
     return rows
+
+
+def _unclosed_quote(name: str, row: int) -> HbpplError:
+    return HbpplError(f"{name}, row {row} opens a quotation mark that never closes. Remove it.")

@@ -7,6 +7,7 @@ import zlib
 from pathlib import Path
 
 from hbppl.errors import HbpplError
+from hbppl.options.spelling import spell
 from hbppl.reading.tables import limits
 from hbppl.reading.tables.notes import Notes
 
@@ -17,17 +18,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_IN_CP1252 = {0x81, 0x8D, 0x8F, 0x90, 0x9D}
 _LEGACY = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
 
 def read_bytes(path: Path) -> bytes:
-    mend = "Leave out columns or respondents that the study does not need."
+    """The content of a file, unpacked if it is gzipped."""
+    fix = "Leave out columns or respondents that the study does not need."
     try:
-        limits.refuse_above(limits.FILE_BYTES, path.stat().st_size, "bytes", path.name, mend)
+        limits.refuse_above(limits.FILE_BYTES, path.stat().st_size, "bytes", path.name, fix)
         content = path.read_bytes()
         if content.startswith(b"\x1f\x8b"):
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.FILE_BYTES + 1)
-            limits.refuse_above(limits.FILE_BYTES, len(content), "bytes or more", path.name, mend)
+            limits.refuse_above(limits.FILE_BYTES, len(content), "bytes or more", path.name, fix)
     except FileNotFoundError:
         raise HbpplError(f"There is no file {path}. Check the path.") from None
     except IsADirectoryError:
@@ -40,7 +43,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def as_utf8(content: bytes, name: str, encoding: str | None, notes: Notes) -> bytes:
-    """Unicode declares itself. Any other encoding is the user's to name, or else an announced guess."""
+    """The text as UTF-8. Text that is not Unicode is read as `encoding`, or by a guess with a warning."""
     if not content.isascii() or b"\0" in content or (encoding or "").startswith("iso2022"):
         encoding = _unicode(content) or encoding or _guess(content, name, notes)
         try:
@@ -49,7 +52,7 @@ def as_utf8(content: bytes, name: str, encoding: str | None, notes: Notes) -> by
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise HbpplError(
                 f"{name}, line {line} is not {encoding} text. Retype it and save as UTF-8, "
-                "or check --encoding."
+                f"or check {spell('encoding')}."
             ) from None
     content = content.rstrip(b"\0\x1a")
     if b"\0" in content:
@@ -65,6 +68,7 @@ def read_text(path: Path, encoding: str | None, notes: Notes) -> str:
 
 
 def _unicode(content: bytes) -> str | None:
+    """The Unicode encoding that the bytes are in, if they are in one."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -76,7 +80,8 @@ def _unicode(content: bytes) -> str | None:
     text = content.decode(errors="replace")
     faults = text.count("\ufffd") - content.count("\ufffd".encode())
     # A few stray bytes among good UTF-8 are damage, and another encoding would garble the rest.
-    return "utf-8" if 4 * faults <= len(text) - len(text.encode("ascii", "ignore")) else None
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return "utf-8" if 4 * faults <= beyond_ascii else None
 
 
 def _guess(content: bytes, name: str, notes: Notes) -> str:
@@ -88,12 +93,15 @@ def _guess(content: bytes, name: str, notes: Notes) -> str:
         return "latin-1"
     # Accents stand alone among ASCII letters, where other alphabets come in runs.
     high = bytes(byte > 127 for byte in sample[:100_000])
-    western = high.count(b"\1\1") * 4 < high.count(1) and not set(sample) & {0x81, 0x8D, 0x8F, 0x90, 0x9D}
-    match = None if western else from_bytes(sample, cp_isolation=_LEGACY).best()
-    encoding = match.encoding if match else "cp1252"
+    stand_alone = high.count(b"\1\1") * 4 < high.count(1)
+    encoding = "cp1252"
+    if not stand_alone or set(sample) & _NOT_IN_CP1252:
+        match = from_bytes(sample, cp_isolation=_LEGACY).best()
+        if match:
+            encoding = match.encoding
     example = next(iter(lines)).decode(encoding, errors="replace")[:60]
     notes.warn(
         f"{name} is not Unicode and was read as {encoding}, as in {example!r}. "
-        "If that looks wrong, give --encoding."
+        f"If that looks wrong, give {spell('encoding')}."
     )
     return encoding

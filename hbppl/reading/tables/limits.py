@@ -17,6 +17,7 @@ TASKS = 100_000
 """Of one respondent, as declared in a .cho header."""
 
 
-def refuse_above(limit: int, count: float, what: str, place: str, mend: str) -> None:
+def refuse_above(limit: int, count: float, what: str, place: str, fix: str) -> None:
+    """Raise an error if `count` is over the limit. `fix` is the sentence that says what to do."""
     if count > limit:
-        raise HbpplError(f"{place} has {count:,.0f} {what}, and the limit is {limit:,}. {mend}")
+        raise HbpplError(f"{place} has {count:,.0f} {what}, and the limit is {limit:,}. {fix}")

@@ -1,7 +1,6 @@
-"""What every reader hands on: a row a concept, with the role of each column settled."""
+"""A long table, with one row per concept, in which the role of every column is known."""
 
-import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -9,11 +8,15 @@ import numpy as np
 import pandas as pd
 
 from hbppl.errors import HbpplError
+from hbppl.options.spelling import spell
 from hbppl.reading.tables.column import Column, joint_ranks
+from hbppl.study.study import Model
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
+    """Every column and array has the shape (rows,). What concerns tasks holds only once they are `sorted`."""
+
     source: str
     row_numbers: np.ndarray
     """The row of the file that holds each answer."""
@@ -24,7 +27,8 @@ class Rows:
     """The attributes. Their cells on None concepts are ignored."""
     response: np.ndarray
     """NaN where blank."""
-    model: str | None
+    model: Model | None
+    """None until the options, the layout or the answers settle it."""
     is_none: np.ndarray | None = None
     would_buy: np.ndarray | None = None
     """1, 0, or NaN where blank."""
@@ -33,32 +37,51 @@ class Rows:
     """Columns that describe the respondent."""
     design: str | None = None
     design_row_numbers: np.ndarray | None = None
-    """Where the attributes are, when that is another file."""
+    """The file and the rows that hold the attributes, where those are not the rows of the answers."""
     unit: str = "row"
+    """What a message calls a row of the file: row or line."""
     response_name: str = "response"
 
     def place(self, row: int | np.integer) -> str:
+        """Where a row's answer is in the user's file, for a message."""
         task = f", task {self.task.at(row)}" if self.task else ""
         return (
             f"{self.source}, {self.unit} {self.row_numbers[row]} (respondent {self.respondent.at(row)}{task})"
         )
 
     def shown_place(self, row: int | np.integer) -> str:
+        """Where a row's attributes are in the user's file, for a message."""
         if self.design_row_numbers is None:
             return self.place(row)
         return f"{self.design}, {self.unit} {self.design_row_numbers[row]}"
 
     def take(self, rows: np.ndarray) -> Self:
-        def taken(value: object) -> object:
-            if isinstance(value, tuple):
-                return tuple(column.take(rows) for column in value)
-            return value.take(rows) if isinstance(value, Column | np.ndarray) else value
+        """These rows, which may repeat."""
 
-        fields = {field.name: taken(getattr(self, field.name)) for field in dataclasses.fields(self)}
-        return type(self)(**fields)  # type: ignore[arg-type]
+        def of_column(column: Column | None) -> Column | None:
+            return None if column is None else column.take(rows)
 
-    def but(self, **changes: object) -> Self:
-        return dataclasses.replace(self, **changes)  # type: ignore[arg-type]
+        def of_array(array: np.ndarray | None) -> np.ndarray | None:
+            return None if array is None else array.take(rows)
+
+        return type(self)(
+            source=self.source,
+            row_numbers=self.row_numbers.take(rows),
+            respondent=self.respondent.take(rows),
+            task=of_column(self.task),
+            concept=of_column(self.concept),
+            shown=tuple(column.take(rows) for column in self.shown),
+            response=self.response.take(rows),
+            model=self.model,
+            is_none=of_array(self.is_none),
+            would_buy=of_array(self.would_buy),
+            is_holdout=of_array(self.is_holdout),
+            about=tuple(column.take(rows) for column in self.about),
+            design=self.design,
+            design_row_numbers=of_array(self.design_row_numbers),
+            unit=self.unit,
+            response_name=self.response_name,
+        )
 
     def sorted(self) -> Self:
         """By respondent, task and concept. Content stands in for a missing key, so row order never counts."""
@@ -76,39 +99,56 @@ class Rows:
 
     @cached_property
     def starts(self) -> np.ndarray:
-        """The first row of each task, once sorted. Without a task column every row is one."""
+        """(tasks,): the first row of each task. Without a task column, every row is a task."""
         if self.task is None:
             return np.arange(len(self.response))
         return np.flatnonzero(changes(self.respondent.codes, self.task.codes))
 
     @cached_property
     def sizes(self) -> np.ndarray:
+        """(tasks,): the number of rows."""
         return np.diff(self.starts, append=len(self.response))
 
     @cached_property
     def row_task(self) -> np.ndarray:
+        """(rows,): the index of each row's task."""
         return np.repeat(np.arange(len(self.starts)), self.sizes)
 
     @property
     def position(self) -> np.ndarray:
-        """Of each concept in its task, from 1."""
+        """(rows,): the place of each concept in its task, from 1."""
         return np.arange(len(self.response)) - self.starts[self.row_task] + 1
 
+    @property
+    def is_last(self) -> np.ndarray:
+        """(rows,): true on the last concept of each task."""
+        return np.asarray(self.position == self.sizes[self.row_task])
+
     def total(self, values: np.ndarray) -> np.ndarray:
-        """The sum over each task."""
+        """(tasks,): the sum of `values`, (rows,), over each task."""
         return np.add.reduceat(values, self.starts, dtype=float)
 
+    def task_place(self, tasks: np.ndarray) -> str:
+        """The `place` of the first task where `tasks`, (tasks,), is true."""
+        return self.place(self.starts[np.argmax(tasks)])
+
     def keep_tasks(self, keep: np.ndarray) -> Self:
+        """The tasks where `keep`, (tasks,), is true. Keeping none is an error."""
         if not keep.any():
-            raise HbpplError(f"{self.source} holds no answers. Check --response, or export the data again.")
+            raise self.no_answers()
         return self if keep.all() else self.take(np.flatnonzero(keep[self.row_task]))
+
+    def no_answers(self) -> HbpplError:
+        return HbpplError(
+            f"{self.source} holds no answers. Check {spell('response')}, or export the data again."
+        )
 
     def with_none(self) -> Self:
         """Close every task with a None concept, which copies the row before it."""
         repeats = np.ones(len(self.response), int)
         repeats[self.starts + self.sizes - 1] = 2
         rows = np.repeat(np.arange(len(repeats)), repeats)
-        return self.take(rows).but(is_none=~changes(rows))
+        return replace(self.take(rows), is_none=~changes(rows))
 
 
 def changes(*keys: np.ndarray) -> np.ndarray:

@@ -1,11 +1,12 @@
 """The one table loader: text, a workbook, Parquet or a DataFrame, however it was saved."""
 
 import dataclasses
+import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,13 @@ import pyarrow.compute as pc
 
 from hbppl.errors import HbpplError, listing, suggestion
 from hbppl.options.reading import ReadOptions
+from hbppl.options.spelling import spell
 from hbppl.reading.tables import delimited, workbooks
 from hbppl.reading.tables.column import Column, key
 from hbppl.reading.tables.encoding import as_utf8, read_bytes
 from hbppl.reading.tables.notes import Notes
+
+PathOrFrame: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _UNNAMED = re.compile(r"(Unnamed: \d+)?")
 _REMARK = re.compile(r" |^\W+$")
@@ -27,26 +31,31 @@ _POINT = r"^[-+]?((0|\d{4,})?\.\d+|\d+\.(\d\d?|\d{4,})|\d{1,3}(,\d{3})+\.\d+|\d{
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Named columns, and the row of the user's file that each row came from."""
+
     name: str
     columns: tuple[Column, ...]
     row_numbers: np.ndarray
-    """As a spreadsheet would number the rows."""
+    """(rows,): the row of the user's file, numbered as a spreadsheet would."""
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
     def place(self, row: int | np.integer) -> str:
+        """The file and its row, for a message."""
         return f"{self.name}, row {self.row_numbers[row]}"
 
     def take(self, rows: np.ndarray) -> Self:
-        return type(self)(self.name, tuple(c.take(rows) for c in self.columns), self.row_numbers[rows])
+        """These rows, which may repeat. Each keeps its number in the user's file."""
+        columns = tuple(column.take(rows) for column in self.columns)
+        return type(self)(self.name, columns, self.row_numbers[rows])
 
-    def named(self, name: str, flag: str) -> Column:
-        """The column that the user named with an option."""
-        return pick(self.columns, name, flag, self.name)
+    def named(self, name: str, option: str) -> Column:
+        """The column that the user named with an option, or an error."""
+        return pick(self.columns, name, option, self.name)
 
     def numbers(self, column: Column, blank: bool = False) -> np.ndarray:
-        """A number a row, with yes as 1 and no as 0. Blanks, where they are allowed, are NaN."""
+        """One number per row, with yes as 1 and no as 0. Blanks, where they are allowed, are NaN."""
         wrong = np.isnan(column.truths) & ~(column.missing & blank)
         if wrong.any():
             row = column.first_row(wrong)
@@ -56,39 +65,46 @@ class Table:
     def refuse_blanks(self, *columns: Column | None) -> None:
         for column in columns:
             if column and column.blank.any():
-                place = self.place(column.first_row(column.blank))
-                raise HbpplError(f"{place}: {column.name} is blank. Fill it in, or delete the row.")
+                row = column.first_row(column.blank)
+                raise HbpplError(
+                    f"{self.place(row)}: {column.header(row)} is blank. Fill it in, or delete the row."
+                )
 
 
 def not_a_number(place: str, column: Column, row: int) -> HbpplError:
-    cell = column.at(row)
+    """The error to raise for a cell that should hold a number."""
+    header, cell = column.header(row), column.at(row)
     if not cell:
-        return HbpplError(f"{place}: {column.name} is blank. Fill in a number.")
-    mend = (
-        "Give --decimal point or --decimal comma." if re.fullmatch(r"[-+\d.]*,[\d.,]+", cell) else "Mend it."
-    )
-    return HbpplError(f"{place}: {column.name} is {cell[:60]!r}, which is not clearly a number. {mend}")
+        return HbpplError(f"{place}: {header} is blank. Fill in a number.")
+    fix = "Fix it."
+    if re.fullmatch(r"[-+\d.]*,[\d.,]+", cell):
+        fix = f"Give {spell('decimal', 'point')} or {spell('decimal', 'comma')}."
+    return HbpplError(f"{place}: {header} is {cell[:60]!r}, which is not clearly a number. {fix}")
 
 
 def find(columns: Iterable[Column], name: str) -> Column | None:
-    """By the exact name, or else by the only one that differs in case or punctuation."""
+    """The column of exactly this name, or else the only one that differs in case or punctuation."""
     columns = list(columns)
     exact = [column for column in columns if column.name == name]
     alike = exact or [column for column in columns if key(column.name) == key(name) != ""]
     return alike[0] if len(alike) == 1 else None
 
 
-def pick(columns: Iterable[Column], name: str, flag: str, source: str) -> Column:
+def pick(columns: Iterable[Column], name: str, option: str, source: str) -> Column:
+    """The column that the user named with an option. The error suggests the nearest name."""
     columns = list(columns)
     if column := find(columns, name):
         return column
     names = [column.name for column in columns]
-    mend = suggestion(name, names) or f" Choose from: {listing(names, 30)}."
-    raise HbpplError(f"{flag} names {name!r}, but {source} has no such column.{mend}")
+    fix = suggestion(name, names) or f" Choose from: {listing(names, 30)}."
+    raise HbpplError(f"{spell(option)} names {name!r}, but {source} has no such column.{fix}")
 
 
-def load_table(source: Any, options: ReadOptions, notes: Notes, role: str = "data") -> Table:
-    """`role` is the option that named the file. --sheet and --separator concern the data alone."""
+def load_table(source: PathOrFrame, options: ReadOptions, notes: Notes, role: str = "data") -> Table:
+    """The table, without titles, totals and empty rows or columns.
+
+    `role` is the option that named the file. The options `sheet` and `separator` apply to the data alone.
+    """
     if isinstance(source, pd.DataFrame):
         name = "the DataFrame" if role == "data" else f"the {role} DataFrame"
         return _tidy(_from_frame(source, name), options, notes, role)
@@ -113,32 +129,45 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Table:
 
 
 def _below_header(columns: list[Column], name: str, notes: Notes) -> Table:
-    """The header is the first row that is as full as the rows around it."""
+    """The rows below the header, under its names. Columns are numbered where the file has no header."""
     if not columns:
         raise HbpplError(f"{name} is empty. Export the data again.")
-    top = slice(delimited.SAMPLE_ROWS)
-    filled = np.array([~column.blank[column.codes[top]] for column in columns])
+    tops = [column.take(slice(delimited.SAMPLE_ROWS)) for column in columns]
+    filled = np.array([~top.blank[top.codes] for top in tops])
+    numeric = np.array([~np.isnan(top.numbers[top.codes]) for top in tops])
     if not filled.any():
         raise HbpplError(f"{name} has nothing in its first rows. Put the header in the first row.")
-    counts = filled.sum(axis=0)
-    usual = np.sort(counts[counts > 0])[np.count_nonzero(counts) // 2]
-    # A column of row numbers may have no header.
-    corner = ~filled[np.argmax(filled.any(axis=1))] & (counts > 1)
-    numeric = np.array([~np.isnan(column.take(top).numbers[column.take(top).codes]) for column in columns])
-    worded = ~numeric.any(axis=0) & (counts > max(2, usual / 2))
-    header = int(np.argmax((counts + corner >= usual) | worded & np.roll(numeric.any(axis=0), -1)))
-    names, first = [column.at(header) for column in columns], header + 1
-    counting = [name for name in names if name] == [str(number + 1) for number in range(counts[header])]
-    if (numeric[:, header] == filled[:, header]).all() and not (counting and counts[header] > 3):
-        names, first = [f"column {index + 1}" for index in range(len(columns))], header
-        names = [name if used else "" for name, used in zip(names, map(any, filled), strict=True)]
+    header = _header_row(filled, numeric)
+    names = [column.at(header) for column in columns]
+    first = header + 1
+    written = [name for name in names if name]
+    counts_up = len(written) > 3 and written == [str(number + 1) for number in range(len(written))]
+    if (numeric[:, header] == filled[:, header]).all() and not counts_up:
+        names = [f"column {index + 1}" if cells.any() else "" for index, cells in enumerate(filled)]
+        first = header
         notes.append(f"{name} has no header row, so its columns are taken by position.")
-    if counts[:header].any():
+    if filled[:, :header].any():
         notes.append(f"Skipped the text above row {header + 1} of {name}.")
     body = (
         column.take(slice(first, None)).renamed(name) for column, name in zip(columns, names, strict=True)
     )
     return Table(name, tuple(body), np.arange(first, len(columns[0].codes)) + 1)
+
+
+def _header_row(filled: np.ndarray, numeric: np.ndarray) -> int:
+    """The first row that is as full as most, or that has only words and stands above numbers.
+
+    Both arguments have the shape (columns, rows).
+    """
+    counts = filled.sum(axis=0)
+    usual = np.sort(counts[counts > 0])[np.count_nonzero(counts) // 2]
+    # A first column of row numbers may have no header.
+    first_column = filled[np.argmax(filled.any(axis=1))]
+    blank_corner = ~first_column & (counts > 1)
+    is_full = counts + blank_corner >= usual
+    has_numbers = numeric.any(axis=0)
+    only_words = ~has_numbers & (counts > max(2, usual / 2))
+    return int(np.argmax(is_full | (only_words & np.roll(has_numbers, -1))))
 
 
 def _tidy(table: Table, options: ReadOptions, notes: Notes, role: str) -> Table:
@@ -151,13 +180,13 @@ def _tidy(table: Table, options: ReadOptions, notes: Notes, role: str) -> Table:
     for index, column in enumerate(table.columns):
         name = " ".join(column.name.split())
         if _UNNAMED.fullmatch(name):
-            if column.blank.all() or (not columns and len(column.cells) == len(table) and column.is_numeric):
+            numbers_the_rows = not columns and len(column.cells) == len(table) and column.is_numeric
+            if column.blank.all() or numbers_the_rows:
                 continue
             if column.blank[column.codes].mean() > 0.5:
                 raise HbpplError(
                     f"{table.place(column.first_row(~column.blank))} has a cell under no header. "
-                    "Put quotation "
-                    "marks around text that holds the separator, or give the column a name."
+                    "Put quotation marks around text that holds the separator, or give the column a name."
                 )
             name = f"column {index + 1}"
         # Sawtooth heads utilities with bare level labels, which may repeat.
@@ -183,7 +212,8 @@ def _without_stray_rows(table: Table, notes: Notes) -> Table:
     keep = (filled > 0) & ~repeated
     full = np.flatnonzero(filled > 1)
     if len(full) and np.median(filled[full[-20:]]) > 2:
-        foot = np.flatnonzero(keep[full[-1] + 1 :]) + full[-1] + 1
+        below_data = full[-1] + 1
+        foot = np.flatnonzero(keep[below_data:]) + below_data
         remarks = [row for row in foot[:10] if any(_REMARK.search(c.at(row)) for c in table.columns)]
         if remarks and len(remarks) == len(foot):
             keep[foot] = False
@@ -203,10 +233,14 @@ def _is_total(table: Table, row: int) -> bool:
 
 
 def _decimal(table: Table) -> str | None:
+    """The decimal mark that the table's numbers show, or None if they show both or neither."""
+
     def anywhere(pattern: str) -> bool:
         return any(pc.any(pc.match_substring_regex(c.cells, pattern)).as_py() for c in table.columns)
 
     if not any(pc.any(pc.match_substring(column.cells, ",")).as_py() for column in table.columns):
         return "."
     comma, point = anywhere(_COMMA), anywhere(_POINT)
-    return None if comma == point else "," if comma else "."
+    if comma == point:
+        return None
+    return "," if comma else "."

@@ -2,12 +2,13 @@
 
 import io
 import zipfile
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 
 from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import FILES
+from hbppl.options.spelling import spell
 from hbppl.reading.tables import limits
 from hbppl.reading.tables.column import as_text, key
 from hbppl.reading.tables.notes import Notes
@@ -42,21 +43,25 @@ def read_parquet(content: bytes, name: str) -> pd.DataFrame:
 def read_sheet(content: bytes, name: str, sheet: str | None, role: str, notes: Notes) -> list[list[str]]:
     """The sheet asked for, or the one named for its role, or else the only one that holds a table."""
     sheets = _sheets(content, name)
-    chosen = [title for title in sheets if title == sheet] or [
-        title for title in sheets if key(title) == key(sheet or role.replace("utilities", "raw utilities"))
-    ]
+    if sheet in sheets:
+        chosen = [sheet]
+    else:
+        wanted = sheet or ("raw utilities" if role == "utilities" else role)
+        chosen = [title for title in sheets if key(title) == key(wanted)]
     if not chosen and sheet is None:
         tables = [title for title, rows in sheets.items() if len(rows) > 1 and key(title) not in FILES]
-        chosen = [title for title in tables if len(sheets[title][0]) > 1] or tables or list(sheets)
+        wide_tables = [title for title in tables if len(sheets[title][0]) > 1]
+        chosen = wide_tables or tables or list(sheets)
     if len(chosen) != 1:
-        mend = "Choose one with --sheet." if role == "data" else f"Name the one to read {role!r}."
-        raise HbpplError(f"{name} has the sheets {listing(sheets)}. {mend}")
+        fix = f"Choose one with {spell('sheet')}." if role == "data" else f"Name the one to read {role!r}."
+        raise HbpplError(f"{name} has the sheets {listing(sheets)}. {fix}")
     if len(sheets) > 1:
         notes.append(f"Read the {role} from sheet {chosen[0]!r} of {name}.")
     return [[as_text(cell) for cell in row] for row in sheets[chosen[0]]]
 
 
-def _sheets(content: bytes, name: str) -> dict[str, list[list[Any]]]:
+def _sheets(content: bytes, name: str) -> dict[str, Sequence[Sequence[object]]]:
+    """The rows of each sheet, by title. A cell may be text, a number, a truth value or a date."""
     from python_calamine import CalamineWorkbook
 
     try:
@@ -65,10 +70,11 @@ def _sheets(content: bytes, name: str) -> dict[str, list[list[Any]]]:
             limits.refuse_above(limits.FILE_BYTES, size, "bytes when unpacked", name, _SMALLER)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
-        cells = sum((sheet.end[0] + 1) * (sheet.end[1] + 1) for sheet in sheets.values() if sheet.end)
+        ends = [sheet.end for sheet in sheets.values() if sheet.end]
+        cells = sum((last_row + 1) * (last_column + 1) for last_row, last_column in ends)
         limits.refuse_above(limits.SHEET_CELLS, cells, "cells", name, "Save the data as CSV.")
         return {title: sheet.to_python(skip_empty_area=False) for title, sheet in sheets.items()}
     except (HbpplError, KeyboardInterrupt):
         raise
-    except BaseException as error:  # A panic of the Rust reader is no Exception.
+    except BaseException as error:  # A panic of the Rust reader is not an Exception.
         raise HbpplError(f"{name} cannot be opened as a workbook ({error}). Save it again.") from None

@@ -1,0 +1,94 @@
+"""Which concepts are None: those that are marked so, or else those that show no attribute."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hbppl.errors import HbpplError
+from hbppl.options.reading import ReadOptions
+from hbppl.options.spelling import spell
+from hbppl.reading.assembly.attributes import guess_kinds, on_concepts
+from hbppl.reading.assembly.labels import Labels
+from hbppl.reading.tables.column import Column
+from hbppl.reading.tables.notes import Notes
+from hbppl.reading.tables.rows import Rows
+from hbppl.study.names import counted
+from hbppl.study.study import Kind
+
+_NONE_WORDS = ("none", "none of these", "no choice", "opt out", "opt-out")
+_CELLS_SEARCHED = 2000
+"""Only so many of a column's distinct cells are searched for those words."""
+
+
+class Nones(NamedTuple):
+    is_none: np.ndarray
+    """(rows,)"""
+    levels_start_at_zero: bool = False
+    """Concepts of zeros turned out to be ordinary ones, so 0 is a level."""
+
+
+def find_none(
+    rows: Rows, asked: dict[str, Kind], labels: Labels, options: ReadOptions, notes: Notes
+) -> Nones:
+    """The None concepts of sorted rows. `asked` holds the kinds that the user gave to attributes."""
+    if rows.is_none is not None and (options.none or rows.is_none.any()):
+        return Nones(_checked(rows, rows.is_none))
+    nowhere = np.zeros(len(rows.response), bool)
+    if rows.model in ("linear", "maxdiff") or all(asked.get(column.name) == "raw" for column in rows.shown):
+        return Nones(nowhere)
+    varying = [column for column in rows.shown if len(column.cells) > 1]
+    empty = _empty_concepts(varying, len(nowhere))
+    if not empty.any() or empty.all():
+        return Nones(nowhere)
+
+    counts = rows.total(empty)
+    regular = counts.max() == 1 and (counts.mean() > 0.9 or rows.is_last[empty].all())
+    kinds = guess_kinds(rows, tuple(on_concepts(column, empty) for column in rows.shown), asked, labels)
+    if "levels" not in kinds.values() and ("raw" in kinds.values() or not regular):
+        notes.append(
+            f"A concept of zeros enters as it is. To give it a constant, mark it with {spell('none')}."
+        )
+        return Nones(nowhere)
+    has_zero = np.zeros(len(nowhere), bool)
+    for column in varying:
+        has_zero |= (column.numbers == 0)[column.codes]
+    if regular or (has_zero[empty].any() and not has_zero[~empty].any()):
+        notes.append(f"A concept with no attribute is None, offered in {counted(int(counts.sum()), 'task')}.")
+        return Nones(_checked(rows, empty))
+    if not has_zero[empty].any():
+        return Nones(nowhere)
+    notes.warn(
+        f"Concepts of zeros come and go in {rows.design or rows.source}, so 0 was taken for a level, not "
+        f"for None or an absent attribute. Confirm that with {spell('part_worth', 'all')}, "
+        f"or mark None with {spell('none')}."
+    )
+    return Nones(nowhere, levels_start_at_zero=True)
+
+
+def _empty_concepts(columns: list[Column], num_rows: int) -> np.ndarray:
+    """(rows,): true where every column is 0, missing, or a word for None."""
+    empty = np.ones(num_rows, bool)
+    for column in columns:
+        texts = np.array(column.cells[:_CELLS_SEARCHED].to_pylist(), "U20")
+        void = (column.numbers == 0) | column.missing
+        void[: len(texts)] |= np.isin(np.char.lower(texts), _NONE_WORDS)
+        if not void.any():
+            return np.zeros(num_rows, bool)
+        empty &= void[column.codes]
+    return empty
+
+
+def _checked(rows: Rows, is_none: np.ndarray) -> np.ndarray:
+    if is_none.any() and (rows.model == "linear" or rows.would_buy is not None):
+        raise HbpplError(
+            f"{rows.shown_place(np.argmax(is_none))} is a None concept, which goes with neither ratings nor "
+            "a dual response. Delete the None rows."
+        )
+    counts = rows.total(is_none)
+    wrong = (counts > 1) | (counts == rows.sizes)
+    if wrong.any():
+        raise HbpplError(
+            f"{rows.task_place(wrong)}: the task needs a real concept and at most one None. "
+            "Delete the extra row."
+        )
+    return is_none
