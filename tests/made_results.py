@@ -13,7 +13,7 @@ from hbppl.study.study import Attribute, Study
 
 
 def _result(study, coding, mean, draws=0, noise=0.3, **more):
-    """A result around given parameters: as from HB with `draws` a chain, else as from a point method."""
+    """A result with these parameters: as from HB with `draws` per chain, or else as imported utilities."""
     mean = np.asarray(mean, float)
     fit = pd.DataFrame(
         {"R2" if study.model == "linear" else "RLH": np.linspace(0.4, 0.8, len(mean))},
@@ -64,7 +64,9 @@ def simulated():
         scheme = "dummy" if model == "maxdiff" else "effects"
         factors = tuple(Factor(attribute, scheme) for attribute in study.attributes)
         coding = Coding(factors, intercept=model == "linear", none=none)
-        values = truth.to_numpy() - (truth.to_numpy()[:, -1:] if model == "maxdiff" else 0)
+        values = truth.to_numpy()
+        if model == "maxdiff":  # The last item is the reference.
+            values = values - values[:, -1:]
         return _result(study, coding, values @ np.linalg.pinv(coding.expansion).T, draws, **more)
 
     return make

@@ -2,22 +2,27 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import pandas as pd
 
 # Text that already has apostrophes before such a sign gets one more, so that escaping can be undone.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_Cell = TypeVar("_Cell")
 
 
-def escape(value: Any) -> Any:
+def escape(value: _Cell) -> _Cell | str:
     """Put an apostrophe before text that a spreadsheet would evaluate. Numbers pass unchanged."""
-    return "'" + value if isinstance(value, str) and _FORMULA.match(value) else value
+    if isinstance(value, str) and _FORMULA.match(value):
+        return "'" + value
+    return value
 
 
-def unescape(value: Any) -> Any:
-    escaped = isinstance(value, str) and value.startswith("'") and _FORMULA.match(value)
-    return value[1:] if escaped else value
+def unescape(value: _Cell) -> _Cell | str:
+    """The value as it was before `escape`."""
+    if isinstance(value, str) and _FORMULA.match(value):
+        return value.removeprefix("'")
+    return value
 
 
 def escape_frame(frame: pd.DataFrame) -> pd.DataFrame:
@@ -30,7 +35,7 @@ def escape_frame(frame: pd.DataFrame) -> pd.DataFrame:
     return safe
 
 
-def write_csv(frame: pd.DataFrame, path: str | Path, **more: Any) -> None:
+def write_csv(frame: pd.DataFrame, path: str | Path, float_format: str | None = None) -> None:
     """Write escaped UTF-8. Text beyond ASCII gets a byte order mark, without which Excel garbles it."""
-    text = escape_frame(frame).to_csv(lineterminator="\n", **more)
+    text = escape_frame(frame).to_csv(lineterminator="\n", float_format=float_format)
     Path(path).write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))

@@ -1,8 +1,8 @@
 """The report: one HTML file that opens offline."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import numpy as np
@@ -12,26 +12,79 @@ from markupsafe import Markup, escape
 from hbppl._version import __version__
 from hbppl.files.atomic import write_together
 from hbppl.report import plot_data, svg
-from hbppl.report.findings import findings
-from hbppl.report.svg import Scale
+from hbppl.report.findings import findings, is_regression
 from hbppl.report.whatif import what_if
-from hbppl.results import population as tables
-from hbppl.results import sentences
-from hbppl.results.estimates import Estimates
+from hbppl.results import formatting, sentences
+from hbppl.results.estimates import Estimates, main_fit
+from hbppl.results.population import covariate_effects, has_covariates
 from hbppl.results.random_rlh import random_rlh
+from hbppl.results.rescale import has_item_scores
 from hbppl.results.specification import specification
 
 MOST_ROWS = 200
 _SLOWEST = 10
-_COMMAND = re.compile(r"hbppl (resume DIR|check)|--[a-z-]+( (N|interweaved|\d+)\b)?")
+# A command or an option in the verdict's advice, as the command line or as Python spells it.
+_CODE = re.compile(
+    r"""
+    hbppl\ (resume\ DIR|check) | --[a-z-]+(\ (interweaved|\d+(\.\d+)?)\b)?
+    | hbppl\.resume\("DIR"\) | `[a-z_]+` | \b[a-z_]+=("[a-z]+"|\d+(\.\d+)?)
+    """,
+    re.VERBOSE,
+)
+
+
+@dataclass(frozen=True)
+class _Preferences:
+    """What `preferences.html` shows."""
+
+    findings: list[str]
+    ranking: pd.Series
+    ranking_scale: svg.Scale
+    has_item_scores: bool
+    is_regression: bool
+    part_worths: pd.DataFrame
+    scale: svg.Scale
+
+
+@dataclass(frozen=True)
+class _Covariates:
+    """The effects that are `shown`, out of `count`: the credible ones, or all if there are no intervals."""
+
+    count: int
+    has_intervals: bool
+    shown: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class _RandomAnswers:
+    """The RLH that answering at random would give."""
+
+    median: float
+    cutoff: float
+    """The 95th percentile."""
+    share_above: float
+    """The share of the real respondents who reach the cutoff."""
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """The respondents' fit, for `diagnostics.html`."""
+
+    name: str
+    label: str
+    sentence: str
+    histogram: svg.Histogram
+    random: _RandomAnswers | None
 
 
 def write_report(estimates: Estimates, path: Path) -> None:
+    """Write the page, whole or not at all."""
     page = render(estimates)
     write_together(path.parent, {path.name: lambda aside: aside.write_text(page, encoding="utf-8")})
 
 
 def render(estimates: Estimates) -> str:
+    """The HTML of the page, with its style, its scripts and their data inside it."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hbppl.report"),
         autoescape=True,
@@ -39,23 +92,27 @@ def render(estimates: Estimates) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": sentences.number, "commands": _commands}
-    is_hb, estimated = estimates.options.method == "hb", np.isfinite(estimates.mean).all(axis=1).any()
+    environment.filters["mark_code"] = _mark_code
+    has_chains = estimates.method.has_chains
+    has_utilities = np.isfinite(estimates.mean).all(axis=1).any()
+    search = estimates.details.get("search")
     return environment.get_template("report.html").render(
         study=estimates.study,
         title=_title(estimates),
         headline=sentences.headline(estimates),
         verdict=sentences.verdict(estimates),
-        preferences=_preferences(estimates) if estimated else None,
-        what_if=what_if(estimates) if estimated else None,
-        covariates=_covariates(estimates) if tables.has_covariates(estimates) else None,
+        preferences=_preferences(estimates) if has_utilities else None,
+        what_if=what_if(estimates) if has_utilities else None,
+        covariates=_covariates(estimates) if has_covariates(estimates) else None,
         fit=_fit(estimates),
-        holdout=sentences.holdout_table(estimates).map(lambda score: sentences.fixed(score, 3)),
+        holdout=formatting.holdout_table(estimates),
         slowest=_slowest(estimates),
-        search=sentences.search(estimates),
-        traces=[svg.trace_chart(trace) for trace in plot_data.traces(estimates)] if is_hb else [],
-        run=sentences.run_sentence(estimates) if is_hb else "",
-        population=sentences.population_table(estimates),
+        search=search,
+        search_title=sentences.search_sentence(search) if search else "",
+        search_rows=formatting.search_rows(search) if search else [],
+        traces=[svg.trace_chart(trace) for trace in plot_data.traces(estimates)] if has_chains else [],
+        run=sentences.run_sentence(estimates) if has_chains else "",
+        population=formatting.population_table(estimates),
         specification=specification(estimates),
         settings=_settings(estimates),
         notes=dict.fromkeys((*estimates.study.notes, *sentences.notes(estimates))),
@@ -64,21 +121,25 @@ def render(estimates: Estimates) -> str:
     )
 
 
-def _commands(text: str) -> Markup:
-    """Set commands and flags as code, which a line may not break."""
-    return Markup(_COMMAND.sub(r"<code>\g<0></code>", str(escape(text))))
+def _mark_code(text: str) -> Markup:
+    """The text as HTML, with commands and options set as code so that no line breaks inside them."""
+    html, end = Markup(), 0
+    for match in _CODE.finditer(text):
+        html += escape(text[end : match.start()]) + Markup("<code>{}</code>").format(match[0].strip("`"))
+        end = match.end()
+    return html + escape(text[end:])
 
 
 def _slowest(estimates: Estimates) -> pd.DataFrame:
-    found = estimates.details.get("convergence", {"names": [], "rhat": [], "ess_bulk": []})
-    table = pd.DataFrame({"R-hat": found["rhat"], "ESS": found["ess_bulk"]}, found["names"], dtype=float)
-    table = table.sort_values("ESS").head(_SLOWEST)
-    return table.assign(
-        **{
-            name: [sentences.fixed(x, places) for x in table[name]]
-            for name, places in (("R-hat", 3), ("ESS", 0))
-        }
-    )
+    """R-hat and ESS, as text, of the quantities with the lowest ESS. It is empty without chains."""
+    convergence = estimates.details.get("convergence")
+    if convergence is None:
+        return pd.DataFrame()
+    columns = {"R-hat": convergence["rhat"], "ESS": convergence["ess_bulk"]}
+    table = pd.DataFrame(columns, convergence["names"], dtype=float).sort_values("ESS").head(_SLOWEST)
+    table["R-hat"] = [formatting.fixed(rhat, 3) for rhat in table["R-hat"]]
+    table["ESS"] = [formatting.fixed(ess, 0) for ess in table["ESS"]]
+    return table
 
 
 def _title(estimates: Estimates) -> str:
@@ -87,46 +148,52 @@ def _title(estimates: Estimates) -> str:
     return kinds.get(study.model, "Conjoint study" if study.cards else "Regression study")
 
 
-def _preferences(estimates: Estimates) -> dict[str, Any]:
+def _preferences(estimates: Estimates) -> _Preferences:
     ranking, part_worths = plot_data.ranking(estimates), plot_data.part_worths(estimates)
-    return {
-        "findings": findings(estimates, ranking, part_worths),
-        "ranking": ranking,
-        "ranking_scale": Scale(0, ranking.max(), 1),
-        "scores_items": plot_data.scores_items(estimates),
-        "part_worths": part_worths,
-        "scale": Scale.over(part_worths[["mean", "lower", "upper", "p10", "p90"]], 6),
-    }
+    return _Preferences(
+        findings=findings(estimates, ranking, part_worths),
+        ranking=ranking,
+        ranking_scale=svg.Scale(0, ranking.max(), 1),
+        has_item_scores=has_item_scores(estimates),
+        is_regression=is_regression(estimates.study),
+        part_worths=part_worths,
+        scale=svg.Scale.over(part_worths[["mean", "lower", "upper", "p10", "p90"]], steps=6),
+    )
 
 
-def _covariates(estimates: Estimates) -> dict[str, Any]:
-    effects = tables.covariate_effects(estimates)
+def _covariates(estimates: Estimates) -> _Covariates:
+    effects = covariate_effects(estimates)
     has_intervals = effects["lower"].notna().any()
-    shown = sentences.effects_table(effects[effects["credible"]] if has_intervals else effects)
-    shown = shown if has_intervals else shown[["effect"]]
-    return {"count": len(effects), "has_intervals": has_intervals, "shown": shown}
+    if has_intervals:
+        shown = formatting.effects_table(effects[effects["credible"]])
+    else:
+        shown = formatting.effects_table(effects)[["effect"]]
+    return _Covariates(len(effects), has_intervals, shown)
 
 
-def _fit(estimates: Estimates) -> dict[str, Any] | None:
-    name, values = estimates.fit.columns[0], estimates.fit.iloc[:, 0].dropna().to_numpy(float)
-    if not len(values):
+def _fit(estimates: Estimates) -> _Fit | None:
+    fit = main_fit(estimates).dropna()
+    if fit.empty:
         return None
-    samples, cut = {"real": values}, None
-    if (random := random_rlh(estimates)) is not None:
-        samples["random"], cut = random, float(np.quantile(random, 0.95))
-    return svg.histogram(samples) | {
-        "name": name,
-        "label": sentences.FITS.get(name, name),
-        "sentence": sentences.fit_sentence(estimates),
-        "cut": cut,
-        "typical": None if random is None else float(np.median(random)),
-        "below": None if cut is None else float(np.mean(values < cut)),
-    }
+    samples = {"real": fit.to_numpy(float)}
+    random_answers = None
+    random = random_rlh(estimates)
+    if random is not None:
+        samples["random"] = random
+        cutoff = float(np.quantile(random, 0.95))
+        random_answers = _RandomAnswers(float(np.median(random)), cutoff, float(np.mean(fit >= cutoff)))
+    return _Fit(
+        name=fit.name,
+        label=sentences.fit_label(estimates),
+        sentence=sentences.fit_sentence(estimates),
+        histogram=svg.histogram(samples),
+        random=random_answers,
+    )
 
 
 def _settings(estimates: Estimates) -> dict[str, str]:
-    """Files go by their names alone: the page is passed on, and their folders are nobody's business."""
-    given = {**estimates.study.options, "method": estimates.options.method, **estimates.options.given()}
+    """The options that were given, as text. Files are shown without their folders, as the page is shared."""
+    given = {**estimates.study.options, "method": estimates.method.name, **estimates.options.given()}
     shown = {}
     for name, value in given.items():
         if isinstance(value, pd.DataFrame) or name == "prior_covariance":

@@ -1,44 +1,56 @@
-"""The numbers behind the figures, which the plots and the page draw each in its own way."""
+"""The numbers behind the figures, which both the Matplotlib plots and the page draw."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from hbppl.coding.coding import Factor
 from hbppl.errors import HbpplError, listing
-from hbppl.results import population as tables
 from hbppl.results import rescale
-from hbppl.results.estimates import Estimates
+from hbppl.results.estimates import Estimates, population_moments
+from hbppl.results.population import population_of
 
 SLOPES = "Numeric attributes: the effect over the range tested"
 _TRACES = 6
 _TRACE_POINTS = 400
 
 
-def part_worths(estimates: Estimates) -> pd.DataFrame:
-    """A row a level, on one axis: `group`, `label`, the population's columns, and percentiles of people.
+class _Contrast(NamedTuple):
+    """One row of the chart of part-worths."""
 
-    Levels are centred within their attribute, and a slope is its effect over the range tested.
+    group: str
+    label: str
+    weights: np.ndarray
+    """(parameters,): the row's value is `weights @ beta`."""
+
+
+def part_worths(estimates: Estimates) -> pd.DataFrame:
+    """One row per level: `group`, `label`, the columns of `population_of`, and percentiles of respondents.
+
+    Levels are centred within their attribute, and a slope is its effect over the range tested, so that all
+    the rows can share one axis.
     """
-    groups, labels, rows = zip(*sorted(_contrasts(estimates), key=lambda row: row[0] == SLOPES), strict=True)
-    table = tables.population_of(estimates, np.array(rows)).assign(group=groups, label=labels)
-    people = pd.DataFrame(estimates.mean @ np.array(rows).T)
-    table[["p10", "p25", "p50", "p75", "p90"]] = people.quantile([0.1, 0.25, 0.5, 0.75, 0.9]).T.to_numpy()
+    contrasts = _contrasts(estimates)
+    weights = np.array([contrast.weights for contrast in contrasts])
+    table = population_of(estimates, weights)
+    table["group"] = [contrast.group for contrast in contrasts]
+    table["label"] = [contrast.label for contrast in contrasts]
+    percentiles = pd.DataFrame(estimates.mean @ weights.T).quantile([0.1, 0.25, 0.5, 0.75, 0.9])
+    table[["p10", "p25", "p50", "p75", "p90"]] = percentiles.T.to_numpy()
     return table.sort_values("mean", ascending=False) if estimates.study.model == "maxdiff" else table
 
 
-def scores_items(estimates: Estimates) -> bool:
-    return estimates.study.model == "maxdiff" and estimates.study.num_tasks > 0
-
-
 def ranking(estimates: Estimates) -> pd.Series:
-    """Average importances, or MaxDiff's average scores, from the highest. The name says which."""
-    if scores_items(estimates):
-        scale = "anchored" if rescale.is_anchored(estimates.study) else "rescaled"
-        scores = rescale.utilities(estimates, scale).mean().set_axis(estimates.study.attributes[0].levels)
-        scores.name = "Score (anchor = 100)" if scale == "anchored" else "Score (all items sum to 100)"
+    """Average importances, or MaxDiff's average scores, from the highest. The series' name says which."""
+    study = estimates.study
+    if rescale.has_item_scores(estimates):
+        (items,) = study.attributes
+        scores = rescale.average_item_scores(estimates).set_axis(items.levels)
+        scores.name = "Score (anchor = 100)" if rescale.is_anchored(study) else "Score (all items sum to 100)"
     else:
         scores = rescale.importances(estimates).mean().rename("Importance (%)")
     return scores.dropna().sort_values(ascending=False)
@@ -46,8 +58,11 @@ def ranking(estimates: Estimates) -> pd.Series:
 
 @dataclass(frozen=True)
 class Trace:
+    """The chains of one parameter's population mean."""
+
     name: str
     iteration: np.ndarray
+    """(points,), counted from the start of the warm-up."""
     values: np.ndarray
     """(chains, points), thinned."""
     warmup: float
@@ -56,44 +71,59 @@ class Trace:
 
 def traces(estimates: Estimates, names: Sequence[str] | None = None) -> list[Trace]:
     """Chains of the population mean of the named parameters, or of those that mix most slowly."""
-    if estimates.options.method != "hb":
-        raise HbpplError(f"Traces need chains, and the {estimates.options.method} result has none.")
+    if not estimates.method.has_chains:
+        raise HbpplError(f"Traces need chains, and the {estimates.method.name} result has none.")
     known = estimates.coding.parameters
-    names = [names] if isinstance(names, str) else names
-    if unknown := [name for name in names or () if name not in known]:
+    if isinstance(names, str):
+        names = [names]
+    unknown = [name for name in names or () if name not in known]
+    if unknown:
         raise HbpplError(
             f"There is no parameter {listing(unknown)}. The parameters are: {listing(known, 30)}."
         )
-    groups = [
-        estimates.groups[name] for name in ("warmup_posterior", "posterior") if name in estimates.groups
-    ]
-    phases = [group["alpha"] for group in groups if "alpha" in group and group["alpha"].size]
-    numbers = [phase["draw"].to_numpy() - phase["draw"].to_numpy()[0] for phase in phases]
-    warmup = numbers[0][-1] + 1 if len(phases) > 1 else 0
-    iteration = np.concatenate([*numbers[:-1], numbers[-1] + warmup])
+    moments = population_moments(estimates)
+    values, iteration, warmup = moments.mean.to_numpy(), _draw_numbers(moments.mean), 0
+    chosen = [known.index(name) for name in names] if names else _slowest(values)
+    if moments.warmup_mean is not None and moments.warmup_mean.size:
+        warmup_iteration = _draw_numbers(moments.warmup_mean)
+        warmup = warmup_iteration.max() + 1
+        iteration = np.concatenate([warmup_iteration, warmup + iteration])
+        values = np.concatenate([moments.warmup_mean.to_numpy(), values], axis=1)
     kept = np.unique(np.linspace(0, len(iteration) - 1, _TRACE_POINTS).astype(int))
-    values = np.concatenate([phase.to_numpy() for phase in phases], axis=1)[:, kept]
-    chosen = [known.index(name) for name in names] if names else _slowest(phases[-1].to_numpy())
-    return [Trace(known[index], iteration[kept], values[..., index], warmup) for index in chosen]
+    return [Trace(known[index], iteration[kept], values[:, kept, index], warmup) for index in chosen]
+
+
+def _draw_numbers(draws: xr.DataArray) -> np.ndarray:
+    numbers = draws["draw"].to_numpy()
+    return numbers - numbers.min()
 
 
 def _slowest(alpha: np.ndarray) -> list[int]:
-    """The parameters whose means over stretches of a chain differ most, against their whole spread."""
+    """The parameters whose means over stretches of a chain differ most, relative to their whole spread.
+
+    `alpha` is (chains, draws, parameters).
+    """
     stretches = np.array_split(alpha, min(20, alpha.shape[1]), axis=1)
     between = np.var([stretch.mean(axis=1) for stretch in stretches], axis=(0, 1))
     total = alpha.var(axis=(0, 1))
     return sorted(np.argsort(-between / np.where(total > 0, total, 1))[:_TRACES].tolist())
 
 
-def _contrasts(estimates: Estimates) -> Iterator[tuple[str, str, np.ndarray]]:
+def _contrasts(estimates: Estimates) -> list[_Contrast]:
+    """Every level of every attribute, then the slopes."""
     coding = estimates.coding
+    levels, slopes = [], []
     for factor, term in zip(coding.factors, coding.main_effects, strict=True):
         rows, name = coding.expansion[term.utilities], factor.attribute.name
         if factor.is_slope:
-            yield SLOPES, f"{name} ({_range(factor)})", rows[0] * rescale.span(factor)
+            (row,) = rows
+            slopes.append(_Contrast(SLOPES, f"{name} ({_range(factor)})", row * rescale.span(factor)))
             continue
-        rows = rows if rescale.is_anchored(estimates.study) else rows - rows.mean(axis=0)
-        yield from ((name, level, row) for level, row in zip(factor.attribute.levels, rows, strict=True))
+        if not rescale.is_anchored(estimates.study):
+            rows = rows - rows.mean(axis=0)
+        for level, row in zip(factor.attribute.levels, rows, strict=True):
+            levels.append(_Contrast(name, level, row))
+    return levels + slopes
 
 
 def _range(factor: Factor) -> str:

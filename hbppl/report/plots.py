@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from hbppl.errors import HbpplError
 from hbppl.report import plot_data
 from hbppl.results import population, sentences
-from hbppl.results.estimates import Estimates
+from hbppl.results.estimates import Estimates, main_fit
 from hbppl.results.random_rlh import random_rlh
 
 BLUE, ORANGE, GREY = "#1d6a96", "#c65d21", "#8b95a1"
@@ -20,23 +20,25 @@ BLUE, ORANGE, GREY = "#1d6a96", "#c65d21", "#8b95a1"
 
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
-        """A notebook draws figures by itself only once pyplot has been used."""
+        """The image that a notebook shows. Without this, it would show none until pyplot had been used."""
         image = io.BytesIO()
         self.savefig(image, format="png")
         return image.getvalue()
 
 
 def utilities(estimates: Estimates) -> Figure:
+    """Mean part-worths with their intervals."""
     table = plot_data.part_worths(estimates)
-    figure, (axes,), y = _rows(table["label"], table["group"])
+    figure, (axes,), y = _rows(list(table["label"]), list(table["group"]))
     _intervals(axes, y, table, "mean", BLUE)
     axes.set_xlabel("Mean part-worth, with its 90% interval")
     return figure
 
 
 def spread(estimates: Estimates) -> Figure:
+    """How part-worths vary between respondents."""
     table = plot_data.part_worths(estimates)
-    figure, (axes,), y = _rows(table["label"], table["group"])
+    figure, (axes,), y = _rows(list(table["label"]), list(table["group"]))
     axes.hlines(y, table["p10"], table["p90"], color=BLUE, linewidth=1)
     axes.hlines(y, table["p25"], table["p75"], color=BLUE, linewidth=7, alpha=0.45)
     axes.plot(table["p50"], y, "|", color="black")
@@ -45,6 +47,7 @@ def spread(estimates: Estimates) -> Figure:
 
 
 def importances(estimates: Estimates) -> Figure:
+    """Average importances, or MaxDiff scores."""
     scores = plot_data.ranking(estimates)
     figure, (axes,), y = _rows(scores.index)
     axes.bar_label(axes.barh(y, scores, color=BLUE), fmt="%.1f", padding=3)
@@ -53,6 +56,7 @@ def importances(estimates: Estimates) -> Figure:
 
 
 def covariates(estimates: Estimates) -> Figure:
+    """One panel per covariate, with its effect on each utility."""
     effects = population.covariate_effects(estimates)
     names = effects.index.unique("covariate")
     figure, panels, y = _rows(estimates.coding.utilities, panels=len(names))
@@ -60,11 +64,12 @@ def covariates(estimates: Estimates) -> Figure:
         table = effects.loc[name]
         _intervals(axes, y, table, "mean", np.where(table["credible"], BLUE, GREY))
         axes.set_title(_text(name, 24), fontsize="medium")
-    figure.supxlabel("Effect with its 95% interval; blue where that leaves out 0", fontsize="medium")
+    figure.supxlabel("Effect with its 95% interval; blue where that excludes 0", fontsize="medium")
     return figure
 
 
 def shares(table: pd.DataFrame, by: str | None) -> Figure:
+    """A table from `simulate` as bars. `by` names its segments, if it has any."""
     measure = table.columns[0]
     segments = [f"{by}: {name}" for name, _ in table.index] if table.index.nlevels > 1 else None
     figure, (axes,), y = _rows(table.index.get_level_values("product"), segments)
@@ -75,11 +80,11 @@ def shares(table: pd.DataFrame, by: str | None) -> Figure:
 
 
 def traces(estimates: Estimates, parameters: Sequence[str] | None) -> Figure:
+    """One panel per parameter, with the chains of its population mean."""
     chains = plot_data.traces(estimates, parameters)
     figure = _Figure((7.5, 0.6 + 1.3 * len(chains)), layout="constrained")
-    for axes, trace in zip(
-        figure.subplots(len(chains), sharex=True, squeeze=False).flat, chains, strict=True
-    ):
+    panels = figure.subplots(len(chains), sharex=True, squeeze=False).flat
+    for axes, trace in zip(panels, chains, strict=True):
         axes.axvspan(0, trace.warmup, color="0.92")
         axes.plot(trace.iteration, trace.values.T, linewidth=0.7, alpha=0.8)
         axes.set_title(_text(trace.name, 80), loc="left", fontsize="medium")
@@ -89,7 +94,8 @@ def traces(estimates: Estimates, parameters: Sequence[str] | None) -> Figure:
 
 
 def fit(estimates: Estimates) -> Figure:
-    name, values = estimates.fit.columns[0], estimates.fit.iloc[:, 0].dropna()
+    """A histogram of the respondents' fit, beside that of random answers."""
+    values = main_fit(estimates).dropna()
     if values.empty:
         raise HbpplError("This result holds no fit for its respondents, so there is nothing to plot.")
     figure = _Figure((7, 3.8), layout="constrained")
@@ -99,42 +105,45 @@ def fit(estimates: Estimates) -> Figure:
         if sample is not None:
             weights = np.full(len(sample), 100 / len(sample))
             axes.hist(sample, bins.tolist(), weights=weights, color=colour, alpha=0.6, label=label)
-    if chance := sentences.chance_rlh(estimates):
+    chance = sentences.chance_rlh(estimates)
+    if chance:
         axes.axvline(chance, color="black", linestyle="--", linewidth=1, label="Every concept equally likely")
-    axes.set(xlabel=sentences.FITS.get(name, name), ylabel="Respondents (%)")
+    axes.set(xlabel=sentences.fit_label(estimates), ylabel="Respondents (%)")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
     return figure
 
 
-def _text(label: object, width: int = 44) -> str:
-    """Wrapped, and with dollar signs that Matplotlib will not take for mathematics."""
+def _text(label: str, width: int = 44) -> str:
+    """The label wrapped, with its dollar signs escaped so that Matplotlib does not read it as a formula."""
     return textwrap.fill(str(label), width, max_lines=3, placeholder=" ...").replace("$", r"\$")
 
 
 def _rows(
     labels: Sequence[str], groups: Sequence[str] | None = None, panels: int = 1
 ) -> tuple[Figure, list[Axes], np.ndarray]:
-    """Panels with a labelled row for each item, under its group's heading, and the items' positions."""
-    is_item: list[bool] = []
-    texts, last = [], None
-    for label, group in zip(labels, [None] * len(labels) if groups is None else groups, strict=True):
-        new = [group] * (group != last)
-        texts += [_text(text) for text in (*new, label)]
-        is_item, last = [*is_item, *[False] * len(new), True], group
+    """A figure, its panels, and the height of each item's row. Items are listed under their groups' names."""
+    texts, is_item = [], []
+    for position, label in enumerate(labels):
+        if groups is not None and (position == 0 or groups[position] != groups[position - 1]):
+            texts.append(_text(groups[position]))
+            is_item.append(False)
+        texts.append(_text(label))
+        is_item.append(True)
     heights = np.array([1 + 0.7 * text.count("\n") for text in texts])
     y = heights.cumsum() - heights / 2
     figure = _Figure((max(7.5, 3 + 2 * panels), 1 + 0.26 * heights.sum()), layout="constrained")
-    every = list(figure.subplots(1, panels, sharey=True, squeeze=False).flat)
-    for axes in every:
+    all_axes = list(figure.subplots(1, panels, sharey=True, squeeze=False).flat)
+    for axes in all_axes:
         axes.axvline(0, color=GREY, linewidth=0.8)
         axes.spines[["top", "right", "left"]].set_visible(False)
         axes.tick_params(left=False)
-    every[0].set_yticks(y, texts)
-    every[0].set_ylim(heights.sum(), 0)
-    for tick, item in zip(every[0].get_yticklabels(), is_item, strict=True):
+    leftmost = all_axes[0]
+    leftmost.set_yticks(y, texts)
+    leftmost.set_ylim(heights.sum(), 0)
+    for tick, item in zip(leftmost.get_yticklabels(), is_item, strict=True):
         tick.set_fontweight("normal" if item else "bold")
-    return figure, every, y[is_item]
+    return figure, all_axes, y[is_item]
 
 
 def _intervals(axes: Axes, y: np.ndarray, table: pd.DataFrame, column: str, colour: str | np.ndarray) -> None:

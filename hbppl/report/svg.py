@@ -2,15 +2,23 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hbppl.report.plot_data import Trace
-from hbppl.results.sentences import number
+from hbppl.results.formatting import significant
 
 _BINS = 40
 _MOST_CHAINS = 8
+
+
+class Tick(NamedTuple):
+    position: float
+    label: str
+    is_minor: bool
+    """A narrow screen leaves it out."""
 
 
 @dataclass(frozen=True)
@@ -22,32 +30,38 @@ class Scale:
     step: float
 
     @classmethod
-    def over(cls, values: Any, steps: int = 5) -> "Scale":
-        """The axis that holds 0 and every finite value."""
-        finite = np.append(np.asarray(values, float), 0)
-        low, high = (float(end(finite[np.isfinite(finite)])) for end in (np.min, np.max))
+    def over(cls, values: ArrayLike, steps: int = 5) -> Self:
+        """The axis that holds 0 and every finite value, in about this many round steps."""
+        numbers = np.asarray(values, float)
+        finite = numbers[np.isfinite(numbers)]
+        low, high = float(finite.min(initial=0)), float(finite.max(initial=0))
         rough = (high - low) / steps or 1
         power = 10.0 ** math.floor(math.log10(rough))
         step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
         return cls(low, high if high > low else 1, step)
 
     def at(self, value: float) -> float:
+        """The position of a value, in percent of the axis."""
         return round(100 * (value - self.low) / (self.high - self.low), 2)
 
     def between(self, start: float, end: float) -> str:
-        """The CSS that lays a mark from one value to another."""
+        """The CSS that stretches a mark from one value to another."""
         if not math.isfinite(start + end):
             return "display:none"
         left, right = sorted((self.at(start), self.at(end)))
         return f"left:{left}%;width:{right - left:.2f}%"
 
-    def ticks(self) -> list[tuple[float, str, bool]]:
-        """Each tick's position and label, and whether a narrow screen may drop it."""
-        steps = range(math.ceil(self.low / self.step - 1e-9), math.floor(self.high / self.step + 1e-9) + 1)
-        return [
-            (self.at(n * self.step), self.label(n * self.step, 0), len(steps) > 4 and n % 2 == 1)
-            for n in steps
-        ]
+    def ticks(self) -> list[Tick]:
+        """A tick at every multiple of `step` on the axis."""
+        first = math.ceil(self.low / self.step - 1e-9)
+        last = math.floor(self.high / self.step + 1e-9)
+        multiples = range(first, last + 1)
+        ticks = []
+        for multiple in multiples:
+            value = multiple * self.step
+            is_minor = len(multiples) > 4 and multiple % 2 == 1
+            ticks.append(Tick(self.at(value), self.label(value, 0), is_minor))
+        return ticks
 
     def label(self, value: float, more: int = 2) -> str:
         """A value with `more` decimals than the ticks need."""
@@ -55,37 +69,57 @@ class Scale:
         return f"{value:z,.{decimals}f}".replace("-", "\N{MINUS SIGN}") if math.isfinite(value) else "n/a"
 
 
-def histogram(samples: dict[str, np.ndarray]) -> dict[str, Any]:
-    """Overlaid shares of each sample, as SVG paths in a box of 100 by 100, on an axis from 0 to 1."""
+@dataclass(frozen=True)
+class Histogram:
+    scale: Scale
+    paths: dict[str, str]
+    """The bars of each sample, as an SVG path in a box of 100 by 100."""
+    is_clipped: bool
+    """Some values are below 0, and are counted in the first bar."""
+
+
+@dataclass(frozen=True)
+class TraceChart:
+    name: str
+    lines: list[str]
+    """Each chain, as SVG points in a box of 1,000 by 100."""
+    warmup: int
+    """The width of the warm-up in that box."""
+    range: str
+    """The lowest and the highest value that the box shows."""
+
+
+def histogram(samples: dict[str, np.ndarray]) -> Histogram:
+    """Overlaid histograms, each in shares of its own sample, on an axis from 0 to 1."""
     scale = Scale(0, 1, 0.2)
     edges = np.linspace(scale.low, scale.high, _BINS + 1)
     shares = {
         name: np.histogram(np.clip(sample, scale.low, scale.high), edges)[0] / len(sample)
         for name, sample in samples.items()
     }
-    top, width = max(share.max() for share in shares.values()), 100 / _BINS
-    paths = {
-        name: "".join(
-            f"M{index * width:g} 100v{-96 * height / top:.1f}h{0.9 * width:g}V100z"
-            for index, height in enumerate(share)
-            if height
-        )
-        for name, share in shares.items()
-    }
-    return {"scale": scale, "paths": paths, "clipped": any((sample < 0).any() for sample in samples.values())}
+    tallest = max(share.max() for share in shares.values())
+    paths = {name: _bars(share, tallest) for name, share in shares.items()}
+    return Histogram(scale, paths, is_clipped=any((sample < 0).any() for sample in samples.values()))
 
 
-def trace_chart(trace: Trace) -> dict[str, Any]:
-    """Chains as SVG points in a box of 1,000 by 100. The start of the warm-up may lie outside it."""
+def _bars(heights: np.ndarray, tallest: float) -> str:
+    width = 100 / len(heights)
+    return "".join(
+        f"M{index * width:g} 100v{-96 * height / tallest:.1f}h{0.9 * width:g}V100z"
+        for index, height in enumerate(heights)
+        if height
+    )
+
+
+def trace_chart(trace: Trace) -> TraceChart:
+    """The chains, scaled to fit from halfway through the warm-up. Earlier values may lie outside the box."""
     settled = trace.values[:, trace.iteration >= trace.warmup / 2]
     low, high = float(settled.min()), float(settled.max())
-    x = 1000 * trace.iteration / max(1, trace.iteration[-1])
-    y = np.clip(95 - 90 * (trace.values[:_MOST_CHAINS] - low) / (high - low or 1), -20, 120)
-    return {
-        "name": trace.name,
-        "lines": [
-            " ".join(f"{a:.0f},{b:.0f}" for a, b in zip(x.tolist(), row, strict=True)) for row in y.tolist()
-        ],
-        "warmup": round(1000 * trace.warmup / max(1, trace.iteration[-1])),
-        "range": f"{number(low)} to {number(high)}",
-    }
+    last = max(1, trace.iteration.max())
+    across = (1000 * trace.iteration / last).tolist()
+    down = np.clip(95 - 90 * (trace.values[:_MOST_CHAINS] - low) / (high - low or 1), -20, 120)
+    lines = []
+    for chain in down.tolist():
+        lines.append(" ".join(f"{x:.0f},{y:.0f}" for x, y in zip(across, chain, strict=True)))
+    warmup = round(1000 * trace.warmup / last)
+    return TraceChart(trace.name, lines, warmup, f"{significant(low)} to {significant(high)}")

@@ -1,14 +1,15 @@
 """What the page's simulator needs: the coding, some products to start from, and a bounded set of draws."""
 
 import base64
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
+from hbppl.coding.coding import Factor
 from hbppl.market.axis import Axis
 from hbppl.market.products import Catalogue
 from hbppl.market.segments import is_calibrated, usable_weights
-from hbppl.results.archive import plain
+from hbppl.results.archive import Json, plain
 from hbppl.results.estimates import Estimates
 from hbppl.study.names import counted
 
@@ -16,18 +17,67 @@ MOST_NUMBERS = 250_000
 _MOST_DRAWS = 100
 _LEAST_DRAWS_FOR_MARGINS = 8
 _MOST_PRODUCTS = 6
+_OPENING_PRODUCTS = 3
 
 
-def what_if(estimates: Estimates) -> dict[str, Any]:
+class PageAttribute(TypedDict, total=False):
+    """An attribute and its coding, as `market.js` reads them."""
+
+    name: str
+    optional: bool
+    """A product may lack it."""
+    choices: list[tuple[float, str]]
+    """The values and labels of its menu. Without them, the user types a number."""
+
+    # For an attribute with levels.
+    levels: tuple[str, ...]
+    estimated: list[int]
+    scheme: str
+
+    # For a slope.
+    low: float
+    high: float
+    centre: float
+    log: bool
+
+
+class PageMarket(TypedDict):
+    """The JSON that the page's scripts know as `market`."""
+
+    attributes: list[PageAttribute]
+    interactions: tuple[tuple[int, int], ...]
+    intercept: bool
+    none: bool
+    rules: list[str]
+    products: Json
+    """(products, attributes): a level's number from 1, a slope's value, or None where absent."""
+    mostProducts: int
+    noun: str
+    draws: int
+    beta: str
+    """(draws, respondents, parameters), as float32 in base64."""
+    weights: str
+    """(respondents,), likewise. They sum to 1."""
+    margins: bool
+    """Whether the page has enough of the result to show margins of error."""
+    basis: str
+    """The footnote that says what the shares are computed from."""
+
+
+def what_if(estimates: Estimates) -> PageMarket:
+    """The simulator's data. To keep the page small, draws are dropped first, and then respondents."""
     coding, catalogue = estimates.coding, Catalogue(estimates)
     weights = usable_weights(estimates)
     everyone = np.flatnonzero(weights)
     room = max(1, MOST_NUMBERS // len(coding.parameters))
     people = np.sort(np.random.default_rng(0).permutation(everyone)[:room])
-    wanted = min(_MOST_DRAWS, room // len(people))
-    beta = (estimates.beta_draws(wanted) if estimates.has_draws else estimates.mean[None])[:, people]
-    margins = len(beta) >= _LEAST_DRAWS_FOR_MARGINS if estimates.has_draws else len(people) == len(everyone)
-    margins = margins and len(people) > 1 and estimates.options.method != "logit"
+    if estimates.has_draws:
+        beta = estimates.beta_draws(min(_MOST_DRAWS, room // len(people)))[:, people]
+        has_enough = len(beta) >= _LEAST_DRAWS_FOR_MARGINS
+    else:
+        beta = estimates.mean[None, people]
+        has_enough = len(people) == len(everyone)
+    margins = has_enough and len(people) > 1 and not estimates.method.is_aggregate
     return {
         "attributes": [_attribute(catalogue, axis) for axis in catalogue.axes.values()],
         "interactions": coding.interactions,
@@ -49,46 +99,63 @@ def _packed(values: np.ndarray) -> str:
     return base64.b64encode(values.astype("<f4").tobytes()).decode()
 
 
-def _attribute(catalogue: Catalogue, axis: Axis) -> dict[str, Any]:
+def _attribute(catalogue: Catalogue, axis: Axis) -> PageAttribute:
     factor = axis.factor
-    common: dict[str, Any] = {
+    attribute: PageAttribute = {
         "name": axis.name,
         "optional": catalogue.study.num_tasks > 0 and catalogue.may_be_absent(axis),
     }
-    if factor.is_slope:
-        log = factor.attribute.kind == "log-linear"
-        shown = catalogue.shown(axis)
-        if len(shown) and (np.isnan(shown) | (shown == factor.low) | (shown == factor.high)).all():
-            common["choices"] = [(end, f"{end:g}") for end in sorted({factor.low, factor.high})]
-        return common | {"low": factor.low, "high": factor.high, "centre": factor.centre, "log": log}
-    coding = {"levels": axis.levels, "estimated": plain(factor.estimated), "scheme": factor.scheme}
-    return common | coding | {"choices": list(enumerate(axis.levels, 1))}
+    if not factor.is_slope:
+        attribute["levels"] = axis.levels
+        attribute["estimated"] = factor.estimated.tolist()
+        attribute["scheme"] = factor.scheme
+        attribute["choices"] = list(enumerate(axis.levels, 1))
+        return attribute
+    attribute["low"] = factor.low
+    attribute["high"] = factor.high
+    attribute["centre"] = factor.centre
+    attribute["log"] = factor.attribute.kind == "log-linear"
+    shown = catalogue.shown(axis)
+    shows_only_ends = (np.isnan(shown) | (shown == factor.low) | (shown == factor.high)).all()
+    if len(shown) and shows_only_ends:
+        attribute["choices"] = [(end, f"{end:g}") for end in sorted({factor.low, factor.high})]
+    return attribute
 
 
 def _rules(estimates: Estimates) -> list[str]:
-    """The first is the page's default. The scale of ratings is arbitrary, and first choices ignore it."""
-    study, rules = estimates.study, ["preference", "first-choice"]
-    if study.model == "linear":
+    """The rules in the page's menu. The first is the default."""
+    study, coding = estimates.study, estimates.coding
+    if study.model != "linear":
+        rules = ["preference", "first-choice"]
+    else:
+        # The scale of ratings is arbitrary, and first choices do not depend on it.
         rules = ["first-choice", "preference"]
-        if estimates.coding.intercept and not estimates.coding.paired:
-            rules.insert(2 if study.cards else 0, "utility")
-    return rules + ["purchase-likelihood"] * is_calibrated(estimates)
+        if coding.intercept and not coding.paired:
+            rules = [*rules, "utility"] if study.cards else ["utility", *rules]
+    if is_calibrated(estimates):
+        rules.append("purchase-likelihood")
+    return rules
 
 
-def _opening_products(catalogue: Catalogue) -> list[list[float | None]]:
-    """Concepts that the study showed, which cannot break its prohibitions. Levels count from 1."""
+def _opening_products(catalogue: Catalogue) -> Json:
+    """The first concepts that the study showed, which cannot break its prohibitions, or made-up ones."""
     study = catalogue.study
-    if study.num_tasks:
-        first = slice(3 if study.model == "linear" else study.task_start[1])
-        return plain(study.values[first][~study.is_none[first]][:_MOST_PRODUCTS])
-    factors = catalogue.coding.factors
-    return [
-        [
-            f.low + (f.high - f.low) * row / 2 if f.is_slope else (row + index) % len(f.labels) + 1
-            for index, f in enumerate(factors)
+    if not study.num_tasks:
+        factors = catalogue.coding.factors
+        return [
+            [_made_up_value(factor, product, position) for position, factor in enumerate(factors)]
+            for product in range(_OPENING_PRODUCTS)
         ]
-        for row in range(3)
-    ]
+    rows = _OPENING_PRODUCTS if study.model == "linear" else study.task_size[0]
+    concepts = study.values[:rows][~study.is_none[:rows]]
+    return plain(concepts[:_MOST_PRODUCTS])
+
+
+def _made_up_value(factor: Factor, product: int, position: int) -> float:
+    """From one product to the next, a slope climbs its range and the levels take turns."""
+    if factor.is_slope:
+        return factor.low + (factor.high - factor.low) * product / (_OPENING_PRODUCTS - 1)
+    return (product + position) % len(factor.labels) + 1
 
 
 def _basis(estimates: Estimates, draws: int, people: int, everyone: int, margins: bool) -> str:
@@ -96,10 +163,10 @@ def _basis(estimates: Estimates, draws: int, people: int, everyone: int, margins
     whom = f"all {people:,} respondents"
     if people < everyone:
         whom = f"a random {people:,} of the {everyone:,} respondents"
-    text = f"Computed in this page from {source} of {whom}"
+    text = f"Computed on this page from {source} of {whom}"
     text += "." if estimates.study.weights is None else ", with the study's weights."
     if margins:
-        covers = " and the doubt about each one's utilities" if estimates.has_draws else " only"
+        covers = " and the uncertainty in each one's utilities" if estimates.has_draws else " only"
         text += f" The 90% margins cover the sampling of respondents{covers}."
     if estimates.has_draws or people < everyone:
         text += " The command hbppl simulate uses more of the result, so its figures may differ slightly."

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -11,15 +12,88 @@ import xarray as xr
 from hbppl.coding.coding import Coding
 from hbppl.errors import HbpplError
 from hbppl.options.fitting import FitOptions
-from hbppl.options.methods import Method
+from hbppl.options.methods import HB, Method
+from hbppl.options.spelling import spell
 from hbppl.study.study import Study
 
+if TYPE_CHECKING:
+    from arviz import InferenceData
+
 THINNED = "respondent_draws"
+"""The group that holds respondents' draws when only some of them were kept."""
+
+
+class Seconds(TypedDict, total=False):
+    """How long each phase of a fit took. A method without chains counts all its time as `sampling`."""
+
+    compile: float
+    warmup: float
+    sampling: float
+
+
+class Diagnostics(TypedDict, total=False):
+    """Whether the chains converged, judged on the population's means and variances.
+
+    A figure that could not be computed is NaN, and None once the result has been saved and loaded.
+    """
+
+    max_rhat: float | None
+    min_ess_bulk: float | None
+    converged: bool
+    worst: str
+    """The name of the quantity that is furthest from converging."""
+    acceptance: float
+    divergences: int | None
+    """None for a sampler that cannot diverge."""
+
+
+class HoldoutScores(TypedDict, total=False):
+    """How well the held-out tasks are predicted. A score that does not apply to the model is None."""
+
+    tasks: int
+    hit_rate: float | None
+    log_score: float | None
+    rmse: float | None
+    share_error: float | None
+    baseline: "HoldoutScores"
+    """The same scores for a model that gives everybody the same utilities."""
+
+
+class SearchCurve(TypedDict):
+    """The values of a setting that cross-validation tried, and how well each did."""
+
+    name: str
+    """The setting, such as "gamma"."""
+    values: list[float]
+    scores: list[float]
+    score: str
+    """The name of the score, such as "RMSE"."""
+    chosen: float
+
+
+class Convergence(TypedDict):
+    """R-hat and the effective sample size of each of the population's means and variances."""
+
+    names: list[str]
+    rhat: list[float]
+    ess_bulk: list[float]
+
+
+class Details(TypedDict, total=False):
+    """What only some methods report. It is stored in `run.json`, so every value must suit JSON."""
+
+    model: list[str]
+    """The priors, one per line."""
+    convergence: Convergence
+    search: SearchCurve
+    log_likelihood: float
+    deficient: list[str]
+    """The ids of the respondents who could not be estimated."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
-    """The outcome of any method. All numbers are in the user's units, with constraints applied.
+    """The outcome of any method. Utilities are in the user's units, with constraints applied.
 
     `groups` are those of the InferenceData. From HB:
 
@@ -29,11 +103,15 @@ class Estimates:
     - `respondent_draws`: `beta` where it was thinned, with the draws' numbers as coordinates;
     - `sample_stats` (chain, draw): `acceptance_rate`, `mean_beta` (with a parameter axis), and the
       monitor: `pct_cert`, `rlh`, `avg_variance` and `parameter_rms`, or for a linear model `r_squared`,
-      `rms_heterogeneity`, `rms_error` and `alpha_change`; `jump_size` or `diverging` by sampler;
+      `rms_heterogeneity`, `rms_error` and `alpha_change`; `jump_size` or `diverging` by sampler.
+      `avg_variance` and `parameter_rms` are in the units of the fit;
     - `warmup_posterior` (`alpha`, `theta`, `sigma`) and `warmup_sample_stats`;
     - `observed_data`, and on request `log_likelihood`, `posterior_predictive` and `prior`.
 
     A method without draws stores its point estimates of the population as a `posterior` of one draw.
+    Read the population through `population_moments`, not by these names.
+
+    `seconds`, `diagnostics`, `holdout` and `details` are plain dicts, empty where they do not apply.
     """
 
     study: Study
@@ -45,16 +123,13 @@ class Estimates:
     sd: np.ndarray | None
     """(respondents, utilities): posterior SDs, or standard errors."""
     fit: pd.DataFrame
-    """A row a respondent, in order. The first column is `RLH`, `R2` or `Tau`; a method may add more."""
+    """One row per respondent, in order. The first column is `RLH`, `R2` or `Tau`; a method may add more."""
     groups: Mapping[str, xr.Dataset] = field(default_factory=dict)
-    seconds: Mapping[str, float] = field(default_factory=dict)
-    """`compile`, `warmup` and `sampling`."""
-    diagnostics: Mapping[str, Any] = field(default_factory=dict)
-    """From HB: `max_rhat`, `min_ess_bulk`, `converged`, `worst` (a name), `acceptance`, `divergences`."""
+    seconds: Seconds | Mapping[str, float] = field(default_factory=dict)
+    diagnostics: Diagnostics | Mapping[str, Any] = field(default_factory=dict)
     holdout: Mapping[str, Any] = field(default_factory=dict)
-    """`tasks`, `hit_rate`, `log_score`, `rmse`, `share_error` (None where one does not apply), `baseline`."""
-    details: Mapping[str, Any] = field(default_factory=dict)
-    """JSON values. `search` is a cross-validation curve: `name`, `values`, `scores`, `score`, `chosen`."""
+    """With the keys of `HoldoutScores`."""
+    details: Details | Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     @property
@@ -63,22 +138,74 @@ class Estimates:
 
     @property
     def has_draws(self) -> bool:
+        """Whether any draws of the respondents' parameters were kept."""
         return any("beta" in self.groups.get(name, ()) for name in ("posterior", THINNED))
 
     def beta_draws(self, most: int | None = None) -> np.ndarray:
         """(draws, respondents, parameters): at most `most` kept draws, spread evenly over the chains."""
         if not self.has_draws:
             raise HbpplError(
-                f"This needs posterior draws, and the {self.options.method} result has none. Use --method hb."
+                f"This needs posterior draws, and the {self.method.name} result has none. "
+                f"Use {spell('method', HB.name)}."
             )
-        beta = self.groups[THINNED if THINNED in self.groups else "posterior"]["beta"].to_numpy()
-        beta = beta.reshape(-1, *beta.shape[2:])
+        group = THINNED if THINNED in self.groups else "posterior"
+        beta = stack_chains(self.groups[group]["beta"])
         if most is None or most >= len(beta):
             return beta
         return beta[(np.arange(most) + 1) * len(beta) // most - 1]
 
 
-def population_draws(estimates: Estimates) -> np.ndarray:
-    """(chains, draws, the means and then the variances)."""
+def main_fit(estimates: Estimates) -> pd.Series:
+    """Each respondent's fit, named `RLH`, `R2` or `Tau`."""
+    return estimates.fit.iloc[:, 0]
+
+
+def stack_chains(draws: xr.DataArray) -> np.ndarray:
+    """(chains * draws, ...): the draws of every chain, one chain after another."""
+    values = draws.to_numpy()
+    return values.reshape(-1, *values.shape[2:])
+
+
+class Moments(NamedTuple):
+    """Draws of the mean and the covariance of respondents' parameters, before any constraint."""
+
+    mean: xr.DataArray
+    """(chains, draws, parameters)."""
+    covariance: xr.DataArray
+    """(chains, draws, parameters, parameters). It leaves out the differences that covariates explain."""
+    warmup_mean: xr.DataArray | None
+    """(chains, warm-up draws, parameters). None for a method without a warm-up."""
+
+
+def has_moments(estimates: Estimates) -> bool:
+    """Whether the result describes a population. Imported utilities do not."""
+    posterior = estimates.groups.get("posterior")
+    return posterior is not None and "alpha" in posterior and "cov" in posterior
+
+
+def population_moments(estimates: Estimates) -> Moments:
+    """The moments of a result that `has_moments`.
+
+    Tables, plots and exports all read the population here, so only this function and `has_moments` need
+    to know how each kind of population is stored.
+    """
     posterior = estimates.groups["posterior"]
-    return np.concatenate([posterior["alpha"], np.diagonal(posterior["cov"], axis1=2, axis2=3)], axis=-1)
+    warmup = estimates.groups.get("warmup_posterior", xr.Dataset())
+    return Moments(posterior["alpha"], posterior["cov"], warmup.get("alpha"))
+
+
+def population_draws(estimates: Estimates) -> np.ndarray:
+    """(chains, draws, 2 * parameters): the population's means, then its variances."""
+    moments = population_moments(estimates)
+    variances = np.diagonal(moments.covariance, axis1=2, axis2=3)
+    return np.concatenate([moments.mean, variances], axis=-1)
+
+
+def to_inference_data(groups: Mapping[str, xr.Dataset]) -> "InferenceData | xr.DataTree":
+    """An `InferenceData` on ArviZ 0.x, and the `xarray.DataTree` that replaces it on 1.x."""
+    if not version("arviz").startswith("0."):
+        return xr.DataTree.from_dict(dict(groups))
+    import arviz
+
+    copies: dict[str, Any] = {name: group.copy() for name, group in groups.items()}
+    return arviz.InferenceData(**copies)

@@ -7,7 +7,6 @@ import tempfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -15,24 +14,27 @@ import xarray as xr
 from hbppl._version import __version__
 from hbppl.coding.coding import Coding
 from hbppl.errors import HbpplError, listing
-from hbppl.files.atomic import Writer, partial, write_together, writing
+from hbppl.files.atomic import Writer, partial_path, write_together, writing
 from hbppl.files.spreadsheet import write_csv
-from hbppl.options.fitting import METHODS, FitOptions
+from hbppl.options.fitting import FitOptions
+from hbppl.options.spelling import spell, spell_command
 from hbppl.reading.study_file import write_study_file
 from hbppl.results import archive
 from hbppl.results.archive import load_study
-from hbppl.results.estimates import Estimates
+from hbppl.results.estimates import Estimates, main_fit
 from hbppl.results.rescale import respondent_index, utilities
 from hbppl.study.study import Study
 
 __all__ = ["holds_result", "load_estimates", "load_study", "prepare_folder", "save_estimates", "save_study"]
 
-RUN, REPORT, STUDY_FILE = "run.json", "report.html", "study.toml"
+RUN = "run.json"
+REPORT = "report.html"
+STUDY_FILE = "study.toml"
 _LOADED = ("study.npz", "estimates.npz", "posterior.nc")
 _BESIDE_STUDY_FILE = tuple(f"study_{role}.parquet" for role in ("data", "demographics", "anchors"))
-_OURS = (RUN, REPORT, STUDY_FILE, "utilities.csv", *_LOADED, *_BESIDE_STUDY_FILE)
+_RESULT_FILES = (RUN, REPORT, STUDY_FILE, "utilities.csv", *_LOADED, *_BESIDE_STUDY_FILE)
 # These keys are in every run.json, whatever the method.
-_SECTIONS: dict[str, dict[str, Any]] = {
+_BLANK_SECTIONS: dict[str, dict[str, float | None]] = {
     "seconds": dict.fromkeys(("compile", "warmup", "sampling"), 0.0),
     "diagnostics": dict.fromkeys(("max_rhat", "min_ess_bulk")),
     "holdout": dict.fromkeys(("hit_rate", "log_score", "rmse")),
@@ -41,18 +43,19 @@ _SECTIONS: dict[str, dict[str, Any]] = {
 
 
 def holds_result(folder: str | Path) -> bool:
+    """Whether a fit finished in this folder."""
     return (Path(folder) / RUN).is_file()
 
 
 def prepare_folder(folder: str | Path, overwrite: bool = False) -> Path:
-    """Make the folder, and refuse it if it cannot be written or saving would replace a file unasked."""
+    """Make the folder, and return it. Refuse one that cannot be written, or whose files would be lost."""
     folder = Path(folder).expanduser()
     with writing(folder):
-        taken = [name for name in _OURS if (folder / name).exists()]
+        taken = [name for name in _RESULT_FILES if (folder / name).exists()]
         if taken and not overwrite:
             held = "a result" if RUN in taken else f"{listing(taken)}, which a result would replace"
             raise HbpplError(
-                f"{folder} already holds {held}. Name another folder, or pass --overwrite (overwrite=True)."
+                f"{folder} already holds {held}. Name another folder, or pass {spell('overwrite', True)}."
             )
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -60,6 +63,7 @@ def prepare_folder(folder: str | Path, overwrite: bool = False) -> Path:
 
 
 def save_study(study: Study, path: str | Path) -> None:
+    """Write the study as one file, whole or not at all."""
     path = Path(path)
     write_together(path.parent, {path.name: lambda aside: archive.write_study(study, aside)})
 
@@ -67,11 +71,11 @@ def save_study(study: Study, path: str | Path) -> None:
 def save_estimates(estimates: Estimates, folder: Path) -> None:
     """Replace the result in a prepared folder.
 
-    The study file follows `run.json`, so that no failure of its own can cost the result.
+    `study.toml` is written after `run.json`, so that a failure to write it does not lose the result.
     """
 
     def write_run(path: Path) -> None:
-        checksums = {name: _checksum(partial(folder, name)) for name in _LOADED}
+        checksums = {name: _checksum(partial_path(folder, name)) for name in _LOADED}
         record = archive.plain(_run_record(estimates) | {"crc32": checksums})
         path.write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
@@ -82,20 +86,23 @@ def save_estimates(estimates: Estimates, folder: Path) -> None:
         "posterior.nc": lambda path: path.write_bytes(_to_netcdf(estimates.groups)),
     }
     write_together(folder, writers | {RUN: write_run}, stale=(RUN, REPORT, STUDY_FILE))
-    if estimates.options.method in METHODS:
+    if estimates.method.module is not None:  # Imported or calibrated utilities have no run to repeat.
         study, options = estimates.study, estimates.options
         write_together(folder, {STUDY_FILE: lambda path: write_study_file(path, study, options)})
 
 
 def load_estimates(folder: str | Path) -> Estimates:
+    """The result that `save_estimates` wrote. A file that has changed since then is refused."""
     folder = Path(folder).expanduser()
     with archive.reading(folder / RUN):
         _require_result(folder)
         run = json.loads((folder / RUN).read_text(encoding="utf-8-sig"))
         archive.check_version(run, folder / RUN)
         checksums = {name: run["crc32"][name] for name in _LOADED}
-        known = {name: archive.frozen(v) for name, v in run["settings"].items() if name in FitOptions.names()}
-        sections = {name: {} if run[name] == blank else dict(run[name]) for name, blank in _SECTIONS.items()}
+        settings = {name: value for name, value in run["settings"].items() if name in FitOptions.names()}
+        sections: archive.Header = {}
+        for name, blank in _BLANK_SECTIONS.items():
+            sections[name] = {} if run[name] == blank else dict(run[name])
         notes = tuple(run["notes"])
     for name, checksum in checksums.items():
         with archive.reading(folder / name):
@@ -105,52 +112,62 @@ def load_estimates(folder: str | Path) -> Estimates:
     with archive.reading(folder / "estimates.npz"):
         header, arrays = archive.read_archive(folder / "estimates.npz")
         fit = archive.unpack_frame(header["fit"], "fit", arrays, respondent_index(study))
-        coding, mean, sd = Coding.from_json(header["coding"]), arrays["mean"], arrays.get("sd")
+        coding = Coding.from_json(header["coding"])
+        mean, sd = arrays["mean"], arrays.get("sd")
     with archive.reading(folder / "posterior.nc"):
         groups = _from_netcdf((folder / "posterior.nc").read_bytes())
-    return Estimates(study, coding, FitOptions(**known), mean, sd, fit, groups, **sections, notes=notes)
+    options = FitOptions(**archive.with_tuples(settings))
+    return Estimates(study, coding, options, mean, sd, fit, groups, **sections, notes=notes)
 
 
 def _require_result(folder: Path) -> None:
     if holds_result(folder):
         return
     if (folder / "checkpoint").is_dir():
-        raise HbpplError(f"{folder} holds an unfinished run. Finish it with: hbppl resume {folder}")
-    cause = "it is a file" if folder.is_file() else "there is no such folder"
-    cause = f"it has no {RUN}" if folder.is_dir() else cause
-    raise HbpplError(f"{folder} holds no result: {cause}. Name the folder given to hbppl fit --out.")
+        resume = spell_command("resume", folder)
+        raise HbpplError(f"{folder} holds an unfinished run. Finish it with: {resume}")
+    if folder.is_dir():
+        cause = f"it has no {RUN}"
+    elif folder.is_file():
+        cause = "it is a file"
+    else:
+        cause = "there is no such folder"
+    raise HbpplError(
+        f"{folder} holds no result: {cause}. Name the folder that the fit was given as {spell('out')}."
+    )
 
 
-def _run_record(estimates: Estimates) -> dict[str, Any]:
+def _run_record(estimates: Estimates) -> dict[str, object]:
     study = estimates.study
     return {
         "format_version": archive.FORMAT_VERSION,
         "hbppl_version": __version__,
         "settings": {**study.options, "model": study.model, **dataclasses.asdict(estimates.options)},
         "counts": _counts(estimates),
-        **{name: {**blank, **getattr(estimates, name)} for name, blank in _SECTIONS.items()},
+        **{name: {**blank, **getattr(estimates, name)} for name, blank in _BLANK_SECTIONS.items()},
         "notes": estimates.notes,
     }
 
 
 def _counts(estimates: Estimates) -> dict[str, int | None]:
-    is_hb = estimates.options.method == "hb"
     return {
         "respondents": estimates.study.num_respondents,
         "tasks": estimates.study.num_tasks,
         "parameters": len(estimates.coding.parameters),
-        "draws": estimates.groups["posterior"].sizes["draw"] if is_hb else None,
+        "draws": estimates.groups["posterior"].sizes["draw"] if estimates.method.has_chains else None,
     }
 
 
 def _utilities_table(estimates: Estimates) -> pd.DataFrame:
-    table = utilities(estimates)
-    table.insert(0, estimates.fit.columns[0], estimates.fit.iloc[:, 0].to_numpy(), allow_duplicates=True)
+    table, fit = utilities(estimates), main_fit(estimates)
+    table.insert(0, fit.name, fit.to_numpy(), allow_duplicates=True)
     return table
 
 
 def _write_respondents(estimates: Estimates, path: Path) -> None:
-    arrays = {"mean": estimates.mean} | ({} if estimates.sd is None else {"sd": estimates.sd})
+    arrays = {"mean": estimates.mean}
+    if estimates.sd is not None:
+        arrays["sd"] = estimates.sd
     header = {"coding": estimates.coding.to_json(), "fit": archive.pack_frame(estimates.fit, "fit", arrays)}
     archive.write_archive(path, archive.plain(header), arrays)
 

@@ -5,122 +5,153 @@ questionnaires get random answers, and each one's posterior under the fitted pop
 short Metropolis run.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hbppl.coding.design_matrix import Design
 from hbppl.coding.expand import expand, with_anchors
 from hbppl.coding.holdouts import held_out
-from hbppl.results.estimates import Estimates
-from hbppl.results.population import pooled
+from hbppl.coding.softmax import log_shares
+from hbppl.results.estimates import Estimates, has_moments, population_moments, stack_chains
 
-_QUESTIONNAIRES = 300
+_MOST_QUESTIONNAIRES = 300
+_FEWEST_QUESTIONNAIRES = 20
 _MOST_CELLS = 500_000
 _NEWTON_STEPS = 4
-_BURN_IN, _DRAWS = 15, 50
+_BURN_IN = 15
+_DRAWS = 50
 _PERSISTENCE = 0.6
 
 
+class _Evaluation(NamedTuple):
+    """What one value of beta gives for each respondent."""
+
+    rlh: np.ndarray
+    log_ratio: np.ndarray
+    """The log of the posterior's density over that of its normal approximation."""
+
+
 def random_rlh(estimates: Estimates) -> np.ndarray | None:
-    """A sample of such RLHs, or None for a result that it does not apply to or would take long for."""
-    study, alpha, cov = estimates.study, pooled(estimates, "alpha"), pooled(estimates, "cov")
-    if study.model not in ("choice", "maxdiff") or not estimates.has_draws or alpha is None or cov is None:
+    """The RLH of some respondents who answer at random. None if that does not apply, or would be slow."""
+    study, coding = estimates.study, estimates.coding
+    if study.model not in ("choice", "maxdiff") or not estimates.has_draws or not has_moments(estimates):
         return None
-    parameters, rows = len(estimates.coding.parameters), len(study.response) / study.num_respondents
-    people = min(_QUESTIONNAIRES, int(_MOST_CELLS / (parameters * max(rows, parameters))))
-    if people < 20 or not rows:
+    parameters = len(coding.parameters)
+    rows_per_respondent = len(study.response) / study.num_respondents
+    cells_per_respondent = parameters * max(rows_per_respondent, parameters)
+    respondents = min(_MOST_QUESTIONNAIRES, int(_MOST_CELLS / cells_per_respondent))
+    if respondents < _FEWEST_QUESTIONNAIRES or not study.num_tasks:
         return None
-    design = _first_questionnaires(estimates, people)
+    design = _first_questionnaires(estimates, respondents)
     if not design.num_observations:
         return None
-    x, shown = _padded(design, people)
+
+    moments = population_moments(estimates)
+    mean = coding.to_fitted_units(stack_chains(moments.mean).mean(axis=0, dtype=float))
+    to_fitted = np.linalg.inv(coding.units.matrix)
+    covariance = to_fitted @ stack_chains(moments.covariance).mean(axis=0, dtype=float) @ to_fitted.T
+    if not np.isfinite(covariance).all() or np.linalg.cond(covariance) > 1e10:
+        return None
+
+    x, shown = _padded(design, respondents)
     rng = np.random.default_rng(0)
     chosen = np.argmax(np.where(shown, rng.random(shown.shape), -1), axis=1)
     x = x - np.take_along_axis(x, chosen[:, None, :, None], axis=1)
-    to_fitted = np.linalg.inv(estimates.coding.units[0])
-    fitted_cov = to_fitted @ cov.mean(axis=0, dtype=float) @ to_fitted.T
-    if not np.isfinite(fitted_cov).all() or np.linalg.cond(fitted_cov) > 1e10:
-        return None
-    precision = np.linalg.inv(fitted_cov)
-    mean = estimates.coding.to_fitted_units(alpha.mean(axis=0, dtype=float))
-    return posterior_rlh(x, shown, mean, precision, rng)
+    return posterior_rlh(x, shown, mean, np.linalg.inv(covariance), rng)
 
 
 def posterior_rlh(
     x: np.ndarray, shown: np.ndarray, mean: np.ndarray, precision: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Each person's mean RLH. `x` is (people, concepts, observations, parameters), less the chosen row.
+    """(respondents,): each one's posterior mean RLH, under a normal prior with this mean and precision.
+
+    `x` is (respondents, concepts, observations, parameters), with the chosen concept's row subtracted from
+    every row. `shown` is (respondents, concepts, observations), and False on padding.
 
     Proposals are Crank-Nicolson steps, which leave the normal approximation at the mode invariant.
     """
     answers = shown.any(axis=1).sum(axis=1)
-    offset = np.where(shown, 0, -np.inf)
-    offset[:, 0] = 0  # An absent observation becomes a sure choice, which adds nothing.
-    mode, curvature = _mode(x, offset, mean, precision)
+    shown = shown.copy()
+    shown[:, 0] = True  # An absent observation becomes a choice among one concept, which adds nothing.
+    mode, curvature = _mode(x, shown, mean, precision)
     factor = np.linalg.inv(np.linalg.cholesky(curvature)).mT
 
-    def evaluate(z: np.ndarray) -> np.ndarray:
-        """The RLH, and the log of the posterior over its approximation."""
+    def evaluate(z: np.ndarray) -> _Evaluation:
         beta = mode + np.matvec(factor, z)
-        log_likelihood = -_chances(x, offset, beta)[1].sum(axis=1)
+        utility = _utilities(x, beta)
+        # The chosen concept has utility 0, so its log share is any other's less that one's utility.
+        log_likelihood = (log_shares(utility, shown) - utility)[:, 0].sum(axis=1)
         excess = np.vecdot(z, z) - np.vecdot((beta - mean) @ precision, beta - mean)
-        return np.array([np.exp(log_likelihood / answers), log_likelihood + excess / 2])
+        return _Evaluation(np.exp(log_likelihood / answers), log_likelihood + excess / 2)
 
     z = rng.normal(size=mode.shape)
-    state, draws = evaluate(z), []
+    rlh, log_ratio = evaluate(z)
+    draws = []
     for _ in range(_BURN_IN + _DRAWS):
         proposal = _PERSISTENCE * z + (1 - _PERSISTENCE**2) ** 0.5 * rng.normal(size=z.shape)
         proposed = evaluate(proposal)
-        accept = rng.exponential(size=len(z)) > state[1] - proposed[1]
-        z, state = np.where(accept[:, None], proposal, z), np.where(accept, proposed, state)
-        draws.append(state[0])
+        accept = rng.exponential(size=len(z)) > log_ratio - proposed.log_ratio
+        z = np.where(accept[:, None], proposal, z)
+        rlh = np.where(accept, proposed.rlh, rlh)
+        log_ratio = np.where(accept, proposed.log_ratio, log_ratio)
+        draws.append(rlh)
     return np.mean(draws[_BURN_IN:], axis=0)
 
 
-def _chances(x: np.ndarray, offset: np.ndarray, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each concept's probability, and each observation's negative log likelihood."""
-    utility = np.matvec(x.reshape(len(x), -1, x.shape[-1]), beta).reshape(offset.shape) + offset
-    best = utility.max(axis=1)
-    odds = np.exp(utility - best[:, None])
-    total = odds.sum(axis=1)
-    return odds / total[:, None], best + np.log(total)
+def _utilities(x: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    """(respondents, concepts, observations)."""
+    respondents, concepts, observations, parameters = x.shape
+    rows = x.reshape(respondents, -1, parameters)
+    return np.matvec(rows, beta).reshape(respondents, concepts, observations)
 
 
 def _mode(
-    x: np.ndarray, offset: np.ndarray, mean: np.ndarray, precision: np.ndarray
+    x: np.ndarray, shown: np.ndarray, mean: np.ndarray, precision: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Roughly the posterior's mode, and its curvature. Random answers put it near 0, where Newton starts."""
-    flat, beta = x.reshape(len(x), -1, x.shape[-1]), np.zeros((len(x), x.shape[-1]))
+    """Roughly the posterior's mode, (respondents, parameters), and the curvature there.
+
+    Random answers put the mode near 0, so a few Newton steps from there are enough.
+    """
+    respondents, _, _, parameters = x.shape
+    rows = x.reshape(respondents, -1, parameters)
+    beta = np.zeros((respondents, parameters))
     for _ in range(_NEWTON_STEPS):
-        weighted = x * _chances(x, offset, beta)[0][..., None]
+        shares = np.exp(log_shares(_utilities(x, beta), shown))
+        weighted = x * shares[..., None]
         average = weighted.sum(axis=1)
-        curvature = weighted.reshape(flat.shape).mT @ flat - average.mT @ average + precision
+        curvature = weighted.reshape(rows.shape).mT @ rows - average.mT @ average + precision
         gradient = -average.sum(axis=1) - (beta - mean) @ precision
         beta += np.linalg.solve(curvature, gradient[..., None])[..., 0]
     return beta, curvature
 
 
-def _first_questionnaires(estimates: Estimates, people: int) -> Design:
+def _first_questionnaires(estimates: Estimates, respondents: int) -> Design:
     study = estimates.study
-    tasks = (study.task_respondent < people) & ~held_out(study, estimates.options)[0]
+    is_held_out, _ = held_out(study, estimates.options)
+    tasks = (study.task_respondent < respondents) & ~is_held_out
     design = expand(study, estimates.coding, tasks, 1.0, np.float64)
-    return design if study.anchors is None else with_anchors(design, study.anchors[:people], estimates.coding)
+    if study.anchors is None:
+        return design
+    return with_anchors(design, study.anchors[:respondents], estimates.coding)
 
 
-def _padded(design: Design, people: int) -> tuple[np.ndarray, np.ndarray]:
-    """Questionnaires as (people, concepts, observations), reused in turn if there are too few.
+def _padded(design: Design, respondents: int) -> tuple[np.ndarray, np.ndarray]:
+    """The `x` and `shown` of `posterior_rlh`. Questionnaires are reused in turn if there are too few.
 
-    Unusually long ones are cut, so that one of them cannot inflate all the others.
+    Unusually long ones are cut, so that the others need not be padded to their length.
     """
-    _, first, person, length = np.unique(
+    _, first, questionnaire, length = np.unique(
         design.respondent, return_index=True, return_inverse=True, return_counts=True
     )
     observation = design.row_observation
-    turn = (np.arange(design.num_observations) - first[person])[observation]
+    concept = np.arange(len(observation)) - design.start[observation]
+    turn = (np.arange(design.num_observations) - first[questionnaire])[observation]
     kept = turn < 2 * np.median(length)
-    place = person[observation], np.arange(len(observation)) - design.start[observation], turn
-    place = tuple(axis[kept] for axis in place)
+    place = (questionnaire[observation][kept], concept[kept], turn[kept])
     shown = np.zeros([axis.max() + 1 for axis in place], bool)
+    shown[place] = True
     x = np.zeros((*shown.shape, design.x.shape[1]))
-    shown[place], x[place] = True, design.x[kept]
-    turns = np.arange(people) % len(x)
-    return x[turns], shown[turns]
+    x[place] = design.x[kept]
+    reused = np.arange(respondents) % len(x)
+    return x[reused], shown[reused]

@@ -14,6 +14,7 @@ MAXDIFF_SCALES = ("probability", "rescaled", "interval", "anchored")
 
 
 def is_anchored(study: Study) -> bool:
+    """Whether MaxDiff items are measured against a threshold that respondents were asked about."""
     return study.anchors is not None
 
 
@@ -25,19 +26,20 @@ def reported_expansion(study: Study, coding: Coding) -> np.ndarray:
 
 
 def raw_utilities(estimates: Estimates) -> np.ndarray:
+    """(respondents, utilities): the point estimates, with a value for every level."""
     return np.asarray(estimates.mean, float) @ reported_expansion(estimates.study, estimates.coding).T
 
 
 def respondent_index(study: Study) -> pd.Index:
+    """The index of a table with one row per respondent."""
     return pd.Index(study.respondents, name="respondent", dtype=str)
 
 
 def utilities(estimates: Estimates, scale: str = "raw") -> pd.DataFrame:
-    """A row a respondent and a column a level, on one of `SCALES` or `MAXDIFF_SCALES`."""
-    name = str(scale).strip().lower().replace("_", "-").replace(" ", "-").replace("centered", "centred")
-    name = "zero-centred-diffs" if name == "zcdiffs" else name  # As the export calls it.
+    """One row per respondent and one column per level, on one of `SCALES` or `MAXDIFF_SCALES`."""
+    name = _scale_name(scale)
     study, values = estimates.study, raw_utilities(estimates)
-    known = SCALES + MAXDIFF_SCALES * (study.model == "maxdiff")
+    known = SCALES + MAXDIFF_SCALES if study.model == "maxdiff" else SCALES
     if name not in known:
         raise HbpplError(
             f"There is no scale {scale!r} for {a_study(study.model)}. Choose from {', '.join(known)}."
@@ -49,6 +51,17 @@ def utilities(estimates: Estimates, scale: str = "raw") -> pd.DataFrame:
     return pd.DataFrame(values, respondent_index(study), list(estimates.coding.utilities))
 
 
+def average_item_scores(estimates: Estimates) -> pd.Series:
+    """MaxDiff's average score for each utility. The series is named after its scale."""
+    scale = "anchored" if is_anchored(estimates.study) else "rescaled"
+    return utilities(estimates, scale).mean().rename(scale)
+
+
+def has_item_scores(estimates: Estimates) -> bool:
+    """Whether this is MaxDiff with its sets, whose size the scores need."""
+    return estimates.study.model == "maxdiff" and estimates.study.num_tasks > 0
+
+
 def importances(estimates: Estimates) -> pd.DataFrame:
     """Each attribute's share of a respondent's summed utility ranges, in percent."""
     coding = estimates.coding
@@ -58,49 +71,65 @@ def importances(estimates: Estimates) -> pd.DataFrame:
 
 
 def zero_centred_diffs(raw: np.ndarray, coding: Coding) -> np.ndarray:
-    """Centre each attribute, then stretch a respondent's ranges to average 100.
+    """(respondents, utilities): each attribute centred, and a respondent's ranges stretched to average 100.
 
     None and an intercept move with the attribute means, so that every comparison keeps its sign.
     """
-    diffs, removed = raw.copy(), np.zeros((len(raw), 1))
+    diffs = raw.copy()
+    removed = np.zeros((len(raw), 1))
     for factor, term in zip(coding.factors, coding.main_effects, strict=True):
         if not factor.is_slope:
             mean = raw[:, term.utilities].mean(axis=1, keepdims=True)
             diffs[:, term.utilities] -= mean
             removed += mean
     if coding.none:
-        diffs[:, -1:] -= removed
+        none = coding.terms[-1]
+        diffs[:, none.utilities] -= removed
     elif coding.intercept:
-        diffs[:, coding.terms[0].utilities] += removed
+        intercept = coding.terms[0]
+        diffs[:, intercept.utilities] += removed
     total = _total(_ranges(raw, coding), coding)
     return diffs * np.nan_to_num(100 * len(coding.factors) / total)
 
 
 def span(factor: Factor) -> float:
-    """How far what a slope multiplies moves from the lowest value shown to the highest."""
+    """The highest value shown less the lowest, in logs for a log-linear attribute."""
     if factor.low == factor.high:
         return 0.0
     return float(np.ptp(factor.quantity(np.array([factor.low, factor.high]))))
 
 
-def items_per_set(study: Study) -> float:
+def _items_per_set(study: Study) -> float:
     if not study.num_tasks:
         raise HbpplError("This scale needs the size of the MaxDiff sets, and the result holds no tasks.")
     return float(study.task_size.mean())
 
 
+def _scale_name(scale: str) -> str:
+    """The scale as this module spells it."""
+    name = str(scale).strip().lower().replace("_", "-").replace(" ", "-")
+    if name == "zcdiffs":  # As the export calls it.
+        return "zero-centred-diffs"
+    return name.replace("centered", "centred")
+
+
 def _ranges(raw: np.ndarray, coding: Coding) -> np.ndarray:
-    blocks = [raw[:, term.utilities] for term in coding.main_effects]
-    return np.column_stack(
-        [
-            np.abs(block[:, 0]) * span(factor) if factor.is_slope else np.ptp(block, axis=1)
-            for factor, block in zip(coding.factors, blocks, strict=True)
-        ]
-    )
+    """(respondents, attributes): the utility of the best level less that of the worst."""
+    ranges = []
+    for factor, term in zip(coding.factors, coding.main_effects, strict=True):
+        block = raw[:, term.utilities]
+        if factor.is_slope:
+            ranges.append(np.abs(block) * span(factor))
+        else:
+            ranges.append(np.ptp(block, axis=1, keepdims=True))
+    return np.hstack(ranges)
 
 
 def _total(ranges: np.ndarray, coding: Coding) -> np.ndarray:
-    """NaN for an indifferent respondent, whose rounding errors must not be stretched into preferences."""
+    """(respondents, 1): the sum of the ranges.
+
+    It is NaN for an indifferent respondent, whose rounding errors must not be stretched into preferences.
+    """
     total = ranges.sum(axis=1, keepdims=True)
     return np.where(total > 1e-10 * coding.outcome_scale, total, np.nan)
 
@@ -113,10 +142,12 @@ def _maxdiff_scores(raw: np.ndarray, study: Study, scale: str) -> np.ndarray:
         return 100 * raw / np.where(width > 0, width, 1)
     if scale == "anchored" and not is_anchored(study):
         raise HbpplError("Anchored scores need anchor questions, and this study has none. Use 'rescaled'.")
-    size = items_per_set(study)
+    size = _items_per_set(study)
     if scale == "rescaled":
         raw = raw - raw.mean(axis=1, keepdims=True)
     chance = np.exp(raw - np.logaddexp(raw, np.log(size - 1)))
     if scale == "rescaled":
         return 100 * chance / chance.sum(axis=1, keepdims=True)
-    return 100 * chance * (size if scale == "anchored" else 1)
+    if scale == "anchored":
+        return 100 * chance * size
+    return 100 * chance

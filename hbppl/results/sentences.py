@@ -1,36 +1,16 @@
 """The sentences that the closing summary and the report share."""
 
-import math
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from hbppl.results import population as tables
-from hbppl.results.estimates import Estimates
+from hbppl.options.spelling import spell, spell_command
+from hbppl.results.estimates import Estimates, SearchCurve, main_fit
+from hbppl.results.formatting import fixed, is_known, significant
 from hbppl.study.names import counted
 
-METHODS = {
-    "hb": "hierarchical Bayes",
-    "ols": "least squares for each respondent",
-    "monotone": "monotone regression for each respondent",
-    "rr-het": "RR-Het",
-    "log-het": "LOG-Het",
-    "bayes-cv": "Bayes-CV",
-    "logit": "aggregate logit",
-    "imported": "imported utilities",
-    "calibrated": "calibrated utilities",
-}
-MODELS = {"choice": "Choice", "allocation": "Allocation", "maxdiff": "MaxDiff", "linear": "Linear"}
-FITS = {"RLH": "RLH", "R2": "R-squared", "Tau": "tau"}
-HOLDOUT_SCORES = {
-    "hit_rate": "Hit rate",
-    "log_score": "Log score",
-    "rmse": "RMSE",
-    "share_error": "Share error",
-}
+_MODELS = {"choice": "Choice", "allocation": "Allocation", "maxdiff": "MaxDiff", "linear": "Linear"}
+_FITS = {"RLH": "RLH", "R2": "R-squared", "Tau": "tau"}
 
 
 @dataclass(frozen=True)
@@ -43,151 +23,122 @@ class Verdict:
     advice: tuple[str, ...] = ()
 
 
-def known(value: Any) -> bool:
-    return value is not None and math.isfinite(value)
-
-
-def number(value: float, digits: int = 3) -> str:
-    """A number with about `digits` significant digits, with an exponent only when it is tiny or huge."""
-    if not known(value):
-        return "n/a"
-    if value and not 1e-5 <= abs(value) < 1e12:
-        return f"{value:.{digits - 1}e}"
-    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value) or 1)))}f}"
-
-
-def figures(values: Iterable[float], size: float) -> list[str]:
-    """Numbers with the same decimals: two, or more if the largest that they go with, `size`, is small."""
-    decimals = 2 - math.floor(math.log10(size)) if 0 < size < 0.1 else 2
-    return [fixed(value, decimals) for value in values]
-
-
-def fixed(value: float, decimals: int) -> str:
-    return f"{value:z,.{decimals}f}" if known(value) else "n/a"
-
-
 def headline(estimates: Estimates) -> str:
-    study, method = estimates.study, estimates.options.method
+    """The model, the method and the size of the study, on one line."""
+    study = estimates.study
     sizes = [counted(study.num_respondents, "respondent")]
     if study.num_tasks:
-        sizes.append(counted(study.num_tasks, "observation" if study.model == "linear" else "task"))
-        if held := estimates.holdout.get("tasks"):
-            sizes[-1] += f" ({held:,} held out)"
+        tasks = counted(study.num_tasks, "observation" if study.model == "linear" else "task")
+        held_out = estimates.holdout.get("tasks")
+        sizes.append(f"{tasks} ({held_out:,} held out)" if held_out else tasks)
     sizes.append(counted(len(estimates.coding.parameters), "parameter"))
-    return f"{MODELS[study.model]} model, {METHODS.get(method, method)}: {', '.join(sizes)}"
+    return f"{_MODELS[study.model]} model, {estimates.method.title}: {', '.join(sizes)}"
 
 
 def verdict(estimates: Estimates) -> Verdict:
-    method, found = estimates.options.method, estimates.diagnostics
-    if method != "hb":
-        detail = f"These come from {METHODS.get(method, method)}, with no chains to converge and no draws."
+    """Whether the chains converged, the evidence, and what to do if they did not."""
+    if not estimates.method.has_chains:
+        detail = f"These come from {estimates.method.title}, with no chains to converge and no draws."
         return Verdict(None, "Point estimates", detail)
+    diagnostics = estimates.diagnostics
+    rhat, ess = np.array([diagnostics.get("max_rhat"), diagnostics.get("min_ess_bulk")], float)
     # Both are rounded away from their aims, so that a near miss does not print as a pass.
-    rhat, ess = np.array([found.get("max_rhat"), found.get("min_ess_bulk")], float)
+    rhat = np.ceil(np.round(1000 * rhat, 6)) / 1000
+    ess = np.floor(ess)
     detail = (
-        f"The largest R-hat is {fixed(np.ceil(np.round(1000 * rhat, 6)) / 1000, 3)} (aim: at most 1.01) and "
-        f"the smallest effective sample size is {fixed(np.floor(ess), 0)} (aim: at least 400), over the "
-        "population's means and variances."
+        f"The largest R-hat is {fixed(rhat, 3)} (aim: at most 1.01) and the smallest effective sample size "
+        f"is {fixed(ess, 0)} (aim: at least 400), over the population's means and variances."
     )
-    advice = [] if found.get("converged") else _mends(estimates)
-    if divergences := found.get("divergences"):
+    converged = bool(diagnostics.get("converged"))
+    advice = [] if converged else _advice_to_converge(estimates)
+    divergences = diagnostics.get("divergences")
+    if divergences:
         advice.append(
-            f"{counted(divergences, 'transition')} diverged, which can bias the estimates. "
-            "Raise --target-acceptance to 0.95, or compare with --sampler interweaved."
+            f"{counted(divergences, 'transition')} diverged, which can bias the estimates. Fit again with "
+            f"{spell('target_acceptance', 0.95)}, or compare with {spell('sampler', 'interweaved')}."
         )
-    title = "The run converged" if found.get("converged") else "The run has not converged"
-    return Verdict(bool(found.get("converged")), title, detail, tuple(advice))
+    title = "The run converged" if converged else "The run has not converged"
+    return Verdict(converged, title, detail, tuple(advice))
 
 
-def _mends(estimates: Estimates) -> list[str]:
-    options, worst = estimates.options, estimates.diagnostics.get("worst")
-    where = f" The slowest to settle is the {worst}." if worst else ""
-    longer = "raise the number of draws with hbppl resume DIR --draws N"
+def _advice_to_converge(estimates: Estimates) -> list[str]:
+    options = estimates.options
+    warning = "Another run could give different figures, so treat these as provisional."
+    worst = estimates.diagnostics.get("worst")
+    if worst:
+        warning += f" The slowest to converge is the {worst}."
+    resume = f"run {spell_command('resume', 'DIR')} with a higher {spell('draws')}"
+    interweaved = spell("sampler", "interweaved")
     if options.sampler == "metropolis":
-        mend = (
-            "That is usual for the classic sampler at this length. Fit again with --sampler interweaved, "
-            f"which has the same posterior and mixes far faster, or {longer}."
+        fix = (
+            f"That is usual for the classic sampler at this length. Fit again with {interweaved}, "
+            f"which has the same posterior and mixes far faster, or {resume}."
         )
     elif options.sampler == "nuts":
-        mend = f"Fit again with --sampler interweaved or a longer --warmup, or {longer}."
+        fix = f"Fit again with {interweaved} or a longer {spell('warmup')}, or {resume}."
     else:
-        mend = (
-            f"To go on, {longer}, or fit again with a longer --warmup and no --draws. If that does not help, "
-            "look for parameters that the data cannot identify with hbppl check."
+        fix = (
+            f"To continue, {resume}. Or fit again with a longer {spell('warmup')}, and leave out "
+            f"{spell('draws')}. If that does not help, the command hbppl check can find parameters that the "
+            "data do not identify."
         )
-    single = ["One chain cannot be checked against another: use --chains 4."] * (options.chains == 1)
-    return [f"Another run could give different figures, so treat these as provisional.{where}", mend, *single]
+    advice = [warning, fix]
+    if options.chains == 1:
+        advice.append(f"A single chain cannot be checked against another. Use {spell('chains', 4)}.")
+    return advice
 
 
 def run_sentence(estimates: Estimates) -> str:
-    sizes, options = estimates.groups["posterior"].sizes, estimates.options
-    compiling = estimates.seconds.get("compile", 0.0)
+    """The sampler, the length of its chains and the time that they took."""
+    options, seconds = estimates.options, estimates.seconds
+    sizes = estimates.groups["posterior"].sizes
     return (
         f"Sampler {options.sampler}, seed {options.seed}: {counted(sizes['chain'], 'chain')} of "
-        f"{counted(sizes['draw'], 'draw')} in "
-        f"{sum(estimates.seconds.values()) - compiling:.1f} s, after {compiling:.1f} s of compiling."
+        f"{counted(sizes['draw'], 'draw')} in {running_seconds(estimates):.1f} s, "
+        f"after {seconds.get('compile', 0.0):.1f} s of compiling."
     )
 
 
-def search(estimates: Estimates) -> dict[str, Any] | None:
-    """The cross-validation, with its `curve` of values and scores in order."""
-    if not (found := estimates.details.get("search")):
-        return None
-    return {**found, "curve": sorted(zip(found["values"], found["scores"], strict=True), key=lambda p: p[0])}
+def running_seconds(estimates: Estimates) -> float:
+    """The time of warm-up and sampling, without that of compiling."""
+    return estimates.seconds.get("warmup", 0.0) + estimates.seconds.get("sampling", 0.0)
+
+
+def search_sentence(search: SearchCurve) -> str:
+    """The title of the table of a cross-validation."""
+    return f"Cross-validation chose {search['name']} {significant(search['chosen'])}"
+
+
+def fit_label(estimates: Estimates) -> str:
+    """What a sentence or an axis calls the respondents' fit."""
+    name = main_fit(estimates).name
+    return _FITS.get(name, name)
 
 
 def chance_rlh(estimates: Estimates) -> float | None:
-    """The RLH of a model that gives every concept of a task the same chance."""
+    """The RLH of a model that gives every concept of a task the same chance. None where none applies."""
     study = estimates.study
-    if estimates.fit.columns[0] != "RLH" or not study.num_tasks:
+    if main_fit(estimates).name != "RLH" or not study.num_tasks:
         return None
     if study.would_buy is not None or study.anchors is not None:
-        return None  # Their RLH runs over follow-up questions of other sizes too.
+        return None  # Their RLH also covers follow-up questions, which have other sizes.
     return float(np.exp(-np.log(study.task_size).mean()))
 
 
 def fit_sentence(estimates: Estimates) -> str:
-    """Empty where no respondent has a fit."""
-    name, mean, chance = estimates.fit.columns[0], estimates.fit.iloc[:, 0].mean(), chance_rlh(estimates)
-    if not known(mean):
+    """The mean fit, beside that of chance. It is empty if no respondent has a fit."""
+    mean = main_fit(estimates).mean()
+    if not is_known(mean):
         return ""
+    chance = chance_rlh(estimates)
     against = f", against {chance:.3f} by chance" if chance else ""
-    return f"Mean {FITS.get(name, name)} is {mean:.3f}{against}."
-
-
-def holdout_table(estimates: Estimates) -> pd.DataFrame:
-    """A row a score, a column for this fit and one for the baseline. Empty without holdouts."""
-    columns = {"This fit": estimates.holdout}
-    if isinstance(baseline := estimates.holdout.get("baseline"), Mapping):
-        columns["Pooled regression" if estimates.study.model == "linear" else "Aggregate logit"] = baseline
-    scores = [score for score in HOLDOUT_SCORES if known(estimates.holdout.get(score))]
-    table = {name: [column.get(score) for score in scores] for name, column in columns.items()}
-    return pd.DataFrame(table, [HOLDOUT_SCORES[score] for score in scores], dtype=float)
-
-
-def population_table(estimates: Estimates) -> pd.DataFrame:
-    """The population as text. A slope is in a unit of its own, and gets the decimals that it needs."""
-    coding, table = estimates.coding, tables.population(estimates)
-    values, sizes = table.iloc[:, :4].to_numpy(), table.iloc[:, :4].abs().max(axis=1).to_numpy(copy=True)
-    for term in coding.terms:
-        if not any(coding.factors[index].is_slope for index in term.factors):
-            sizes[term.utilities] = sizes[term.utilities].max(initial=0)
-    shown = pd.DataFrame(map(figures, values, sizes), table.index, ["mean", "5%", "95%", "sd"])
-    if "t" in table:
-        shown["t"] = [fixed(t, 1) for t in table["t"]]
-        shown["F"] = [fixed(f, 0) for f in table["F"]]
-        shown["|t|>1.96"] = [f"{share:.0f}%" for share in table["pct_significant"]]
-    return shown
-
-
-def effects_table(effects: pd.DataFrame) -> pd.DataFrame:
-    """Rows of `covariate_effects` as text, each in the decimals that it needs."""
-    table = effects[["mean", "lower", "upper"]]
-    rows = map(figures, table.to_numpy(), table.abs().max(axis=1))
-    return pd.DataFrame(rows, table.index, ["effect", "2.5%", "97.5%"])
+    return f"Mean {fit_label(estimates)} is {mean:.3f}{against}."
 
 
 def notes(estimates: Estimates) -> tuple[str, ...]:
+    """The notes of the fit, and one more if some respondents have no utilities."""
     missing = int(np.isnan(estimates.mean).any(axis=1).sum())
+    if not missing:
+        return estimates.notes
     left_out = f"Averages and shares leave out {counted(missing, 'respondent')} with no utilities."
-    return (*estimates.notes, *[left_out] * bool(missing))
+    return (*estimates.notes, left_out)

@@ -1,37 +1,21 @@
 """A fitted model in equations, with every prior."""
 
+from hbppl.coding.coding import Coding, Term
 from hbppl.errors import listing
 from hbppl.results.estimates import Estimates
 
-_POINT_METHODS = {
-    "ols": "beta_i minimises each respondent's squared error; there is no prior",
-    "monotone": "beta_i minimises each respondent's badness of order, theta; there is no prior",
-    "logit": "one beta for everyone, by maximum likelihood; there is no prior",
-    "rr-het": "beta_i minimises squared error / gamma + (beta_i - alpha)' D^-1 (beta_i - alpha), tr D = 1",
-    "log-het": "beta_i minimises logit loss / gamma + (beta_i - alpha)' D^-1 (beta_i - alpha), tr D = 1",
-    "bayes-cv": "beta_i ~ Normal(alpha, D), with the shrinkage gamma and D as point estimates",
-    "calibrated": "logit(purchase likelihood) = a_i + b_i * utility, by least squares for each respondent",
-    "imported": "beta_i was estimated by another program",
-}
-
 
 def specification(estimates: Estimates) -> list[str]:
-    """The likelihood, the priors, the coding and the constraints, a line each."""
-    options, priors = estimates.options, list(estimates.details.get("model", ()))
-    if not priors and options.method in _POINT_METHODS:
-        priors = [_POINT_METHODS[options.method]] + [f"gamma = {options.gamma or 0:.4g}"] * bool(
-            options.gamma
-        )
-    tied = "during" if options.tying == "simultaneous" and options.method == "hb" else "after"
-    how = "" if options.method == "monotone" else f", tied {tied} estimation"
-    constraints = [f"constraint {constraint}{how}" for constraint in options.constraint]
-    return [*_likelihood(estimates), *priors, *_terms(estimates), *constraints]
+    """Lines that give the likelihood, the priors, the coding and the constraints."""
+    return [*_likelihood(estimates), *_priors(estimates), *_terms(estimates.coding), *_constraints(estimates)]
 
 
 def _likelihood(estimates: Estimates) -> list[str]:
     study = estimates.study
+    if estimates.method.is_ordinal:
+        return []
     if study.model == "linear":
-        return ["y ~ Normal(x' beta_i, sigma^2)"] * (estimates.options.method != "monotone")
+        return ["y ~ Normal(x' beta_i, sigma^2)"]
     if study.model == "allocation":
         return [f"log likelihood = {estimates.options.task_weight:g} * shares' log softmax(x beta_i)"]
     lines = ["choice ~ Categorical(softmax(x beta_i))"]
@@ -44,13 +28,40 @@ def _likelihood(estimates: Estimates) -> list[str]:
     return lines
 
 
-def _terms(estimates: Estimates) -> list[str]:
-    coding = estimates.coding
-    kinds: dict[str, list[str]] = {}
+def _priors(estimates: Estimates) -> list[str]:
+    """The priors that the fit recorded, or else what the method computes."""
+    priors = estimates.details.get("model")
+    if priors:
+        return list(priors)
+    lines = []
+    if estimates.method.objective:
+        lines.append(estimates.method.objective)
+    if estimates.options.gamma:
+        lines.append(f"gamma = {estimates.options.gamma:.4g}")
+    return lines
+
+
+def _terms(coding: Coding) -> list[str]:
+    names_by_kind: dict[str, list[str]] = {}
     for term in coding.terms:
-        kind = "interactions" if term.factors else "constants"
-        if len(term.factors) == 1:
-            factor = coding.factors[term.factors[0]]
-            kind = f"{factor.attribute.kind} slopes" if factor.is_slope else f"{factor.scheme} coding"
-        kinds.setdefault(kind, []).append(term.name)
-    return [f"{kind}: {listing(names, 20)}" for kind, names in kinds.items()]
+        names_by_kind.setdefault(_kind_of_term(coding, term), []).append(term.name)
+    return [f"{kind}: {listing(names, 20)}" for kind, names in names_by_kind.items()]
+
+
+def _kind_of_term(coding: Coding, term: Term) -> str:
+    if not term.factors:
+        return "constants"
+    if len(term.factors) > 1:
+        return "interactions"
+    factor = coding.factors[term.factors[0]]
+    return f"{factor.attribute.kind} slopes" if factor.is_slope else f"{factor.scheme} coding"
+
+
+def _constraints(estimates: Estimates) -> list[str]:
+    if estimates.method.is_ordinal:
+        how = ""
+    elif estimates.method.has_chains and estimates.options.tying == "simultaneous":
+        how = ", tied during estimation"
+    else:
+        how = ", tied after estimation"
+    return [f"constraint {constraint}{how}" for constraint in estimates.options.constraint]

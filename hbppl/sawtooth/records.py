@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,62 +10,98 @@ import pandas as pd
 from hbppl.coding.coding import Coding
 from hbppl.coding.losses import r_squared, root_likelihood
 from hbppl.files.spreadsheet import escape, write_csv
-from hbppl.results.estimates import Estimates
+from hbppl.results.estimates import Estimates, main_fit
 from hbppl.results.rescale import raw_utilities, reported_expansion
-from hbppl.sawtooth.fields import append_lines, joined, level_labels, one_line, spaceless_ids
-from hbppl.sawtooth.fitted import fitted_problem
+from hbppl.sawtooth.fields import append_lines, fitted_problem, joined, level_labels, one_line, spaceless_ids
 
 _BLOCK_CELLS = 2_000_000
 
 
+class _DrawBlock(NamedTuple):
+    """Some rows of a file of draws."""
+
+    respondent: np.ndarray
+    draw: np.ndarray
+    """Counted from 1."""
+    fit: np.ndarray
+    utilities: np.ndarray
+    """(rows, utilities)."""
+
+
 def write_hbu(estimates: Estimates, path: Path) -> None:
-    coding = estimates.coding
-    # An intercept of its own is listed as a first attribute with a slope.
-    lead = int(coding.intercept and not coding.spread_intercept)
-    counts = [0] * lead + [len(f.labels) * (f.attribute.kind != "raw") for f in coding.factors]
-    effects = np.diag([-1] * lead + [-1 if factor.is_slope else 1 for factor in coding.factors])
-    for first, second in coding.interactions:
-        effects[lead + first, lead + second] = effects[lead + second, lead + first] = 1
-    order, labels = _file_order(coding), level_labels(coding)
-    places = [(a + 1, level + 1) for a, count in enumerate(counts) for level in range(max(count, 1))]
-    places += [(len(counts) + 1, extra + 1) for extra in range(len(order) - len(places))]
-    lines = [[len(counts), int(coding.none), len(order), 1, 1], counts, *effects.tolist()]
-    lines += [[*place, one_line(labels[column])] for place, column in zip(places, order, strict=True)]
-    path.write_text("".join(" ".join(map(str, line)) + "\n" for line in lines), encoding="utf-8")
-    ids, raw = np.array(spaceless_ids(estimates.study), object), raw_utilities(estimates)
+    """Write the header, then one record per respondent who has utilities."""
+    path.write_text(_hbu_header(estimates.coding), encoding="utf-8")
+    ids = np.array(spaceless_ids(estimates.study), object)
+    fit, raw = main_fit(estimates).to_numpy(), raw_utilities(estimates)
     known = ~np.isnan(raw).any(axis=1)
-    _append_records(path, coding, ids[known], estimates.fit.iloc[:, 0].to_numpy()[known], raw[known])
+    _append_records(path, estimates.coding, ids[known], fit[known], raw[known])
 
 
 def write_dra(estimates: Estimates, most: int | None, path: Path) -> None:
+    """Write at most `most` draws per respondent, as records like those of an .hbu."""
     ids = np.array(spaceless_ids(estimates.study), object)
     path.write_bytes(b"")
-    for respondent, _, fit, utilities in _draws(estimates, most):
-        _append_records(path, estimates.coding, ids[respondent], fit, utilities)
+    for block in _draw_blocks(estimates, most):
+        _append_records(path, estimates.coding, ids[block.respondent], block.fit, block.utilities)
 
 
 def write_draws(estimates: Estimates, most: int | None, path: Path) -> None:
-    headers = ["Draw", estimates.fit.columns[0], *level_labels(estimates.coding)]
+    """Write at most `most` draws per respondent, as CSV."""
+    headers = ["Draw", main_fit(estimates).name, *level_labels(estimates.coding)]
     write_csv(pd.DataFrame(columns=headers).rename_axis("Respondent"), path)
-    ids = np.array(
-        ['"' + escape(name).replace('"', '""') + '"' for name in estimates.study.respondents], object
-    )
-    for respondent, draw, fit, utilities in _draws(estimates, most):
-        append_lines(path, joined(ids[respondent], draw, fit, *utilities.T, separator=","))
+    ids = np.array([_quoted(escape(name)) for name in estimates.study.respondents], object)
+    for block in _draw_blocks(estimates, most):
+        fields = (ids[block.respondent], block.draw, block.fit, *block.utilities.T)
+        append_lines(path, joined(*fields, separator=","))
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
+
+
+def _hbu_header(coding: Coding) -> str:
+    """The counts, each attribute's number of levels, the matrix of effects, and one label per utility.
+
+    On the diagonal of that matrix, 1 is a part-worth and -1 a slope. Off it, 1 marks an interaction.
+    """
+    counts = [0 if factor.attribute.kind == "raw" else len(factor.labels) for factor in coding.factors]
+    effects = np.diag([-1 if factor.is_slope else 1 for factor in coding.factors])
+    for first, second in coding.interactions:
+        effects[first, second] = effects[second, first] = 1
+    if coding.intercept and not coding.spread_intercept:  # It is listed as a first attribute with a slope.
+        counts.insert(0, 0)
+        effects = np.pad(effects, (1, 0))
+        effects[0, 0] = -1
+
+    order, labels = _file_order(coding), level_labels(coding)
+    numbers = []
+    for attribute, count in enumerate(counts, 1):
+        numbers += [(attribute, level + 1) for level in range(max(count, 1))]
+    # Interactions and None are numbered as the levels of one more attribute.
+    numbers += [(len(counts) + 1, extra + 1) for extra in range(len(order) - len(numbers))]
+    lines = [[len(counts), int(coding.none), len(order), 1, 1], counts, *effects.tolist()]
+    lines += [[*number, one_line(labels[column])] for number, column in zip(numbers, order, strict=True)]
+    return "".join(" ".join(map(str, line)) + "\n" for line in lines)
 
 
 def _file_order(coding: Coding) -> np.ndarray:
-    """The matrix of effects cannot say which interaction comes first, so they go by their attributes."""
+    """(utilities,): the utility in each column of a record.
+
+    The matrix of effects cannot say which interaction comes first, or which of its attributes does, so
+    both follow the order of the attributes.
+    """
     columns = np.arange(len(coding.utilities))
-    pairs = [term for term in coding.terms if len(term.factors) == 2]
-    grids = [
-        columns[term.utilities]
-        .reshape(len(coding.factors[term.factors[0]].labels), -1)
-        .transpose(np.argsort(term.factors))
-        for term in sorted(pairs, key=lambda term: sorted(term.factors))
-    ]
-    if pairs:
-        columns[pairs[0].utilities.start : pairs[-1].utilities.stop] = np.concatenate(grids, axis=None)
+    interactions = [term for term in coding.terms if len(term.factors) == 2]
+    if not interactions:
+        return columns
+    grids = []
+    for term in sorted(interactions, key=lambda term: sorted(term.factors)):
+        first, second = term.factors
+        grid = columns[term.utilities].reshape(len(coding.factors[first].labels), -1)
+        grids.append(grid if first < second else grid.T)
+    start = min(term.utilities.start for term in interactions)
+    stop = max(term.utilities.stop for term in interactions)
+    columns[start:stop] = np.concatenate(grids, axis=None)
     return columns
 
 
@@ -73,20 +110,21 @@ def _append_records(
 ) -> None:
     thousandths = np.round(1000 * np.nan_to_num(fit)).astype(int)
     values = utilities[:, _file_order(coding)].T
-    append_lines(path, joined(ids, thousandths, 0, len(values), -int(coding.none), *values))
+    none_flag = -1 if coding.none else 0
+    append_lines(path, joined(ids, thousandths, 0, len(values), none_flag, *values))
 
 
-def _draws(estimates: Estimates, most: int | None) -> Iterator[tuple[np.ndarray, ...]]:
-    """Blocks of respondent, draw number, fit and utilities, with a respondent's draws adjacent."""
+def _draw_blocks(estimates: Estimates, most: int | None) -> Iterator[_DrawBlock]:
+    """The draws, respondent by respondent, in blocks that are small enough to turn into text."""
     study, beta = estimates.study, estimates.beta_draws(most)
     expansion = reported_expansion(study, estimates.coding)
     fit = _fit_of_draws(estimates, beta).astype(beta.dtype)
     step = max(1, _BLOCK_CELLS // (len(beta) * len(expansion)))
     for first in range(0, study.num_respondents, step):
         block = beta[:, first : first + step].swapaxes(0, 1)
-        respondent, draw = np.divmod(np.arange(block.shape[0] * len(beta)), len(beta))
+        respondent, draw = np.divmod(np.arange(len(block) * len(beta)), len(beta))
         utilities = (block.reshape(len(draw), -1) @ expansion.T).astype(beta.dtype)
-        yield first + respondent, draw + 1, fit[draw, first + respondent], utilities
+        yield _DrawBlock(first + respondent, draw + 1, fit[draw, first + respondent], utilities)
 
 
 def _fit_of_draws(estimates: Estimates, beta: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Tables with a row a respondent, and their averages."""
+"""Tables with one row per respondent, and their averages."""
 
 from pathlib import Path
 from xml.etree import ElementTree
@@ -7,21 +7,27 @@ import numpy as np
 import pandas as pd
 
 from hbppl.results import rescale
-from hbppl.results.estimates import Estimates
+from hbppl.results.estimates import Estimates, main_fit
 from hbppl.sawtooth.fields import level_labels
+
+_FIRST_UTILITY_COLUMN = 2
 
 
 def utilities(estimates: Estimates, scale: str = "raw") -> pd.DataFrame:
+    """The fit, then the utilities on a scale, under Sawtooth's headers."""
     table = rescale.utilities(estimates, scale).set_axis(level_labels(estimates.coding), axis=1)
-    table.insert(0, estimates.fit.columns[0], estimates.fit.iloc[:, 0].to_numpy(), allow_duplicates=True)
+    fit = main_fit(estimates)
+    table.insert(0, fit.name, fit.to_numpy(), allow_duplicates=True)
     return table.rename_axis("Respondent ID")
 
 
 def importances(estimates: Estimates) -> pd.DataFrame:
+    """The importances in percent, under Sawtooth's headers."""
     return rescale.importances(estimates).rename_axis("Respondent")
 
 
 def deviations(estimates: Estimates) -> pd.DataFrame:
+    """The posterior SD or standard error of each utility."""
     index = pd.Index(estimates.study.respondents, name="Respondent")
     return pd.DataFrame(estimates.sd, index, level_labels(estimates.coding))
 
@@ -35,7 +41,7 @@ def averages(table: pd.DataFrame, title: str) -> pd.DataFrame:
 
 
 def write_layout(estimates: Estimates, path: Path) -> None:
-    """The XML that says which columns of the utilities belong to which attribute."""
+    """Write the XML that says which columns of the utilities belong to which attribute."""
     root = ElementTree.Element("sawtoothSoftwareLayout", creator="hbppl")
     variables = ElementTree.SubElement(root, "segmentationVariables")
     variable = ElementTree.SubElement(variables, "variable", column="1", isRespondentId="true")
@@ -46,7 +52,7 @@ def write_layout(estimates: Estimates, path: Path) -> None:
         attribute = ElementTree.SubElement(layout, "attribute", number=str(number), coding=kind)
         ElementTree.SubElement(attribute, "label").text = factor.attribute.name
         for index, label in enumerate(factor.attribute.levels or (factor.attribute.name,)):
-            column = str(term.utilities.start + index + 2)
+            column = str(_FIRST_UTILITY_COLUMN + term.utilities.start + index)
             level = ElementTree.SubElement(attribute, "level", number=str(index + 1), column=column)
             ElementTree.SubElement(level, "label").text = label
     ElementTree.indent(root)

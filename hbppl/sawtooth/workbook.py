@@ -2,7 +2,6 @@
 
 import io
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,8 +16,9 @@ _MOST_ROWS = 1_048_575
 
 
 def write_workbook(estimates: Estimates, path: Path) -> None:
+    """Write the workbook, or refuse a study with more respondents than a sheet has rows."""
     if estimates.study.num_respondents > _MOST_ROWS:
-        raise HbpplError(f"A sheet holds {_MOST_ROWS:,} respondents. Export the CSV formats instead.")
+        raise HbpplError(f"A sheet holds at most {_MOST_ROWS:,} respondents. Export the CSV formats instead.")
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"constant_memory": True, "use_zip64": True}) as book:
         for title, table in _sheets(estimates).items():
@@ -43,11 +43,12 @@ def _sheets(estimates: Estimates) -> dict[str, pd.DataFrame]:
     return sheets
 
 
-def _write_sheet(book: Any, title: str, table: pd.DataFrame) -> None:
-    """Text goes through `write_string`, which never makes a formula or a link of it."""
+def _write_sheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> None:
+    """Text goes through `write_string`, which never turns it into a formula or a link."""
     sheet = book.add_worksheet(title)
     heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top", "bottom": 1})
-    sheet.set_column(0, 0, min(60, max(14, *map(len, table.index[:1000]))) + 2)
+    longest_label = max(14, *map(len, table.index[:1000]))
+    sheet.set_column(0, 0, min(60, longest_label) + 2)
     sheet.set_column(1, table.shape[1], 14, book.add_format({"num_format": "0.000"}))
     sheet.freeze_panes(1, 1)
     for column, header in enumerate([table.index.name, *table.columns]):

@@ -7,6 +7,7 @@ import pytest
 
 from hbppl.cli.report import report
 from hbppl.coding.coding import Factor
+from hbppl.options.spelling import on_command_line
 from hbppl.report.page import render
 from hbppl.study.study import Attribute
 
@@ -118,6 +119,18 @@ def test_the_page_stays_small_for_a_huge_study(known):
 def test_the_page_leads_with_a_failure_to_converge(simulated):
     page = render(simulated(diagnostics={"max_rhat": None, "min_ess_bulk": 20, "converged": False}))
     assert page.index("has not converged") < page.index("What was found")
+
+
+def test_options_in_the_advice_are_set_as_code_and_names_stay_text(simulated):
+    result = simulated(diagnostics={"converged": False, "divergences": 2, "worst": HOSTILE[0]})
+    page = render(result)
+    assert HOSTILE[0] not in page
+    for code in ("target_acceptance=0.95", "hbppl.resume(&#34;DIR&#34;)", "warmup"):
+        assert f"<code>{code}</code>" in page
+    with on_command_line():
+        page = render(result)
+    for code in ("--target-acceptance 0.95", "hbppl resume DIR", "--sampler interweaved"):
+        assert f"<code>{code}</code>" in page
 
 
 def test_a_near_tie_is_not_reported_as_a_favourite(known):

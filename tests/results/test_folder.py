@@ -13,7 +13,7 @@ import xarray as xr
 from hbppl import HbpplError
 from hbppl.api.result import load
 from hbppl.files.spreadsheet import escape, unescape
-from hbppl.results import folder as store
+from hbppl.results.folder import holds_result
 
 
 @pytest.fixture(scope="module")
@@ -110,11 +110,11 @@ def test_a_users_own_study_file_is_not_replaced_unasked(simulated, tmp_path):
 
 
 def test_a_full_disk_leaves_the_old_result_whole(simulated, folder, monkeypatch):
-    def fail(path):
+    def fail(*args, **options):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     before = {path: path.read_bytes() for path in folder.iterdir()}
-    monkeypatch.setattr(store, "_to_netcdf", fail)
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
     with pytest.raises(HbpplError, match=r"No space left.*Free some space"):
         simulated().save(folder, overwrite=True)
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
@@ -144,8 +144,8 @@ def test_folders_without_a_result(tmp_path):
     with pytest.raises(HbpplError, match="no such folder"):
         load(tmp_path / "absent")
     (tmp_path / "checkpoint").mkdir()
-    assert not store.holds_result(tmp_path)
-    with pytest.raises(HbpplError, match="hbppl resume"):
+    assert not holds_result(tmp_path)
+    with pytest.raises(HbpplError, match=r"hbppl\.resume\("):
         load(tmp_path)
 
 

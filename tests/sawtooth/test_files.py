@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from hbppl import HbpplError, HbpplWarning
 from hbppl.cli import export as command
+from hbppl.options.spelling import on_command_line
 from hbppl.reading.read import read
 from hbppl.results import folder, rescale
 from hbppl.sawtooth.export import export
@@ -73,9 +74,8 @@ def test_draws_average_to_the_utilities_and_carry_their_own_fit(made_up, tmp_pat
     means = draws.groupby("Respondent", sort=False).mean().iloc[:, 2:]
     np.testing.assert_allclose(means, rescale.raw_utilities(result), atol=1e-5)
     study = result.study
-    utility = result.coding.indicators(study.values[:48], study.is_none[:48]) @ draws.iloc[0, 3:].to_numpy(
-        float
-    )
+    first_draw = draws.iloc[0, 3:].to_numpy(float)
+    utility = result.coding.indicators(study.values[:48], study.is_none[:48]) @ first_draw
     chances = np.exp(utility[study.response[:48] == 1]) / np.exp(utility).reshape(12, 4).sum(axis=1)
     assert draws["RLH"][0] == pytest.approx(chances.prod() ** (1 / 12), rel=1e-4)
     first = lines(tmp_path / "study.dra")[0].split()
@@ -107,9 +107,8 @@ def test_maxdiff_as_cho_has_the_same_likelihood(made_up, tmp_path):
     expected = (shown * study.response.reshape(-1, 4)).sum()
     expected -= np.log(np.exp(shown).sum(axis=1) * np.exp(-shown).sum(axis=1)).sum()
     utility = again.values @ items[:-1]
-    assert utility @ again.response - np.log(
-        np.exp(utility).reshape(-1, 4).sum(axis=1)
-    ).sum() == pytest.approx(expected)
+    totals = np.exp(utility).reshape(-1, 4).sum(axis=1)
+    assert utility @ again.response - np.log(totals).sum() == pytest.approx(expected)
 
 
 def test_ids_with_spaces(made_up, tmp_path):
@@ -122,7 +121,7 @@ def test_ids_with_spaces(made_up, tmp_path):
 
 @pytest.mark.parametrize(
     ("formats", "message"),
-    [("chs", "cannot hold a choice study"), ("alpha", "--method hb"), ("pdf", "no format")],
+    [("chs", "cannot hold a choice study"), ("alpha", 'method="hb"'), ("pdf", "no format")],
 )
 def test_formats_that_do_not_apply(formats, message, made_up, tmp_path):
     with pytest.raises(HbpplError, match=message):
@@ -134,7 +133,8 @@ def test_the_command_does_not_overwrite_unasked(made_up, tmp_path):
     app = typer.Typer()
     app.command()(command.export)
     assert "study.chs" in CliRunner().invoke(app, [str(tmp_path)]).output
-    assert "--overwrite" in str(CliRunner().invoke(app, [str(tmp_path)]).exception)
+    with on_command_line():
+        assert "--overwrite" in str(CliRunner().invoke(app, [str(tmp_path)]).exception)
     assert CliRunner().invoke(app, [str(tmp_path), "--formats", "hbu", "--overwrite"]).exit_code == 0
 
 

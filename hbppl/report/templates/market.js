@@ -1,5 +1,5 @@
 "use strict";
-// The arithmetic of the what-if simulator, which mirrors hbppl.market.
+// The arithmetic of the what-if simulator, which mirrors hbppl.market. PageMarket in whatif.py describes `market`.
 const market = JSON.parse(document.getElementById("market").textContent);
 const unpack = (text) => new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
 const beta = unpack(market.beta);
@@ -8,11 +8,16 @@ const sum = (values) => values.reduce((a, b) => a + b, 0);
 
 // An attribute's columns of the design. A value is a level's number from 1, a slope's value, or null.
 function columns(attribute, value) {
-  if (!attribute.levels) return [value === null ? 0 : (attribute.log ? Math.log(value) : value) - attribute.centre];
+  if (!attribute.levels) {
+    if (value === null) return [0];
+    const quantity = attribute.log ? Math.log(value) : value;
+    return [quantity - attribute.centre];
+  }
   const omitted = attribute.scheme === "effects" && value === attribute.levels.length;
   return attribute.estimated.map((level) => (omitted ? -1 : Number(level + 1 === value)));
 }
 
+// The intercept, the main effects, the interactions and None, in the order of the parameters.
 function designRow(product) {
   const blocks = market.attributes.map((attribute, index) => columns(attribute, product[index]));
   return [
@@ -51,7 +56,8 @@ const RULES = {
   utility: { label: "predicted response", apply: (utilities) => utilities },
 };
 
-// Each product's mean and 90% margin, then None's. The variance is that between draws plus that of sampling.
+// Each product's mean and 90% margin, then None's. The margin covers the variance between draws
+// and the sampling of respondents.
 function simulate(products, rule, none) {
   const rows = products.map(designRow);
   const size = rows[0].length;
@@ -68,11 +74,11 @@ function simulate(products, rule, none) {
       at += size;
     }
   }
-  const perRespondent = weights.reduce((total, weight) => total + weight * weight, 0);
+  const sumOfSquaredWeights = weights.reduce((total, weight) => total + weight * weight, 0);
   return perDraw.map((means, index) => {
     const value = sum(means) / market.draws;
     const between = sum(means.map((mean) => (mean - value) ** 2)) / Math.max(1, market.draws - 1);
-    const sampling = Math.max(0, squares[index] - value * value) * perRespondent;
+    const sampling = Math.max(0, squares[index] - value * value) * sumOfSquaredWeights;
     return { value, margin: 1.645 * Math.sqrt(between * (1 + 1 / market.draws) + sampling) };
   });
 }

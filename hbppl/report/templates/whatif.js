@@ -11,7 +11,7 @@ function element(tag, properties, ...children) {
   return node;
 }
 
-// A select cannot wrap a long label, so it lies unseen over a text that can.
+// A select cannot wrap a long label, so it is made invisible and placed over a text that can.
 function menu(attribute, value) {
   const options = attribute.choices.map(([choice, text]) => new Option(text, choice));
   const select = element("select", {}, ...options, ...(attribute.optional ? [new Option("(absent)", "")] : []));
@@ -52,7 +52,7 @@ function showProducts() {
   showShares();
 }
 
-// What is wrong with the numbers typed in. A fatal fault leaves nothing to compute.
+// What is wrong with the numbers typed in. With a fatal fault, no shares can be computed.
 function faults() {
   return products.flatMap((product, position) =>
     market.attributes.flatMap((attribute, index) => {
@@ -65,6 +65,20 @@ function faults() {
       return outside ? [{ text: `${where} is outside the range tested, so this is an extrapolation.` }] : [];
     }),
   );
+}
+
+function emptyRow() {
+  const track = element("div", { className: "track" }, element("i", { className: "bar" }));
+  return element("div", { className: "row" }, element("span", {}), track, element("b", {}));
+}
+
+// A MaxDiff item is shown under its own label. None comes after the products.
+function rowLabel(index) {
+  if (index >= products.length) return "None";
+  if (market.noun !== "Item") return productName(index);
+  const [items] = market.attributes;
+  const [level] = products[index];
+  return items.levels?.[level - 1] || productName(index);
 }
 
 function showShares() {
@@ -84,11 +98,9 @@ function showShares() {
   rows.classList.toggle("percent", isShare);
   while (rows.children.length > shares.length) rows.lastChild.remove();
   shares.forEach(({ value, margin }, index) => {
-    const track = element("div", { className: "track" }, element("i", { className: "bar" }));
-    const row = rows.children[index] ?? rows.appendChild(element("div", { className: "row" }, element("span", {}), track, element("b", {})));
+    const row = rows.children[index] ?? rows.appendChild(emptyRow());
     const [label, bars, figure] = row.children;
-    const item = market.noun === "Item" && market.attributes[0].levels?.[products[index]?.[0] - 1];
-    label.textContent = index < products.length ? item || productName(index) : "None";
+    label.textContent = rowLabel(index);
     bars.style.color = index < products.length ? COLOURS[index] : "#8b95a1";
     bars.firstChild.style.left = `${(100 * (Math.min(0, value) - low)) / range}%`;
     bars.firstChild.style.width = `${blank ? 0 : (100 * Math.abs(value)) / range}%`;

@@ -7,8 +7,8 @@ import pytest
 
 from hbppl import HbpplError, HbpplWarning, simulate_study
 from hbppl.reading.read import read
-from hbppl.results import folder as store
 from hbppl.results import rescale
+from hbppl.results.folder import load_estimates, save_estimates
 from hbppl.sawtooth.export import export
 from hbppl.sawtooth.read_utilities import read_utilities
 
@@ -27,7 +27,7 @@ KINDS = [
 def test_write_then_read_is_the_identity(kind, name, with_study, made_up, tmp_path):
     result = made_up(**kind)
     export(result, tmp_path, "utilities,hbu,xlsx")
-    store.save_estimates(result, tmp_path)
+    save_estimates(result, tmp_path)
     again = read_utilities(tmp_path / name, result.study if with_study else None)
     assert again.study.respondents == result.study.respondents
     np.testing.assert_allclose(again.fit, result.fit, atol=5e-4)
@@ -66,8 +66,8 @@ def test_carbon_alone_and_with_its_study(reference, tmp_path):
     assert [len(attribute.levels) for attribute in read_utilities(table).study.attributes] == [3, 3, 2, 3]
     with pytest.warns(HbpplWarning, match="zero-centred diffs"):
         read_utilities(folder / "sawtooth_utilities_zcdiffs.csv")
-    store.save_estimates(read_utilities(table), tmp_path)
-    np.testing.assert_equal(store.load_estimates(tmp_path).mean, result.mean)
+    save_estimates(read_utilities(table), tmp_path)
+    np.testing.assert_equal(load_estimates(tmp_path).mean, result.mean)
 
 
 def test_levels_are_matched_by_label_and_respondents_by_id(made_up):

@@ -1,0 +1,171 @@
+"""The files that describe a run: the population by iteration, its prior, the summary and the log.
+
+Sawtooth runs one chain, so these files hold the first chain's burn-in, then every chain's draws in turn.
+"""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hbppl.results.estimates import Estimates, population_moments, stack_chains
+from hbppl.results.population import has_covariates
+from hbppl.results.rescale import raw_utilities, reported_expansion
+from hbppl.results.sentences import running_seconds
+from hbppl.sawtooth.fields import fitted_problem, level_labels, one_line
+from hbppl.study.describe import describe
+
+_MOST_COVARIANCES = 5_000_000
+_LOG_SKIP = 100
+_MONITOR = {
+    "jump_size": "Jump Size",
+    "acceptance_rate": "Acceptance",
+    "pct_cert": "Pct. Cert.",
+    "rlh": "Fit (RLH)",
+    "avg_variance": "Avg Var",
+    "parameter_rms": "Param RMS",
+    "r_squared": "R Squared",
+    "rms_heterogeneity": "RMS Het.",
+    "rms_error": "RMS Error",
+    "alpha_change": "Change",
+}
+
+
+def alpha(estimates: Estimates) -> pd.DataFrame:
+    """The population mean by iteration. With covariates, one block of columns per row of theta."""
+    labels = level_labels(estimates.coding)
+    if has_covariates(estimates):
+        covariates = estimates.groups["posterior"]["covariate"].to_numpy()
+        labels = [f"{covariate}: {label}" for covariate in covariates for label in labels]
+        history = _history_of(estimates, "posterior", "theta")
+    else:
+        moments = population_moments(estimates)
+        history = _history(estimates, moments.mean, moments.warmup_mean)
+    return _as_utilities(estimates, history, labels)
+
+
+def mean_beta(estimates: Estimates) -> pd.DataFrame:
+    """The mean of the respondents' draws by iteration."""
+    history = _history_of(estimates, "sample_stats", "mean_beta")
+    return _as_utilities(estimates, history, level_labels(estimates.coding))
+
+
+def covariances(estimates: Estimates) -> pd.DataFrame:
+    """The matrix on and above its diagonal, after burn-in, thinned where the file would be huge."""
+    draws = stack_chains(population_moments(estimates).covariance)
+    expansion, labels = _expansion(estimates), level_labels(estimates.coding)
+    rows, columns = np.triu_indices(len(labels))
+    step = math.ceil(len(draws) * len(rows) / _MOST_COVARIANCES)
+    kept = np.arange(0, len(draws), step)
+    headers = [
+        labels[row] if row == column else f"{labels[row]} x {labels[column]}"
+        for row, column in zip(rows, columns, strict=True)
+    ]
+    index = pd.Index(_burn_in(estimates) + kept + 1, name="Iteration")
+    return pd.DataFrame((expansion @ draws[kept] @ expansion.T)[:, rows, columns], index, headers)
+
+
+def write_prior_covariances(estimates: Estimates, path: Path) -> None:
+    """Write the prior over the estimated parameters, in the units of the fit, as `prior_covariance` is."""
+    np.savetxt(path, _prior(estimates) + 0.0, "%.10f", ",")  # Adding 0 turns -0 into 0.
+
+
+def write_summary(estimates: Estimates, path: Path) -> None:
+    """Write the point estimates of the population, for every level."""
+    expansion, moments = _expansion(estimates), population_moments(estimates)
+    mean = stack_chains(moments.mean).mean(axis=0, dtype=float)
+    covariance = stack_chains(moments.covariance).mean(axis=0, dtype=float)
+    blocks = {
+        "Point Estimate of Alpha": [expansion @ mean],
+        "Average of Mean Betas": [np.nanmean(raw_utilities(estimates), axis=0)],
+        "Estimated Covariances": expansion @ covariance @ expansion.T,
+    }
+    texts = ("\n".join([title, *map(_figures, rows)]) for title, rows in blocks.items())
+    path.write_text("\n\n".join(texts) + "\n", encoding="utf-8")
+
+
+def write_log(estimates: Estimates, path: Path) -> None:
+    """Write the study, the settings, and the monitor at every 100th iteration."""
+    blocks = [
+        ["hbppl estimation", "=" * 53, describe(estimates.study)],
+        _settings_lines(estimates),
+        _monitor_lines(estimates),
+        [f"Sampling took {running_seconds(estimates):.1f} seconds."],
+    ]
+    path.write_text("\n\n".join("\n".join(lines) for lines in blocks) + "\n", encoding="utf-8")
+
+
+def _settings_lines(estimates: Estimates) -> list[str]:
+    options, study = estimates.options, estimates.study
+    sizes = estimates.groups["posterior"].sizes
+    variance = _prior(estimates)[0, 0] / estimates.coding.unit_prior[0, 0]
+    settings = {
+        "Sampler": options.sampler,
+        "Chains": options.chains,
+        "Preliminary iterations": _burn_in(estimates),
+        "Draws used per respondent": sizes["chain"] * sizes["draw"],
+        "Skip factor for log file": _LOG_SKIP,
+        "Number of respondents": study.num_respondents,
+        "Parameters per respondent": len(estimates.coding.parameters),
+        "Total task weight": options.task_weight if study.model == "allocation" else 1,
+        "Covariates": ", ".join(options.covariates) or "none",
+        "Constraints": "; ".join(options.constraint) or "none",
+        "Coding": estimates.coding.factors[0].scheme,
+        "Prior degrees of freedom": options.prior_df,
+        "Prior variance": "custom" if options.prior_covariance else f"{variance:g}",
+        "Random seed used": options.seed,
+    }
+    return [f"{name:<28}{one_line(str(value))}" for name, value in settings.items()]
+
+
+def _monitor_lines(estimates: Estimates) -> list[str]:
+    names = [name for name in _MONITOR if name in estimates.groups["sample_stats"]]
+    monitor = pd.concat([_history_of(estimates, "sample_stats", name) for name in names], axis=1, sort=True)
+    logged = monitor[(monitor.index % _LOG_SKIP == 0) | (monitor.index == monitor.index.max())]
+    lines = [" Iteration" + "".join(f"{_MONITOR[name]:>11}" for name in names)]
+    for iteration, row in zip(logged.index, logged.to_numpy(), strict=True):
+        lines.append(f"{iteration:>10}{_figures(row)}")
+    return lines
+
+
+def _prior(estimates: Estimates) -> np.ndarray:
+    """(parameters, parameters): the prior covariance, times the variance that cross-validation chose."""
+    chosen = estimates.details["search"]["chosen"] if estimates.options.prior_variance == "auto" else 1.0
+    return np.asarray(chosen * fitted_problem(estimates).prior_covariance)
+
+
+def _expansion(estimates: Estimates) -> np.ndarray:
+    return reported_expansion(estimates.study, estimates.coding)
+
+
+def _burn_in(estimates: Estimates) -> int:
+    warmup = estimates.groups.get("warmup_posterior")
+    return 0 if warmup is None else int(warmup.sizes["draw"])
+
+
+def _history_of(estimates: Estimates, group: str, name: str) -> pd.DataFrame:
+    warmup = estimates.groups.get(f"warmup_{group}", xr.Dataset())
+    return _history(estimates, estimates.groups[group][name], warmup.get(name))
+
+
+def _history(estimates: Estimates, draws: xr.DataArray, warmup: xr.DataArray | None) -> pd.DataFrame:
+    """One row per iteration, with the variable's own axes flattened into the columns."""
+    values = stack_chains(draws)
+    last = _burn_in(estimates) + len(values)
+    if warmup is not None:
+        values = np.concatenate([warmup.isel(chain=0).to_numpy(), values])
+    index = pd.RangeIndex(last - len(values) + 1, last + 1, name="Iteration")
+    return pd.DataFrame(values.reshape(len(values), -1), index)
+
+
+def _as_utilities(estimates: Estimates, history: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
+    """A history with each block of parameters expanded to a value for every level."""
+    blocks = history.to_numpy().reshape(len(history), -1, len(estimates.coding.parameters))
+    utilities = blocks @ _expansion(estimates).T
+    return pd.DataFrame(utilities.reshape(len(history), -1), history.index, labels)
+
+
+def _figures(row: np.ndarray) -> str:
+    return "".join(f" {number:10.5f}" for number in row)
