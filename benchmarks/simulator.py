@@ -16,7 +16,7 @@ import xarray as xr
 from scipy.special import softmax
 
 import hbppl
-from hbppl.study.selection import select_respondents
+from hbppl.study.study import select_respondents
 
 POPULATION = 20_000
 

@@ -14,7 +14,7 @@ from hbppl.coding.applicable import inapplicable
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError
 from hbppl.mcmc.runner.convergence import mcse_mean
-from hbppl.methods.holdout import holdout_scores
+from hbppl.methods.holdout import scores_by_respondent
 from hbppl.options import base
 from hbppl.options.fitting import FitOptions
 from hbppl.options.keywords import Names, StudyKeywords, TableSource
@@ -168,7 +168,9 @@ def _largest_gap(ours: np.ndarray, theirs: np.ndarray) -> float:
 def _predictions(problems: Mapping[str, Problem], fitted: Mapping[str, Result]) -> pd.DataFrame:
     """One row per fit with holdouts: each score, its difference from the first fit's, and its error."""
     scores = {
-        name: holdout_scores(problems[name], result) for name, result in fitted.items() if result.holdout
+        name: scores_by_respondent(problems[name], result)
+        for name, result in fitted.items()
+        if result.holdout
     }
     rows = {}
     for name, respondents in scores.items():
@@ -181,7 +183,7 @@ def _predictions(problems: Mapping[str, Problem], fitted: Mapping[str, Result]) 
                 label, weights = "holdout_rmse", np.ones(len(gains))
             else:
                 label, weights = score, respondents["tasks"][gains.index].to_numpy(float)
-            row[label] = fitted[name].holdout[score]
+            row[label] = fitted[name].holdout.get(score)
             row[f"{label}_diff"], row[f"{label}_se"] = _mean_and_error(gains.to_numpy(), weights)
         rows[name] = row
     return pd.DataFrame.from_dict(rows, orient="index")

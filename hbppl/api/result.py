@@ -16,9 +16,8 @@ from hbppl.market import calibration, pricing, scenarios, search
 from hbppl.options.keywords import FilePath, Names, SimulateKeywords, TableSource
 from hbppl.options.simulating import SimulateOptions
 from hbppl.results import rescale
-from hbppl.results.estimates import Estimates
+from hbppl.results.estimates import Estimates, to_inference_data
 from hbppl.results.folder import REPORT, load_estimates, prepare_folder, save_estimates
-from hbppl.results.inference_data import to_inference_data
 from hbppl.results.population import EFFECT_INTERVAL, INTERVAL, covariate_effects, population
 from hbppl.results.sentences import headline
 from hbppl.results.specification import specification

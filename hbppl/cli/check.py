@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hbppl.cli.flags import with_flags
+from hbppl.cli.flags import FlagValue, with_flags
 from hbppl.errors import HbpplWarning
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import ReadOptions
@@ -23,8 +23,10 @@ _DESIGN_OPTIONS = ("interaction", "holdout_tasks")
 
 @with_flags(ReadOptions, FitOptions)
 def check(
-    data: Annotated[Path, typer.Argument(help="A data file, a design, or a TOML study file.")],
-    **options: object,
+    data: Annotated[
+        Path, typer.Argument(metavar="DATA", help="A data file, a design, or a TOML study file.")
+    ],
+    **options: FlagValue,
 ) -> None:
     """Describe a study without fitting it: counts, levels, answers, and what cannot be estimated."""
     from hbppl.coding.identify import deficiencies, unidentified

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hbppl.cli.flags import switch
-from hbppl.options.exporting import FORMATS
+from hbppl.options.base import EXPORT_FORMATS
 
 
 def export(
@@ -17,7 +17,8 @@ def export(
     formats: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="A,B", help=f"Any of {', '.join(FORMATS)}. Default: all, with 100 draws per respondent."
+            metavar="A,B",
+            help=f"Any of {', '.join(EXPORT_FORMATS)}. Default: all, with 100 draws per respondent.",
         ),
     ] = None,
     name: Annotated[

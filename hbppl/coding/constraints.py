@@ -87,8 +87,6 @@ class Constraints:
         distance = np.maximum(self.violation(fitted) + margin, 0)
         return fitted + distance[:, None] * self.inward
 
-    settle = separate_ties
-
 
 def compile_constraints(orders: Sequence[Order], coding: Coding) -> Constraints:
     """The arrays that apply and check these orders, of which there must be at least one."""

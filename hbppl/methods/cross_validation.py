@@ -1,13 +1,14 @@
 """Choosing a setting, such as gamma or the prior variance, by how well it predicts left-out tasks."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
 import numpy as np
 
 from hbppl.coding.design_matrix import Design
 from hbppl.coding.holdouts import rank_within
 from hbppl.coding.problem import Problem
+from hbppl.results.estimates import SearchCurve
 
 NEVER_LEFT_OUT = -1
 
@@ -23,16 +24,6 @@ class Curve(NamedTuple):
     def best(self) -> float:
         """The value with the least error."""
         return self.values[int(np.argmin(self.errors))]
-
-
-class Search(TypedDict):
-    """A curve as `Estimates.details["search"]` stores it."""
-
-    name: str
-    values: list[float]
-    scores: list[float]
-    score: str
-    chosen: float
 
 
 def deal_folds(
@@ -97,10 +88,10 @@ def line_search(
     return Curve(values, [tried[value] for value in values])
 
 
-def describe_search(name: str, curve: Curve, problem: Problem) -> Search:
+def describe_search(name: str, curve: Curve, problem: Problem) -> SearchCurve:
     """The curve in the user's terms: RMSE in the outcome's units, or the log score."""
     if problem.design.is_linear:
         score, scores = "RMSE", problem.coding.outcome_scale * np.sqrt(curve.errors)
     else:
         score, scores = "log score", -np.array(curve.errors)
-    return Search(name=name, values=curve.values, scores=scores.tolist(), score=score, chosen=curve.best)
+    return SearchCurve(name=name, values=curve.values, scores=scores.tolist(), score=score, chosen=curve.best)

@@ -1,7 +1,7 @@
 """How well estimates predict the tasks that were held out of their fit."""
 
 import dataclasses
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,28 +15,11 @@ from hbppl.coding.softmax import log_mean_exp, log_shares
 from hbppl.errors import HbpplError
 from hbppl.methods.point.pooled import pooled_parameters
 from hbppl.options.spelling import spell
-from hbppl.results.estimates import Estimates
+from hbppl.results.estimates import Estimates, HoldoutScores
 from hbppl.study.study import Study
 
 # A task counts as fixed when this many respondents saw it, or all of them.
 FIXED_TASK_RESPONDENTS = 30
-
-
-class Scores(TypedDict, total=False):
-    """Mean scores, with None for one that does not apply."""
-
-    hit_rate: float | None
-    log_score: float | None
-    rmse: float | None
-    share_error: float | None
-
-
-class HoldoutScores(Scores, total=False):
-    """What `Estimates.holdout` stores."""
-
-    tasks: int
-    baseline: Scores
-    """The scores of the aggregate logit, or of the pooled regression."""
 
 
 class _Scored(NamedTuple):
@@ -63,9 +46,6 @@ def score_holdout(problem: Problem, estimates: Estimates) -> HoldoutScores:
 def scores_by_respondent(problem: Problem, estimates: Estimates) -> pd.DataFrame:
     """One row per respondent: `tasks`, then `hit_rate` and `log_score` or else `rmse`. NaN with no task."""
     return _score_estimates(problem, _held_out(problem, estimates), estimates).people
-
-
-holdout_scores = scores_by_respondent
 
 
 def _held_out(problem: Problem, estimates: Estimates) -> Design:
@@ -102,10 +82,10 @@ def _with_intercept(design: Design) -> Design:
     return dataclasses.replace(design, x=np.insert(design.x, INTERCEPT_COLUMN, 1, axis=1))
 
 
-def _averaged(scored: _Scored) -> Scores:
+def _averaged(scored: _Scored) -> HoldoutScores:
     """Choices are averaged over tasks, and RMSE over respondents."""
     people = scored.people.dropna()
-    scores = Scores(hit_rate=None, log_score=None, rmse=None, share_error=scored.share_error)
+    scores = HoldoutScores(hit_rate=None, log_score=None, rmse=None, share_error=scored.share_error)
     if "rmse" in people:
         scores["rmse"] = float(np.average(people["rmse"]))
     else:

@@ -10,12 +10,17 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Self, SupportsFloat, TypeAlias, TypeVar, cast
 
 from hbppl.errors import HbpplError, suggestion
-from hbppl.options.spelling import flag as flag
 from hbppl.options.spelling import spell
 
 T = TypeVar("T")
 Parser: TypeAlias = Callable[[object], T]
 """Turns what a user typed into a value, or raises a ValueError that says what it expected."""
+
+EXPORT_FORMATS = (
+    "utilities", "hbu", "zcdiffs", "importances", "scores", "stddev", "xlsx", "draws", "dra",
+    "alpha", "meanbeta", "covariances", "priorcovariances", "summary", "log", "cho", "chs",
+)  # fmt: skip
+"""What a result can be exported as. The command lists them without loading the writers."""
 
 # What other programs call an option. By spelling alone, these would suggest the wrong one or none.
 _NAMES_ELSEWHERE = {

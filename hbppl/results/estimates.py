@@ -125,11 +125,10 @@ class Estimates:
     fit: pd.DataFrame
     """One row per respondent, in order. The first column is `RLH`, `R2` or `Tau`; a method may add more."""
     groups: Mapping[str, xr.Dataset] = field(default_factory=dict)
-    seconds: Seconds | Mapping[str, float] = field(default_factory=dict)
-    diagnostics: Diagnostics | Mapping[str, Any] = field(default_factory=dict)
-    holdout: Mapping[str, Any] = field(default_factory=dict)
-    """With the keys of `HoldoutScores`."""
-    details: Details | Mapping[str, Any] = field(default_factory=dict)
+    seconds: Seconds = field(default_factory=lambda: Seconds())
+    diagnostics: Diagnostics = field(default_factory=lambda: Diagnostics())
+    holdout: HoldoutScores = field(default_factory=lambda: HoldoutScores())
+    details: Details = field(default_factory=lambda: Details())
     notes: tuple[str, ...] = ()
 
     @property

@@ -11,7 +11,7 @@ from hbppl.errors import HbpplError, listing
 from hbppl.files.atomic import Writer, write_together, writing
 from hbppl.files.spreadsheet import write_csv
 from hbppl.options import base
-from hbppl.options.exporting import FORMATS
+from hbppl.options.base import EXPORT_FORMATS
 from hbppl.options.methods import HB
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
@@ -43,7 +43,7 @@ def export(
     asked = [item.lower().lstrip("._") for item in base.names(formats or ())]
     for item in asked:
         _check_format(estimates, item)
-    chosen = asked or [item for item in FORMATS if not _obstacle(estimates, item)]
+    chosen = asked or [item for item in EXPORT_FORMATS if not _obstacle(estimates, item)]
     most_draws = None if asked else _DEFAULT_DRAWS
     writers = {}
     for item in chosen:
@@ -67,8 +67,8 @@ def _default_name(estimates: Estimates) -> str:
 
 
 def _check_format(estimates: Estimates, item: str) -> None:
-    if item not in FORMATS:
-        raise HbpplError(f"There is no format {item!r}. Choose from {', '.join(FORMATS)}.")
+    if item not in EXPORT_FORMATS:
+        raise HbpplError(f"There is no format {item!r}. Choose from {', '.join(EXPORT_FORMATS)}.")
     obstacle = _obstacle(estimates, item)
     if obstacle:
         raise HbpplError(

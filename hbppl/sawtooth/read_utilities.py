@@ -19,8 +19,7 @@ from hbppl.sawtooth.bare_study import bare_study
 from hbppl.sawtooth.fields import level_labels
 from hbppl.sawtooth.utility_files import Source, UtilityFile, read_hbu, read_table
 from hbppl.study.names import counted
-from hbppl.study.selection import select_respondents
-from hbppl.study.study import Attribute, Study
+from hbppl.study.study import Attribute, Study, select_respondents
 
 
 def read_utilities(path: Source, study: Study | None = None, *, labels: Source | None = None) -> Estimates:

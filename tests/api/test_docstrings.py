@@ -17,7 +17,6 @@ from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import ReadOptions
 from hbppl.options.simulating import SimulateOptions
 
-NOT_YET_DOCUMENTED = ("AdaptiveMetropolisGibbs", "InterweavedGibbs", "noncentred")
 MARKET = ("simulate", "sensitivity", "price_curve", "willingness_to_pay", "best_products", "plot_shares")
 
 
@@ -70,14 +69,8 @@ def after_example(tmp_path_factory):
     return run
 
 
-def skip_if_undocumented(name):
-    if name in NOT_YET_DOCUMENTED and "Examples" not in sections(PUBLIC[name]):
-        pytest.skip(f"{name} has no example yet")
-
-
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_docstring_has_its_sections(name):
-    skip_if_undocumented(name)
     member, found = PUBLIC[name], sections(PUBLIC[name])
     assert "Examples" in found
     if name in ("Result", "Study"):  # Users are handed these, and never construct them.
@@ -96,7 +89,6 @@ def test_the_docstring_has_its_sections(name):
 @pytest.mark.filterwarnings("ignore::hbppl.HbpplWarning")
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_runs(name, after_example, tmp_path, monkeypatch):
-    skip_if_undocumented(name)
     monkeypatch.chdir(tmp_path)
     owner, _, member = name.partition(".")
     if member:

@@ -32,7 +32,6 @@ def test_flags_are_found_in_messages_only():
     assert literal_flags(source) == [(2, "--prior-df")]
 
 
-@pytest.mark.xfail(reason="Some messages still name a flag in Python")
 def test_no_message_outside_the_command_holds_a_flag():
     found = [
         f"{path.relative_to(PACKAGE)}:{line}: {flag}"

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, TypedDict, Unpack, cast
 from hbppl.errors import HbpplError
 from hbppl.files.atomic import write_together, writing
 from hbppl.mcmc.runner.record import Stretch, join
-from hbppl.methods.cross_validation import Search
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import FILES
 from hbppl.options.spelling import spell
 from hbppl.results import archive
+from hbppl.results.estimates import SearchCurve
 from hbppl.results.folder import load_study, save_study
 from hbppl.study.study import Study
 
@@ -42,7 +42,7 @@ class Header(TypedDict, total=False):
     """The files of draws, in order."""
     groups: int
     """For how many devices the respondents were laid out."""
-    search: Search | None
+    search: SearchCurve | None
     """The search for the prior variance."""
     result: Mapping[str, int] | None
     """The checksums of the result that the finished run saved."""

@@ -14,18 +14,21 @@ from hbppl.mcmc.runner.chains import Chains
 from hbppl.mcmc.runner.devices import Placement
 from hbppl.mcmc.runner.engines import GibbsEngine
 from hbppl.mcmc.runner.record import default_kept
-from hbppl.methods.cross_validation import NEVER_LEFT_OUT, Search, deal_folds, describe_search, line_search
+from hbppl.methods.cross_validation import NEVER_LEFT_OUT, deal_folds, describe_search, line_search
 from hbppl.methods.hb.inputs import make_inputs
 from hbppl.methods.hb.predictive import predict
 from hbppl.methods.hb.priors import make_prior
 from hbppl.methods.hb.progress import Progress
 from hbppl.options.spelling import spell
+from hbppl.results.estimates import SearchCurve
 
 _FOLDS, _WARMUP, _DRAWS = 5, 60, 125
 _START, _FACTOR, _MOST_STEPS = 0.3, 3.0, 7
 
 
-def choose_prior_variance(problem: Problem, placement: Placement, groups: int, progress: Progress) -> Search:
+def choose_prior_variance(
+    problem: Problem, placement: Placement, groups: int, progress: Progress
+) -> SearchCurve:
     """The curve of scores and its best value.
 
     Every fit is a short chain of the one compiled program, with the left-out tasks at weight 0.

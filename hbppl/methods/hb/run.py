@@ -12,8 +12,7 @@ from hbppl.mcmc.runner import convergence
 from hbppl.mcmc.runner.chains import Chains
 from hbppl.mcmc.runner.devices import Placement, choose_devices
 from hbppl.mcmc.runner.driver import Goal, drive
-from hbppl.mcmc.runner.record import Stretch, default_kept
-from hbppl.methods.cross_validation import Search
+from hbppl.mcmc.runner.record import Stretch, Trace, default_kept
 from hbppl.methods.hb import posterior, predictive, prior_search
 from hbppl.methods.hb.checkpoint import Checkpoint, Header
 from hbppl.methods.hb.inputs import choose_engine, make_inputs
@@ -21,7 +20,7 @@ from hbppl.methods.hb.memory import check_memory
 from hbppl.methods.hb.prior_text import describe_priors, note_dominant_prior
 from hbppl.methods.hb.progress import Progress
 from hbppl.options.spelling import spell
-from hbppl.results.estimates import Estimates
+from hbppl.results.estimates import Convergence, Details, Diagnostics, Estimates, SearchCurve, Seconds
 from hbppl.results.rescale import respondent_index
 
 
@@ -93,7 +92,7 @@ def _sample(problem: Problem, chains: Chains, checkpoint: Checkpoint | None, pro
         checkpoint.save(chains)
 
 
-def _estimates(problem: Problem, chains: Chains, search: Search | None) -> Estimates:
+def _estimates(problem: Problem, chains: Chains, search: SearchCurve | None) -> Estimates:
     study, moments, count = problem.study, chains.moments(), problem.study.num_respondents
     warmup, trace = chains.record.trace(0, chains.warmup), chains.record.trace(chains.warmup)
     kept = chains.record.respondents()
@@ -104,19 +103,12 @@ def _estimates(problem: Problem, chains: Chains, search: Search | None) -> Estim
     )
 
     names, watched = posterior.watched(problem, trace)
-    rhat, ess = convergence.rhat(watched), convergence.ess_bulk(watched)
-    diagnostics = {
-        "max_rhat": float(rhat.max()),
-        "min_ess_bulk": float(ess.min()),
-        "converged": convergence.is_converged(rhat, ess),
-        "worst": names[np.argmax(rhat) if rhat.max() > convergence.MAX_RHAT else np.argmin(ess)],
-        "acceptance": float(trace["acceptance_rate"].mean()),
-        "divergences": int(trace["diverging"].sum()) if "diverging" in trace else None,
-    }
-    details = {
-        "model": describe_priors(problem, is_chosen=bool(search)),
-        "convergence": {"names": names, "rhat": rhat.tolist(), "ess_bulk": ess.tolist()},
-    }
+    measured = Convergence(
+        names=names, rhat=convergence.rhat(watched).tolist(), ess_bulk=convergence.ess_bulk(watched).tolist()
+    )
+    details = Details(model=describe_priors(problem, is_chosen=bool(search)), convergence=measured)
+    if search:
+        details["search"] = search
     variances = np.mean([(chain**2).sum(axis=-1) for chain in trace["factor"]], axis=(0, 1))
     has_answers = np.bincount(problem.design.respondent, minlength=count) > 0
     fit = {"R2" if problem.design.is_linear else "RLH": np.where(has_answers, moments.fit[:count], np.nan)}
@@ -128,11 +120,25 @@ def _estimates(problem: Problem, chains: Chains, search: Search | None) -> Estim
         sd=np.sqrt(moments.variance.T[:count]),
         fit=pd.DataFrame(fit, respondent_index(study)),
         groups=groups,
-        seconds=chains.seconds,
-        diagnostics=diagnostics,
-        details=details | ({"search": search} if search else {}),
+        seconds=Seconds(
+            compile=chains.seconds["compile"],
+            warmup=chains.seconds["warmup"],
+            sampling=chains.seconds["sampling"],
+        ),
+        diagnostics=_diagnostics(measured, trace),
+        details=details,
         notes=problem.notes + note_dominant_prior(problem, variances),
     )
 
 
-fit_hb = fit
+def _diagnostics(measured: Convergence, trace: Trace) -> Diagnostics:
+    rhat, ess = np.array(measured["rhat"]), np.array(measured["ess_bulk"])
+    worst = np.argmax(rhat) if rhat.max() > convergence.MAX_RHAT else np.argmin(ess)
+    return Diagnostics(
+        max_rhat=float(rhat.max()),
+        min_ess_bulk=float(ess.min()),
+        converged=convergence.is_converged(rhat, ess),
+        worst=measured["names"][worst],
+        acceptance=float(trace["acceptance_rate"].mean()),
+        divergences=int(trace["diverging"].sum()) if "diverging" in trace else None,
+    )

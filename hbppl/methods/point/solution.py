@@ -13,7 +13,7 @@ import dataclasses
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,9 +23,8 @@ from hbppl.coding.coding import INTERCEPT_COLUMN
 from hbppl.coding.losses import r_squared, root_likelihood
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, listing, warn
-from hbppl.methods.cross_validation import Search
 from hbppl.methods.point.constrain import constrainer
-from hbppl.results.estimates import Estimates
+from hbppl.results.estimates import Details, Estimates
 from hbppl.results.rescale import reported_expansion
 
 
@@ -36,14 +35,6 @@ class Moments(NamedTuple):
     """(covariates, parameters). The first row is the mean."""
     cov: np.ndarray
     """(parameters, parameters)."""
-
-
-class Details(TypedDict, total=False):
-    """What the point methods store in `Estimates.details`."""
-
-    search: Search
-    deficient: list[str]
-    log_likelihood: float
 
 
 @dataclass(frozen=True)

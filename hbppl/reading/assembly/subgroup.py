@@ -11,8 +11,7 @@ from hbppl.options.spelling import spell
 from hbppl.reading.tables.column import as_text, key
 from hbppl.reading.tables.notes import Notes
 from hbppl.study.names import counted
-from hbppl.study.selection import select_respondents
-from hbppl.study.study import Study
+from hbppl.study.study import Study, select_respondents
 
 _CONDITION = re.compile(r"(.+?)\s*(==|!=|<=|>=|=|<|>)\s*(.+)", re.DOTALL)
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}

@@ -17,7 +17,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hbppl.study.order import natural_key
+from hbppl.study.names import natural_key
 from hbppl.study.study import ABSENT
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "#null!", ".", "<na>")

@@ -118,7 +118,7 @@ def assert_nothing_is_violated(pairs, scheme, interactions):
     coding = coded(scheme, interactions, none=True)
     texts = [f"{name}: {high} > {low}" if name else f"{high} > {low}" for name, high, low in pairs]
     _, after, constraints = tied(coding, *texts)
-    settled = constraints.settle(after)
+    settled = constraints.separate_ties(after)
     assert_allclose(settled, after, atol=2e-3)
     assert_allclose(jax.jit(tie)(after, constraints.ties), after, atol=1e-3)
     reported = coding.to_user_units(settled) @ coding.expansion.T
