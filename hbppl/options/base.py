@@ -72,7 +72,9 @@ class Options:
 
     @classmethod
     def declarations(cls) -> dict[str, Declaration]:
-        return {field.name: field.metadata["declaration"] for field in dataclasses.fields(cls)}
+        """The options by name. A field without a declaration is the package's own."""
+        fields = dataclasses.fields(cls)
+        return {field.name: field.metadata["declaration"] for field in fields if field.metadata}
 
     @classmethod
     def names(cls) -> tuple[str, ...]:

@@ -93,6 +93,13 @@ class FitOptions(Options):
     categorical: tuple[str, ...] = _MODEL.option(
         base.names, "Covariates whose numbers are category codes.", (), metavar="A,B"
     )
+    reference: tuple[str, ...] = _MODEL.option(
+        base.texts,
+        'The base category of a covariate, or base level of a dummy-coded attribute: "gender: Female".',
+        (),
+        metavar="TEXT",
+        repeat=True,
+    )
     task_weight: float = _MODEL.option(
         base.between(0), "How many choices an allocation task counts as.", 5.0, metavar="W"
     )

@@ -34,8 +34,12 @@ class ReadKeywords(TypedDict, total=False):
     none: str | None
     would_buy: str | None
     weights: str | None
+    available: str | None
+    alternatives: Names
+    missing: Names | float | Sequence[float]
     attributes: Names
     part_worth: Names
+    absent: Names
     linear: Names
     log_linear: Names
     raw: Names
@@ -59,6 +63,7 @@ class FitKeywords(TypedDict, total=False):
     tying: str
     covariates: Names
     categorical: Names
+    reference: Names
     task_weight: float
     error_variance: str
     holdout_tasks: Names | int | Sequence[int]

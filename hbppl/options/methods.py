@@ -18,7 +18,7 @@ _EVERY_METHOD = (
     "holdout_tasks",
     "holdout_random",
 )
-_CODING = ("coding", "intercept", "tying")
+_CODING = ("coding", "intercept", "tying", "reference")
 _COVARIATES = ("covariates", "categorical")
 _COVARIANCE_PRIOR = ("prior_variance", "prior_df", "prior_covariance")
 _CHAINS = (

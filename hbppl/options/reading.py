@@ -113,12 +113,27 @@ class ReadOptions(Options):
     weights: str | None = _DATA.option(
         base.text, "The column of respondent weights, which are used for shares.", metavar="COL"
     )
+    available: str | None = _DATA.option(
+        base.text, "A column that is 0 where a concept was not on offer.", metavar="COL"
+    )
+    alternatives: tuple[str, ...] = _DATA.option(
+        base.names,
+        "For one row per task, the alternatives that are named in columns such as time_car or car_time.",
+        (),
+        metavar="A,B",
+    )
+    missing: tuple[str, ...] = _DATA.option(
+        base.names, "Codes that stand for no answer.", (), metavar="99,-1"
+    )
     attributes: tuple[str, ...] = _DATA.option(
         base.names, "The columns of attributes. Default: all other columns.", (), metavar="A,B"
     )
 
     part_worth: tuple[str, ...] = _DATA.option(
         base.names, 'Attributes with a level for every value, 0 included, or "all".', (), metavar="A,B"
+    )
+    absent: tuple[str, ...] = _DATA.option(
+        base.names, 'Attributes in which 0 means not shown, or "all".', (), metavar="A,B"
     )
     linear: tuple[str, ...] = _DATA.option(
         base.names, 'Attributes with one slope, or "all".', (), metavar="A,B"
@@ -160,3 +175,6 @@ class ReadOptions(Options):
     sheet: str | None = _DATA.option(
         base.text, "The sheet of a workbook that holds the data.", metavar="NAME"
     )
+
+    first_rules: bool = False
+    """Guess as the first release did. A study file that it wrote sets this, so that its reading is kept."""

@@ -27,7 +27,8 @@ PROMISED = {
         interaction intercept interval keep_draws labels linear log_linear max_draws method
         metropolis_step model none part_worth population prior_covariance prior_df prior_variance
         process_id processes product_error raw recode response rule sampler scale seed separator
-        sheet target_acceptance task task_weight tying warmup weights would_buy""",
+        sheet target_acceptance task task_weight tying warmup weights would_buy
+        absent alternatives available missing reference""",
 }
 DOCS = Path(__file__).parents[2] / "docs"
 
