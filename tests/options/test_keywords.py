@@ -26,8 +26,10 @@ def annotations(source):
     return {field.target.id: ast.unparse(field.annotation).split(" | ") for field in fields}
 
 
-def edits_needed(options_source, keywords_source):
-    declared, listed = annotations(options_source), annotations(keywords_source)
+def edits_needed(options_source, keywords_source, own=()):
+    """`own` names the fields that are not options."""
+    declared = {name: members for name, members in annotations(options_source).items() if name not in own}
+    listed = annotations(keywords_source)
     edits = [f"remove the line of {name}" for name in listed if name not in declared]
     for name, members in declared.items():
         accepted = [ACCEPTED_FOR.get(member, member) for member in members]
@@ -44,7 +46,8 @@ def edits_needed(options_source, keywords_source):
     [(ReadOptions, ReadKeywords), (FitOptions, FitKeywords), (SimulateOptions, SimulateKeywords)],
 )
 def test_every_option_has_its_keyword(options, keywords):
-    edits = edits_needed(inspect.getsource(options), inspect.getsource(keywords))
+    own = vars(options()).keys() - set(options.names())
+    edits = edits_needed(inspect.getsource(options), inspect.getsource(keywords), own)
     assert not edits, f"In {keywords.__name__} of hbppl/options/keywords.py, {'; '.join(edits)}"
 
 
