@@ -114,6 +114,8 @@ def render(estimates: Estimates) -> str:
         run=sentences.run_sentence(estimates) if has_chains else "",
         population=formatting.population_table(estimates),
         specification=specification(estimates),
+        scales=formatting.scales_table(estimates),
+        scales_title=sentences.SCALES_TITLE,
         settings=_settings(estimates),
         notes=dict.fromkeys((*estimates.study.notes, *sentences.notes(estimates))),
         most_rows=MOST_ROWS,

@@ -89,6 +89,8 @@ class Details(TypedDict, total=False):
     log_likelihood: float
     deficient: list[str]
     """The ids of the respondents who could not be estimated."""
+    scales: dict[str, float]
+    """By attribute, the learned SD between respondents, relative to the coding's unit covariance."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -84,6 +84,12 @@ def holdout_table(estimates: Estimates) -> pd.DataFrame:
     return holdout_scores_by_model(estimates).map(lambda score: fixed(score, 3))
 
 
+def scales_table(estimates: Estimates) -> pd.DataFrame:
+    """Each attribute's learned scale as text. It is empty unless the prior learns them."""
+    scales = estimates.details.get("scales", {})
+    return pd.DataFrame({"scale": [significant(scale) for scale in scales.values()]}, list(scales))
+
+
 class SearchRow(NamedTuple):
     """One value that cross-validation tried."""
 

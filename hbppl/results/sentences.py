@@ -9,6 +9,7 @@ from hbppl.results.estimates import Estimates, SearchCurve, main_fit
 from hbppl.results.formatting import fixed, is_known, significant
 from hbppl.study.names import counted
 
+SCALES_TITLE = "Learned scales: how much respondents differ on each attribute"
 _MODELS = {"choice": "Choice", "allocation": "Allocation", "maxdiff": "MaxDiff", "linear": "Linear"}
 _FITS = {"RLH": "RLH", "R2": "R-squared", "Tau": "tau"}
 

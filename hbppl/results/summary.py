@@ -25,7 +25,7 @@ class Text(str):
 
 def summary(estimates: Estimates) -> Text:
     """What was found, then the verdict. That comes last so that it stays in view in a terminal."""
-    parts = (_population, _importances, _covariates, _search, _holdout, _notes, _verdict)
+    parts = (_population, _importances, _covariates, _scales, _search, _holdout, _notes, _verdict)
     blocks = [sentences.headline(estimates), *(part(estimates) for part in parts)]
     return Text("\n\n".join(block for block in blocks if block))
 
@@ -86,6 +86,11 @@ def _covariates(estimates: Estimates) -> str:
     credible.index = [f"{covariate} on {utility}" for covariate, utility in credible.index]
     title = f"Covariate effects that are credibly different from zero: {len(credible):,} of {len(effects):,}"
     return _table(title, credible)
+
+
+def _scales(estimates: Estimates) -> str:
+    table = formatting.scales_table(estimates)
+    return "" if table.empty else _table(sentences.SCALES_TITLE, table)
 
 
 def _search(estimates: Estimates) -> str:

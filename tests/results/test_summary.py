@@ -8,6 +8,7 @@ from hbppl import HbpplError
 from hbppl.coding.coding import Factor
 from hbppl.options.fitting import FitOptions
 from hbppl.options.spelling import on_command_line
+from hbppl.report.page import render
 from hbppl.study.study import Attribute
 
 
@@ -114,6 +115,13 @@ def test_holdouts_the_search_and_notes_are_shown(simulated):
     text = flat(simulated(holdout=holdout, details={"search": search}, notes=("Mind this.",)).summary())
     for part in ("Hit rate 0.700 0.450", "chose gamma 1.00", "0.40000 <", "Mind this.", "The run converged"):
         assert part in text
+
+
+def test_learned_scales_are_shown_where_there_are_any(simulated):
+    result = simulated(details={"scales": {"Brand": 1.234, "Price": 0.5}})
+    assert "scale Brand 1.23 Price 0.500" in flat(result.summary())
+    assert "<tr><th>Brand</th><td>1.23</td></tr>" in render(result)
+    assert "Learned scales" not in simulated().summary()
 
 
 def test_a_result_prints_its_model(simulated):
