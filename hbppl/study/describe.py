@@ -6,11 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hbppl.errors import listing
-from hbppl.study.study import UNNUMBERED, Attribute, Study
+from hbppl.study.names import counted
+from hbppl.study.study import NOT_USED, UNNUMBERED, Attribute, Study
 from hbppl.study.text_table import text_table
 from hbppl.study.unanswered import UnansweredDesign
 
 _WIDTH = 100
+_HEADERS_WIDTH = 36
+_LONGEST_NAME = 30
+_SLOPES = {"linear": "one slope", "log-linear": "one slope on the logarithm", "raw": "entered unchanged"}
 _MODELS = {"choice": "choices", "allocation": "allocations", "maxdiff": "MaxDiff", "linear": "a linear model"}
 
 
@@ -25,12 +29,13 @@ class _Tally(NamedTuple):
 
 
 def describe(study: Study) -> str:
-    """Counts, levels with their share of the answers, answers by position, and notes."""
+    """Counts, columns, levels with their share of the answers, answers by position, and notes."""
     facts = _counts(study, "respondent", study.task_respondent, dual_none=study.would_buy is not None)
     if study.demographics is not None:
         facts["Demographics"] = listing(study.demographics.columns)
     tallies = _tallies(study)
-    sections = [_facts(f"{study.source}: {_MODELS[study.model]}", facts), *_attributes(study, tallies)]
+    sections = [_facts(f"{study.source}: {_MODELS[study.model]}", facts), describe_columns(study)]
+    sections += _attributes(study, tallies)
     if study.model == "linear":
         sections.append(_outcomes(study))
     elif UNNUMBERED not in study.notes:
@@ -45,6 +50,42 @@ def describe_design(design: UnansweredDesign) -> str:
     title = f"{design.source}: a design for {_MODELS[design.model]}"
     facts = _counts(design, "version", design.task_version, dual_none=False)
     return "\n\n".join([_facts(title, facts), *_attributes(design, []), bullets("Notes", design.notes)])
+
+
+def describe_columns(study: Study) -> str:
+    """A table of how each column was taken, with like columns on one line. It has no final newline."""
+    by_role: dict[str, list[str]] = {}
+    for header, role in study.column_roles:
+        by_role.setdefault(role, []).append(header)
+    unused = by_role.pop(NOT_USED, [])
+    for attribute, values in zip(study.attributes, study.values.T, strict=True):
+        by_role.setdefault(_attribute_role(attribute, values), []).append(attribute.name)
+    if study.demographics is not None:
+        by_role["demographic"] = list(study.demographics.columns)
+    if unused:
+        by_role[NOT_USED] = unused
+    headers = {role: listing(map(_short, names), 4) for role, names in by_role.items()}
+    width = min(max(map(len, headers.values())), _HEADERS_WIDTH)
+    lines = ["Columns"]
+    for role, names in headers.items():
+        if len(names) > width:
+            lines += [f"  {names}", f"  {'':<{width}}  {role}"]
+        else:
+            lines.append(f"  {names:<{width}}  {role}")
+    return "\n".join(lines)
+
+
+def _attribute_role(attribute: Attribute, values: np.ndarray) -> str:
+    if attribute.levels:
+        levels = listing(map(_short, attribute.levels), 4)
+        return f"attribute, {counted(len(attribute.levels), 'level')}: {levels}"
+    return f"attribute, {_SLOPES[attribute.kind]}: {np.nanmin(values):g} to {np.nanmax(values):g}"
+
+
+def _short(text: str) -> str:
+    """The text on one line, cut if it is long."""
+    text = " ".join(text.split())
+    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 3] + "..."
 
 
 def bullets(title: str, sentences: tuple[str, ...]) -> str:

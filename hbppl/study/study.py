@@ -18,6 +18,8 @@ ABSENT = "(absent)"
 """In a table, the cell of an attribute that a concept does not show."""
 UNNUMBERED = "No column numbers the concepts, so their places on the screen are unknown. The fit needs none."
 """The note of a study whose concepts stand in the order of their levels. Saved studies hold these words."""
+NOT_USED = "not used"
+"""The role of a column that was left out."""
 
 _PUBLIC_MEMBERS = (
     "attributes", "demographics", "model", "notes", "num_respondents", "num_tasks", "respondents", "to_frame",
@@ -109,6 +111,8 @@ class Study:
     notes: tuple[str, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     """Options given to `read`, and `data`, the file's path. Those of a fit are its defaults."""
+    column_roles: tuple[tuple[str, str], ...] = ()
+    """Pairs of a header and its role in words, for columns other than attributes and demographics."""
 
     @property
     def num_respondents(self) -> int:

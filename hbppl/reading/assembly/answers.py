@@ -8,6 +8,9 @@ import numpy as np
 from hbppl.errors import HbpplError
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
+from hbppl.reading.assembly.availability import on_offer
+from hbppl.reading.assembly.marks import with_marks
+from hbppl.reading.assembly.positions import from_positions as from_positions
 from hbppl.reading.assembly.ratings import are_pairs, read_ratings
 from hbppl.reading.tables import limits
 from hbppl.reading.tables.notes import Notes
@@ -44,15 +47,11 @@ def implied_model(options: ReadOptions) -> Model | None:
 def read_answers(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
     """The rows of answered tasks, with their model and their response as `Study` defines it."""
     _refuse_repeats(rows)
+    rows = with_marks(replace(rows, model=rows.model or implied_model(options)), options, notes)
     if np.isnan(rows.response).all():
         raise rows.no_answers()
-    model = rows.model or implied_model(options)
-    if model in (None, "choice") and rows.design is None:
-        chosen = _chosen_positions(rows)
-        if chosen is not None:
-            notes.append("The answer is the chosen concept's number, as in ChoiceModelR's layout.")
-            rows = from_positions(rows, chosen, notes)
-            model = "choice"
+    rows = on_offer(rows, notes)
+    model = rows.model
     if model is None:
         model = _guess_model(rows)
         notes.append(f"The answers call for the {model} model.")
@@ -61,60 +60,9 @@ def read_answers(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
         return read_ratings(rows, options, notes)
     if rows.task is None:
         raise HbpplError(f"{rows.source} has no column of tasks. Name it with {spell('task')}.")
-    rows = _answered(rows, notes)
+    rows = _answered(rows, options, notes)
     refuse_task_sizes(rows)
     return _allocations(rows, notes) if model == "allocation" else _choices(rows, notes)
-
-
-def from_positions(rows: Rows, chosen: np.ndarray, notes: Notes, none: bool | None = None) -> Rows:
-    """The rows with 1 on the chosen concepts. `chosen`, (tasks,), counts from 1 and is NaN if unanswered.
-
-    One past the last concept is None. `none` says whether None was offered; by default it was if chosen.
-    """
-    beyond = chosen == rows.sizes + 1
-    if none is None:
-        none = bool(beyond.any()) and rows.is_none is None and rows.would_buy is None
-        if none:
-            said = f"An answer one past the last concept is None, chosen in {counted(beyond.sum(), 'task')}."
-            if beyond.mean() < 0.01:
-                notes.warn(said)
-            else:
-                notes.append(said)
-    highest = rows.sizes + 1 if none else rows.sizes
-    wrong = ~np.isnan(chosen) & ((chosen < 1) | (chosen > highest) | (chosen != np.round(chosen)))
-    if wrong.any():
-        task = np.argmax(wrong)
-        raise HbpplError(
-            f"{rows.place(rows.starts[task])}: the answer is {chosen[task]:g}, but the task has "
-            f"{counted(rows.sizes[task], 'concept')}. Fix it, or check the design and {spell('answers')}."
-        )
-    if none:
-        rows = rows.with_none()
-    answer = chosen[rows.row_task]
-    return replace(rows, response=np.where(np.isnan(answer), np.nan, rows.position == answer))
-
-
-def _chosen_positions(rows: Rows) -> np.ndarray | None:
-    """(tasks,): the chosen positions, if each task's first row, or every row, holds a concept's number."""
-    if rows.task is None or rows.sizes.min() < 2 or not 1 < np.nanmax(rows.response) <= rows.sizes.max() + 1:
-        return None
-    response = np.nan_to_num(rows.response)
-    first = response[rows.starts]
-    only_first = (rows.total(np.abs(response)) == first).all()
-    if not only_first and not (response == first[rows.row_task]).all():
-        return None
-    if rows.concept is None:
-        raise HbpplError(
-            f"The answers in {rows.source} are concept numbers. Name their column with {spell('concept')}."
-        )
-    numbers = rows.concept.numbers[rows.concept.codes]
-    blank = rows.total(~np.isnan(rows.response)) == 0
-    named = rows.total(rows.position * (numbers == first[rows.row_task]))
-    if numbers.min() > 0:
-        named = np.where(first == numbers.max() + 1, rows.sizes + 1, named)
-    # A concept's own number is not its position where they start at 0, or where a task lacks a concept.
-    chosen = named if ((named > 0) | (first == 0)).all() else first
-    return np.where(blank | (chosen == 0), np.nan, chosen)
 
 
 def _guess_model(rows: Rows) -> Model:
@@ -180,19 +128,22 @@ def refuse_task_sizes(rows: Rows) -> None:
         )
 
 
-def _answered(rows: Rows, notes: Notes) -> Rows:
+def _answered(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
     """Drop tasks that are blank throughout. A blank is 0 only in a file that writes no zeros."""
     blank = np.isnan(rows.response)
     if not blank.any():
         return rows
     blanks = rows.total(blank)
     partly = blank & (blanks < rows.sizes)[rows.row_task]
+    unanswered = blanks == rows.sizes
     if partly.any() and (rows.response == 0).any():
-        raise HbpplError(
-            f"{rows.place(np.argmax(partly))}: the answer is blank. Fill it in, or blank the whole task."
-        )
+        if not options.missing:
+            raise HbpplError(
+                f"{rows.place(np.argmax(partly))}: the answer is blank. Fill it in, or blank the whole task."
+            )
+        unanswered = blanks > 0  # A code on one row may stand for the whole task.
     rows = replace(rows, response=np.nan_to_num(rows.response))
-    return _drop(rows, blanks == rows.sizes, "unanswered task", notes)
+    return _drop(rows, unanswered, "unanswered task", notes)
 
 
 def _drop(rows: Rows, tasks: np.ndarray, what: str, notes: Notes) -> Rows:

@@ -17,7 +17,7 @@ from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows, changes, within
 from hbppl.reading.tables.table import pick
 from hbppl.study.names import counted
-from hbppl.study.study import UNNUMBERED, Attribute, Study
+from hbppl.study.study import NOT_USED, UNNUMBERED, Attribute, Study
 from hbppl.study.unanswered import UnansweredDesign
 
 
@@ -54,6 +54,7 @@ def assemble(rows: Rows, options: ReadOptions, fitting: FitOptions, notes: Notes
         cards=linear and (rows.design is not None or options.answers in RATED or are_pairs),
         raw_response=linear and (response_is_raw or _all_named_raw(concepts.attributes, options)),
         source=rows.source,
+        column_roles=_column_roles(rows, concepts.attributes),
     )
     about = [column.take(starts[is_first]) for column in rows.about]
     study = with_respondent_data(study, about, labels, options, notes)
@@ -83,6 +84,18 @@ def assemble_design(rows: Rows, options: ReadOptions, notes: Notes) -> Unanswere
         source=rows.source,
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _column_roles(rows: Rows, attributes: tuple[Attribute, ...]) -> tuple[tuple[str, str], ...]:
+    """The roles that the layout gave, and what became of the columns that it took for attributes."""
+    taken = list(rows.taken or [(rows.respondent.name, "respondent")])
+    kept = {attribute.name for attribute in attributes}
+    for column in rows.shown:
+        if column.name not in kept:
+            taken.append((column.name, NOT_USED))
+        elif column.origin is not None:
+            taken += [(header, f"joined into {column.name}") for header in column.origin.texts]
+    return tuple(taken)
 
 
 def _without_raw_response(rows: Rows, options: ReadOptions) -> tuple[ReadOptions, bool]:
@@ -127,6 +140,9 @@ def _check_ids(rows: Rows, is_first: np.ndarray, options: ReadOptions, notes: No
     if not rows.respondent.is_numeric:
         notes.warn_of_spellings(rows.respondent.name, rows.respondent.texts)
     if len(is_first) == 1 or not is_first.all():
+        return
+    if rows.task is not None and rows.task.name == rows.respondent.name:
+        notes.append("Each task is taken for a respondent of its own.")
         return
     fault = f"Every respondent in {rows.source} has one task, with {rows.respondent.name} as the id"
     if rows.model != "linear" and rows.design is None and not options.id:

@@ -9,13 +9,19 @@ from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
 from hbppl.reading.assembly.attributes import guess_kinds, on_concepts
 from hbppl.reading.assembly.labels import Labels
-from hbppl.reading.tables.column import Column
+from hbppl.reading.tables.column import Column, key
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows
 from hbppl.study.names import counted
 from hbppl.study.study import Kind
 
 _NONE_WORDS = ("none", "none of these", "no choice", "opt out", "opt-out")
+_NONE_LABELS = (
+    "none noneofthese noneofthem noneoftheabove nochoice optout neither neitherofthese nobuy nopurchase "
+    "nooption noneoption outside outsidegood outsideoption nothing keine keins keines aucun aucune ninguno "
+    "ninguna nessuno nenhum geen"
+)
+"""For a labelled alternative or an answer, as `key` writes them."""
 _CELLS_SEARCHED = 2000
 """Only so many of a column's distinct cells are searched for those words."""
 
@@ -34,16 +40,25 @@ def find_none(
     if rows.is_none is not None and (options.none or rows.is_none.any()):
         return Nones(_checked(rows, rows.is_none))
     nowhere = np.zeros(len(rows.response), bool)
-    if rows.model in ("linear", "maxdiff") or all(asked.get(column.name) == "raw" for column in rows.shown):
+    if rows.model in ("linear", "maxdiff"):
         return Nones(nowhere)
-    varying = [column for column in rows.shown if len(column.cells) > 1]
+    shown = [column for column in rows.shown if column.name != rows.alternative]
+    labelled = _labelled_none(rows, shown)
+    if labelled.any():
+        notes.append(f"The alternative {_label(rows, labelled)} is None.")
+        return Nones(_checked(rows, labelled))
+    if all(asked.get(column.name) == "raw" for column in shown):
+        return Nones(nowhere)
+    varying = [column for column in shown if len(column.cells) > 1]
     empty = _empty_concepts(varying, len(nowhere))
     if not empty.any() or empty.all():
         return Nones(nowhere)
 
     counts = rows.total(empty)
     regular = counts.max() == 1 and (counts.mean() > 0.9 or rows.is_last[empty].all())
-    kinds = guess_kinds(rows, tuple(on_concepts(column, empty) for column in rows.shown), asked, labels)
+    kinds = guess_kinds(rows, tuple(on_concepts(column, empty) for column in shown), asked, labels)
+    if rows.alternative and _is_ordinary_alternative(rows, varying, empty, "levels" in kinds.values()):
+        return Nones(nowhere)
     if "levels" not in kinds.values() and ("raw" in kinds.values() or not regular):
         notes.append(
             f"A concept of zeros enters as it is. To give it a constant, mark it with {spell('none')}."
@@ -63,6 +78,39 @@ def find_none(
         f"or mark None with {spell('none')}."
     )
     return Nones(nowhere, levels_start_at_zero=True)
+
+
+def _alternatives(rows: Rows) -> Column:
+    return next(column for column in rows.shown if column.name == rows.alternative)
+
+
+def _label(rows: Rows, marked: np.ndarray) -> str:
+    return repr(_alternatives(rows).at(np.argmax(marked)))
+
+
+def _labelled_none(rows: Rows, attributes: list[Column]) -> np.ndarray:
+    """(rows,): true where the alternative's label is a word for None, if its attributes never vary."""
+    nowhere = np.zeros(len(rows.response), bool)
+    if rows.alternative is None:
+        return nowhere
+    column = _alternatives(rows)
+    named = np.array([is_none_label(text) for text in column.texts])[column.codes]
+    if not named.any() or any(np.ptp(other.codes[named]) > 0 for other in attributes):
+        return nowhere
+    return np.asarray(named)
+
+
+def _is_ordinary_alternative(rows: Rows, attributes: list[Column], empty: np.ndarray, levels: bool) -> bool:
+    """Whether the `empty` rows are labelled alternatives whose amounts happen to be 0, such as walking."""
+    if levels or any(column.missing[column.codes[empty]].any() for column in attributes):
+        return False
+    labels = _alternatives(rows).codes
+    return bool(np.isin(labels[~empty], labels[empty]).any())
+
+
+def is_none_label(text: str) -> bool:
+    """Whether a label or an answer says that nothing was chosen."""
+    return key(text) in _NONE_LABELS.split()
 
 
 def _empty_concepts(columns: list[Column], num_rows: int) -> np.ndarray:

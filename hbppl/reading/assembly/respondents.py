@@ -40,6 +40,7 @@ def with_respondent_data(
         study,
         demographics=pd.DataFrame(described).set_axis(index) if described else None,
         weights=weights.numbers[weights.codes] if weights else None,
+        column_roles=study.column_roles + (((weights.name, "weight in shares"),) if weights else ()),
     )
     if options.anchors is not None:
         anchors = read_anchors(options.anchors, study, labels, options, notes)

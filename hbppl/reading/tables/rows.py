@@ -41,6 +41,18 @@ class Rows:
     unit: str = "row"
     """What a message calls a row of the file: row or line."""
     response_name: str = "response"
+    available: np.ndarray | None = None
+    """False on concepts that were not on offer. They are left out once the answers are read."""
+    alternative: str | None = None
+    """The name of the attribute, if there is one, whose levels are the alternatives' own labels."""
+    answer_cells: Column | None = None
+    worst_cells: Column | None = None
+    """Answers as a long table wrote them, which may name a concept. They settle `response` once sorted."""
+    taken: tuple[tuple[str, str], ...] = ()
+    """Headers with their roles, such as ("Q1", "answer"), for the table that `check` prints.
+
+    Attributes, demographics and weights need no entry.
+    """
 
     def place(self, row: int | np.integer) -> str:
         """Where a row's answer is in the user's file, for a message."""
@@ -64,23 +76,22 @@ class Rows:
         def of_array(array: np.ndarray | None) -> np.ndarray | None:
             return None if array is None else array.take(rows)
 
-        return type(self)(
-            source=self.source,
+        return replace(
+            self,
             row_numbers=self.row_numbers.take(rows),
             respondent=self.respondent.take(rows),
             task=of_column(self.task),
             concept=of_column(self.concept),
             shown=tuple(column.take(rows) for column in self.shown),
             response=self.response.take(rows),
-            model=self.model,
             is_none=of_array(self.is_none),
             would_buy=of_array(self.would_buy),
             is_holdout=of_array(self.is_holdout),
             about=tuple(column.take(rows) for column in self.about),
-            design=self.design,
             design_row_numbers=of_array(self.design_row_numbers),
-            unit=self.unit,
-            response_name=self.response_name,
+            available=of_array(self.available),
+            answer_cells=of_column(self.answer_cells),
+            worst_cells=of_column(self.worst_cells),
         )
 
     def sorted(self) -> Self:
@@ -148,7 +159,9 @@ class Rows:
         repeats = np.ones(len(self.response), int)
         repeats[self.starts + self.sizes - 1] = 2
         rows = np.repeat(np.arange(len(repeats)), repeats)
-        return replace(self.take(rows), is_none=~changes(rows))
+        longer, is_none = self.take(rows), ~changes(rows)
+        available = None if longer.available is None else longer.available | is_none
+        return replace(longer, is_none=is_none, available=available)
 
 
 def changes(*keys: np.ndarray) -> np.ndarray:

@@ -21,7 +21,8 @@ class Others(NamedTuple):
 def divide_others(search: Search, long: LongTable, covariates: tuple[str, ...], notes: Notes) -> Others:
     """The attributes and the demographics, with a note of the columns that are neither."""
     table, options = search.table, search.options
-    others = [column for column in table.columns if column not in search.found.values()]
+    alternative = search.found.get("alternative")
+    others = [c for c in table.columns if c is alternative or c not in search.found.values()]
     if not options.attributes:
         outcomes = _other_outcomes(others, search.found["response"])
         if outcomes:
@@ -29,7 +30,7 @@ def divide_others(search: Search, long: LongTable, covariates: tuple[str, ...], 
         others = [column for column in others if column not in outcomes]
 
     names = (*options.attributes, *options.part_worth, *options.linear, *options.log_linear, *options.raw)
-    called_attributes = [*long.attributes, *(find(table.columns, name) for name in names)]
+    called_attributes = [*long.attributes, alternative, *(find(table.columns, name) for name in names)]
     called_personal = [*long.demographics, *_named_personal(search, others, covariates)]
     demographics = tuple(
         column
