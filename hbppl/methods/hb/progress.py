@@ -1,13 +1,15 @@
-"""The progress bar, with the monitor of CBC/HB or HB-Reg under it."""
+"""How far a run has come: a bar on a terminal, and a plain line now and then in a log."""
 
+import contextlib
 import sys
+import time
 from collections.abc import Mapping
 from types import TracebackType
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 if TYPE_CHECKING:
     import numpy as np
-    from rich.live import Live
+    from rich.console import Console
 
 _LABELS = {
     "pct_cert": "Pct. Cert.",
@@ -20,47 +22,141 @@ _LABELS = {
     "alpha_change": "Change in alpha",
     "acceptance_rate": "Acceptance",
 }
+_FIRST_LINE_SECONDS, _MOST_SECONDS_BETWEEN_LINES = 10.0, 60.0
+
+
+class _Status(NamedTuple):
+    phase: str
+    done: int
+    total: int
+    time_left: str
+    """In words. Empty until the pace is known."""
+    monitor: str
+    """The figures that CBC/HB or HB-Reg would show."""
+
+
+class _Mark(NamedTuple):
+    """The first report of a phase. The pace is measured from here, which leaves out compiling."""
+
+    phase: str
+    done: int
+    time: float
 
 
 class Progress:
-    """Draws on standard error. By default only if both outputs are a terminal."""
+    """Reports on standard error. By default only if both outputs are a terminal."""
 
     def __init__(self, shown: bool | None) -> None:
-        self.shown = sys.stdout.isatty() and sys.stderr.isatty() if shown is None else shown
-        self._live: Live | None = None
+        if sys.stderr is None:  # A Windows program without a console.
+            shown = False
+        elif shown is None:
+            shown = sys.stdout is not None and sys.stdout.isatty() and sys.stderr.isatty()
+        self.shown = shown
+        self._display: _Bar | _Lines | None = None
+        self._mark: _Mark | None = None
+        self._expected: int | None = None
 
     def __enter__(self) -> Self:
         if self.shown:
-            from rich import console, live, progress
+            from rich.console import Console
 
-            self._bar = progress.Progress(
-                progress.TextColumn("{task.description:<12}"),
-                progress.BarColumn(),
-                progress.TextColumn("{task.fields[count]}"),
-                progress.TimeRemainingColumn(compact=True),
-                progress.TextColumn("left"),
-            )
-            self._task = self._bar.add_task("Compiling", total=None, count="")
-            self._live = live.Live(self._bar, console=console.Console(stderr=True), transient=True)
-            self._live.start(refresh=True)
+            console = Console(stderr=True)
+            can_redraw = console.is_jupyter or (sys.stderr.isatty() and console.is_interactive)
+            self._display = _Bar(console) if can_redraw else _Lines()
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        if self._live:
-            self._live.stop()
+        if isinstance(self._display, _Bar):
+            self._display.close()
+
+    def expect(self, iterations: int | None) -> None:
+        """Say at which iteration the run should converge, counted like `done`. None if that is unknown."""
+        self._expected = iterations
 
     def update(
         self, phase: str, done: int, total: int, monitor: "Mapping[str, np.ndarray] | None" = None
     ) -> None:
         """Show how far a phase has come. `monitor` holds recent values, which are averaged."""
-        if self._live is None:
+        if self._display is None:
             return
+        if self._mark is None or self._mark.phase != phase:
+            self._mark = _Mark(phase, done, time.monotonic())
+        values = monitor or {}
+        figures = [f"{label} {values[name].mean():.3f}" for name, label in _LABELS.items() if name in values]
+        time_left = self._time_left(self._mark, done, total)
+        self._display.show(_Status(phase, done, total, time_left, "  ".join(figures)))
+
+    def _time_left(self, mark: _Mark, done: int, total: int) -> str:
+        if done <= mark.done:
+            return ""
+        pace = (time.monotonic() - mark.time) / (done - mark.done)
+        if self._expected is not None and self._expected > done:
+            return f"about {_duration(pace * (self._expected - done))} left to convergence"
+        if total > done:
+            # The total may be only the next check of convergence, so this does not promise the end.
+            return f"about {_duration(pace * (total - done))} left to reach {total:,}"
+        return ""
+
+
+class _Bar:
+    """A bar that is redrawn in place, with the monitor under it."""
+
+    def __init__(self, console: "Console") -> None:
+        from rich import live, progress
+
+        self._bar = progress.Progress(
+            progress.TextColumn("{task.description:<12}"),
+            progress.BarColumn(),
+            progress.TextColumn("{task.fields[count]}"),
+            progress.TextColumn("{task.fields[time_left]}", style="progress.remaining"),
+        )
+        self._task = self._bar.add_task("Compiling", total=None, count="", time_left="")
+        self._live = live.Live(self._bar, console=console, transient=True)
+        self._live.start(refresh=True)
+
+    def show(self, status: _Status) -> None:
         from rich.console import Group
         from rich.text import Text
 
         self._bar.update(
-            self._task, description=phase, completed=done, total=total, count=f"{done:,} of {total:,}"
+            self._task,
+            description=status.phase,
+            completed=status.done,
+            total=status.total,
+            count=f"{status.done:,} of {status.total:,}",
+            time_left=status.time_left,
         )
-        values = monitor or {}
-        figures = [f"{label} {values[name].mean():.3f}" for name, label in _LABELS.items() if name in values]
-        self._live.update(Group(self._bar, Text("  ".join(figures), style="dim")))
+        self._live.update(Group(self._bar, Text(status.monitor, style="dim")))
+
+    def close(self) -> None:
+        self._live.stop()
+
+
+class _Lines:
+    """Plain lines at growing intervals, so that a short run prints none and a long one does not flood."""
+
+    def __init__(self) -> None:
+        self._began = time.monotonic()
+        self._interval = _FIRST_LINE_SECONDS
+        self._due = self._began + self._interval
+
+    def show(self, status: _Status) -> None:
+        now = time.monotonic()
+        if now < self._due:
+            return
+        self._interval = min(2 * self._interval, _MOST_SECONDS_BETWEEN_LINES)
+        self._due = now + self._interval
+        line = f"{status.phase}: {status.done:,} of {status.total:,} after {_duration(now - self._began)}"
+        if status.time_left:
+            line += f", {status.time_left}"
+        with contextlib.suppress(OSError):  # A log that can no longer be written must not end the run.
+            print(f"{line}.", file=sys.stderr, flush=True)
+
+
+def _duration(seconds: float) -> str:
+    """Such as "40 s", "12 min" or "2.5 h"."""
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    if seconds < 100 * 60:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:,.1f} h"
