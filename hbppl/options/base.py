@@ -70,6 +70,9 @@ class Panel:
 class Options:
     """A set of options. Values are plain (text, numbers, tuples), so they go to JSON and TOML as they are."""
 
+    named: frozenset[str] = dataclasses.field(default=frozenset(), compare=False, repr=False, kw_only=True)
+    """The options that `parse` was given a value for, even if it was the default."""
+
     @classmethod
     def declarations(cls) -> dict[str, Declaration]:
         """The options by name. A field without a declaration is the package's own."""
@@ -94,7 +97,7 @@ class Options:
             except (TypeError, ValueError) as error:
                 shown = repr(value) if len(repr(value)) <= _LONGEST_QUOTED_VALUE else "that value"
                 raise HbpplError(f"{spell(name)} cannot be {shown}: {error}.") from None
-        return cls(**values)
+        return cls(**values, named=frozenset(values))
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults. `parse` takes them back."""
@@ -105,6 +108,11 @@ class Options:
             if type(value) is not type(declaration.default) or value != declaration.default:
                 changed[name] = value
         return changed
+
+    def stated(self) -> dict[str, Any]:
+        """The options of `given`, and those that the user set to their defaults. `parse` takes them back."""
+        given = self.given()
+        return {name: getattr(self, name) for name in self.names() if name in given or name in self.named}
 
 
 def refuse_unknown(given: Iterable[str], known: Iterable[str]) -> None:

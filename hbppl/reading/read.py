@@ -19,7 +19,7 @@ from hbppl.reading.assembly.long_table import LongTable
 from hbppl.reading.joining.design_file import design_rows, is_design
 from hbppl.reading.layouts.choose import choose_layout, is_table
 from hbppl.reading.layouts.layout import Layout, Source
-from hbppl.reading.study_file import read_study_file
+from hbppl.reading.study_file import read_study_file, rules_of, with_rules
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.table import PathOrFrame
 from hbppl.study.study import HIGH_IS_BEST, Study
@@ -83,7 +83,7 @@ def _source(data: Data, given: Mapping[str, object]) -> tuple[Source, FitOptions
         data = str(options.pop("data"))
     reading = ReadOptions.parse({name: options.get(name) for name in ReadOptions.names()})
     fitting = FitOptions.parse({name: options.get(name) for name in FitOptions.names()})
-    return Source(data, reading, notes), fitting
+    return Source(data, with_rules(reading, options), notes), fitting
 
 
 def _is_design_alone(source: Source) -> bool:
@@ -103,9 +103,9 @@ def _with_labels_beside(source: Source, layout: Layout) -> ReadOptions:
 
 def _recorded(data: Data, reading: ReadOptions, fitting: FitOptions) -> dict[str, object]:
     """The options as plain values, with `data` among them only if the files alone give the study again."""
-    given = reading.given() | fitting.given()
+    given = reading.given() | fitting.stated()
     files = {"data": data} | {name: given.pop(name) for name in FILES if name in given}
     paths = {name: str(Path(file).resolve()) for name, file in files.items() if not hasattr(file, "columns")}
     if len(paths) < len(files):
         paths.pop("data", None)
-    return {**paths, **given}
+    return {**paths, **given, **rules_of(reading)}

@@ -1,8 +1,15 @@
-"""The TOML study file: any option, with paths relative to the file itself."""
+"""The TOML study file: any option, with paths relative to the file itself.
 
+Its `format_version` says by which rules the data are guessed at, so that a stored file keeps its reading.
+A release that changes a guess raises `FORMAT_VERSION`, keeps the old guess behind a field of `ReadOptions`,
+and adds that field to `with_rules` and `rules_of`. Its loader of studies records the rules of older ones.
+"""
+
+import dataclasses
 import os
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,19 +17,33 @@ import pandas as pd
 import tomli_w
 
 from hbppl.errors import HbpplError
+from hbppl.files.atomic import Writer, write_together
 from hbppl.options.base import refuse_unknown
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import FILES, ReadOptions
+from hbppl.options.samplers import SAMPLERS
 from hbppl.reading.tables.encoding import read_text
 from hbppl.reading.tables.notes import Notes
 from hbppl.study.study import Study
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+RULES_KEY = "rules_version"
+"""Among the options of a study or a study file, the version of its rules if that is not today's."""
 _PATHS = ("data", *FILES)
 
 
+def with_rules(options: ReadOptions, stored: Mapping[str, object]) -> ReadOptions:
+    """The options, set to guess by the rules that `stored` records, or else by today's."""
+    return dataclasses.replace(options, first_rules=stored.get(RULES_KEY) == 1)
+
+
+def rules_of(options: ReadOptions) -> dict[str, int]:
+    """What to record among a study's options, so that `with_rules` gives it the same rules again."""
+    return {RULES_KEY: 1} if options.first_rules else {}
+
+
 def read_study_file(path: Path, notes: Notes) -> dict[str, object]:
-    """Its options and `data`, not yet checked. Keys may be spelt as flags, and grouped in tables."""
+    """Its options, `data` and rules, not yet checked. Keys may be spelt as flags, and grouped in tables."""
     text = re.sub(r"\r\n?", "\n", read_text(path, None, notes)).replace("\xa0", " ")
     try:
         stored = tomllib.loads(text)
@@ -31,12 +52,7 @@ def read_study_file(path: Path, notes: Notes) -> dict[str, object]:
             f"{path.name} is not valid TOML: {error}. Put text in quotation marks, and a path with "
             "backslashes in single ones."
         ) from None
-    version = stored.pop("format_version", FORMAT_VERSION)
-    if str(version) != str(FORMAT_VERSION):
-        raise HbpplError(
-            f"{path.name} has format version {version}, and this hbppl reads version {FORMAT_VERSION}. "
-            "It comes from a newer release: upgrade hbppl."
-        )
+    version = _checked_version(path, stored.pop("format_version", FORMAT_VERSION))
     options: dict[str, object] = {}
     for outer, entry in stored.items():
         group = entry if isinstance(entry, dict) else {outer: entry}
@@ -53,22 +69,63 @@ def read_study_file(path: Path, notes: Notes) -> dict[str, object]:
     data = options.get("data")
     if not isinstance(data, str) or data.lower().endswith(".toml"):
         raise HbpplError(f'{path.name} names no data file. Add a line such as data = "choices.csv".')
+    if version < FORMAT_VERSION:
+        options[RULES_KEY] = version
+        notes.append(
+            f"{path.name} has format_version = {version}, so the data were read by the rules of an earlier "
+            "release. Delete that line to read them by today's rules."
+        )
+    if version == 1 and {"seed", "warmup", "draws"} <= options.keys():
+        # The first release wrote these three for every run, and kept a cap that `draws` had replaced.
+        options.pop("max_draws", None)
     return options
 
 
 def write_study_file(path: str | os.PathLike[str], study: Study, fit_options: FitOptions) -> None:
     """Write the file that repeats a run. Data that came from no file are written beside it."""
     path = Path(path)
+    writers: dict[str, Writer] = {}
     if "data" in study.options:
         options = {
             name: study.options[name] for name in ("data", *ReadOptions.names()) if name in study.options
         }
     else:
-        options = _write_data(path, study)
+        tables, options = _as_tables(study)
+        files = {role: path.with_name(f"study_{role}.parquet") for role in tables}
+        writers = {files[role].name: table.to_parquet for role, table in tables.items()}
+        options = files | options
     for name in set(options) & set(_PATHS):
         options[name] = _relative(str(options[name]), path)
-    stored = {"format_version": FORMAT_VERSION} | options | fit_options.given()
-    path.write_text(tomli_w.dumps(stored), encoding="utf-8")
+    version = study.options.get(RULES_KEY, FORMAT_VERSION)
+    text = tomli_w.dumps({"format_version": version} | options | _repeating(fit_options))
+    writers[path.name] = lambda aside: aside.write_text(text, encoding="utf-8", newline="\n")
+    write_together(path.parent, writers)
+
+
+def _checked_version(path: Path, written: object) -> int:
+    if not re.fullmatch(r"[1-9][0-9]{0,8}", str(written)):
+        raise HbpplError(
+            f"{path.name} has format_version = {written}. Give a whole number from 1 to {FORMAT_VERSION}, "
+            "or delete that line."
+        )
+    version = int(str(written))
+    if version > FORMAT_VERSION:
+        raise HbpplError(
+            f"{path.name} has format version {version}, and this hbppl reads up to {FORMAT_VERSION}. "
+            "It comes from a newer release: upgrade hbppl."
+        )
+    return version
+
+
+def _repeating(options: FitOptions) -> dict[str, object]:
+    """The options that repeat a fit. They hold its fixed length or its cap, and never both."""
+    written = options.given()
+    if options.draws is not None:
+        written.pop("max_draws", None)
+    elif options.estimator.has_chains and SAMPLERS[options.sampler].draws:
+        # Only a cap, even the default one, asks this sampler to run until it converges.
+        written["max_draws"] = options.max_draws
+    return written
 
 
 def _beside(study_file: Path, written: str) -> Path:
@@ -84,8 +141,11 @@ def _relative(file: str | Path, study_file: Path) -> str:
         return Path(file).as_posix()
 
 
-def _write_data(path: Path, study: Study) -> dict[str, object]:
-    """Write the study as Parquet, which keeps every digit and the order of levels. Returns how to read it."""
+def _as_tables(study: Study) -> tuple[dict[str, pd.DataFrame], dict[str, object]]:
+    """The study's tables, by the option that names each, and the options that read them as this study.
+
+    They are meant for Parquet, which keeps every digit and the order of levels.
+    """
     names = [attribute.name for attribute in study.attributes]
     frame, headers = _long_frame(study)
     files = {"data": frame}
@@ -113,10 +173,7 @@ def _write_data(path: Path, study: Study) -> dict[str, object]:
         (items,) = study.attributes
         answers = np.where(study.anchors < 0, np.nan, study.anchors)
         files["anchors"] = pd.DataFrame(answers, ids, list(items.levels))
-    paths = {role: path.with_name(f"study_{role}.parquet") for role in files}
-    for role, table in files.items():
-        table.to_parquet(paths[role])
-    return paths | options
+    return files, options
 
 
 def _long_frame(study: Study) -> tuple[pd.DataFrame, dict[str, str]]:

@@ -14,9 +14,12 @@ import numpy as np
 import pandas as pd
 
 from hbppl.errors import HbpplError
+from hbppl.files.in_use import retry
+from hbppl.reading.study_file import RULES_KEY
 from hbppl.study.study import Attribute, Study
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""What is written. Every earlier version is still read."""
 Arrays = dict[str, np.ndarray]
 Json = bool | int | float | str | list["Json"] | dict[str, "Json"] | None
 Header = dict[str, Any]
@@ -57,13 +60,14 @@ def _as_tuple(value: object) -> object:
     return value
 
 
-def check_version(header: Header, path: Path) -> None:
-    """Refuse a file that a later release wrote in a newer format."""
+def check_version(header: Header, path: Path) -> int:
+    """The version of the file's format. A file that a later release wrote in a newer one is refused."""
     if header["format_version"] > FORMAT_VERSION:
         raise HbpplError(
             f"{path} has format version {header['format_version']}, and this hbppl reads up to "
             f"{FORMAT_VERSION}. Upgrade hbppl."
         )
+    return int(header["format_version"])
 
 
 @contextmanager
@@ -90,8 +94,11 @@ def write_archive(path: Path, header: Mapping[str, object], arrays: Arrays) -> N
 
 
 def read_archive(path: Path, header_only: bool = False) -> tuple[Header, Arrays]:
-    """The header and the arrays of a file that `write_archive` wrote."""
-    with open(path, "rb") as file, np.load(file, allow_pickle=False) as stored:
+    """The header and the arrays of a file that `write_archive` wrote.
+
+    The header's `format_version` is that of the file, so that the caller can bring an old one up to date.
+    """
+    with retry(lambda: open(path, "rb")) as file, np.load(file, allow_pickle=False) as stored:
         header = json.loads(stored["header"].tobytes())
         check_version(header, path)
         if header_only:
@@ -146,7 +153,7 @@ def load_study(path: str | Path) -> Study:
     path = Path(path)
     with reading(path):
         header, arrays = read_archive(path)
-        del header["format_version"]
+        _bring_up_to_date(header, header.pop("format_version"))
         if header["demographics"] is not None:
             ids = pd.Index(header["respondents"], name="respondent", dtype=str)
             header["demographics"] = unpack_frame(header["demographics"], "demographics", arrays, ids)
@@ -159,3 +166,9 @@ def load_study(path: str | Path) -> Study:
         given = {name: value for name, value in header["options"].items() if value is not None}
         header["options"] = with_tuples(given)
         return Study(**with_tuples(header | arrays))
+
+
+def _bring_up_to_date(header: Header, version: int) -> None:
+    """Add to a study's header what its format did not record. A new field with a default needs nothing."""
+    if version < 2:
+        header["options"][RULES_KEY] = 1

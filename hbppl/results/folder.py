@@ -1,9 +1,7 @@
 """A result's folder. `run.json` is written last, so a folder that has it is complete."""
 
-import dataclasses
 import io
 import json
-import tempfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,7 +12,8 @@ import xarray as xr
 from hbppl._version import __version__
 from hbppl.coding.coding import Coding
 from hbppl.errors import HbpplError, listing
-from hbppl.files.atomic import Writer, partial_path, write_together, writing
+from hbppl.files.atomic import Writer, make_writable_folder, partial_path, write_together, writing
+from hbppl.files.in_use import refuse_if_in_use
 from hbppl.files.spreadsheet import write_csv
 from hbppl.options.fitting import FitOptions
 from hbppl.options.spelling import spell, spell_command
@@ -48,7 +47,7 @@ def holds_result(folder: str | Path) -> bool:
 
 
 def prepare_folder(folder: str | Path, overwrite: bool = False) -> Path:
-    """Make the folder, and return it. Refuse one that cannot be written, or whose files would be lost."""
+    """Make the folder, and return it. Refuse it if a result cannot be written, or would replace another."""
     folder = Path(folder).expanduser()
     with writing(folder):
         taken = [name for name in _RESULT_FILES if (folder / name).exists()]
@@ -57,8 +56,8 @@ def prepare_folder(folder: str | Path, overwrite: bool = False) -> Path:
             raise HbpplError(
                 f"{folder} already holds {held}. Name another folder, or pass {spell('overwrite', True)}."
             )
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        make_writable_folder(folder)
+        refuse_if_in_use(folder / name for name in taken)
     return folder
 
 
@@ -77,7 +76,7 @@ def save_estimates(estimates: Estimates, folder: Path) -> None:
     def write_run(path: Path) -> None:
         checksums = {name: _checksum(partial_path(folder, name)) for name in _LOADED}
         record = archive.plain(_run_record(estimates) | {"crc32": checksums})
-        path.write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+        path.write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", "utf-8", newline="\n")
 
     writers: dict[str, Writer] = {
         "utilities.csv": lambda path: write_csv(_utilities_table(estimates), path),
@@ -87,8 +86,7 @@ def save_estimates(estimates: Estimates, folder: Path) -> None:
     }
     write_together(folder, writers | {RUN: write_run}, stale=(RUN, REPORT, STUDY_FILE))
     if estimates.method.module is not None:  # Imported or calibrated utilities have no run to repeat.
-        study, options = estimates.study, estimates.options
-        write_together(folder, {STUDY_FILE: lambda path: write_study_file(path, study, options)})
+        write_study_file(folder / STUDY_FILE, estimates.study, estimates.options)
 
 
 def load_estimates(folder: str | Path) -> Estimates:
@@ -139,10 +137,11 @@ def _require_result(folder: Path) -> None:
 
 def _run_record(estimates: Estimates) -> dict[str, object]:
     study = estimates.study
+    fitting = {name: getattr(estimates.options, name) for name in FitOptions.names()}
     return {
         "format_version": archive.FORMAT_VERSION,
         "hbppl_version": __version__,
-        "settings": {**study.options, "model": study.model, **dataclasses.asdict(estimates.options)},
+        "settings": {**study.options, "model": study.model, **fitting},
         "counts": _counts(estimates),
         **{name: {**blank, **getattr(estimates, name)} for name, blank in _BLANK_SECTIONS.items()},
         "notes": estimates.notes,

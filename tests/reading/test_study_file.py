@@ -65,7 +65,9 @@ def test_the_scaling_of_an_outcome_is_repeated(raw, tmp_path, assert_same):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('format_version = 2\ndata = "a.csv"', "upgrade hbppl"),
+        ('format_version = 3\ndata = "a.csv"', "upgrade hbppl"),
+        ('format_version = "new"\ndata = "a.csv"', "Give a whole number from 1 to 2"),
+        ('data = "a.csv"\nrules_version = 1', "There is no option 'rules_version'"),
         ("data = a.csv", "not valid TOML"),
         ("seed = 1", "names no data file"),
         ('data = "a.csv"\nseeds = 1', "s.toml: There is no option 'seeds'"),

@@ -67,7 +67,7 @@ def test_the_public_files(awkward, tmp_path):
     np.testing.assert_allclose(table.iloc[:, 2:], awkward.utilities())
     run = json.loads((tmp_path / "run.json").read_text(), parse_constant=pytest.fail)
     assert run["holdout"] == {"hit_rate": None, "log_score": None, "rmse": None}
-    assert (run["format_version"], run["settings"]["seed"], run["seconds"]["warmup"]) == (1, 1, 0.5)
+    assert (run["format_version"], run["settings"]["seed"], run["seconds"]["warmup"]) == (2, 1, 0.5)
     assert (tmp_path / "study.toml").is_file()
     opened = az.from_netcdf(tmp_path / "posterior.nc")
     np.testing.assert_array_equal(opened.posterior["alpha"], awkward.idata.posterior["alpha"])
@@ -135,8 +135,8 @@ def test_a_damaged_file_is_named(folder, name):
 
 
 def test_a_newer_format_asks_for_an_upgrade(folder):
-    (folder / "run.json").write_text('{"format_version": 2}')
-    with pytest.raises(HbpplError, match=r"version 2.*Upgrade"):
+    (folder / "run.json").write_text('{"format_version": 3}')
+    with pytest.raises(HbpplError, match=r"version 3.*Upgrade"):
         load(folder)
 
 
