@@ -1,5 +1,6 @@
 """What was shown: the attributes of the concepts, and their values."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
 from hbppl.reading.assembly.attributes import Zero, asked_kinds, guess_kinds, on_concepts, read_attribute
+from hbppl.reading.assembly.labelled_columns import apply_value_labels
 from hbppl.reading.assembly.labels import Labels
 from hbppl.reading.assembly.none import find_none
 from hbppl.reading.tables import limits
@@ -36,6 +38,8 @@ def read_concepts(
     limits.refuse_above(limits.ATTRIBUTES, len(rows.shown), "attributes", source, fix)
     limits.refuse_above(limits.CELLS, len(rows.shown) * len(rows.response), "cells", source, fix)
     asked = asked_kinds(rows.shown, options, source)
+    shown, labels = apply_value_labels(rows.shown, labels, asked)
+    rows = dataclasses.replace(rows, shown=shown)
     is_none, levels_start_at_zero = find_none(rows, asked, labels, options, notes)
     shown = tuple(on_concepts(column, is_none) for column in rows.shown)
     shown = _varying(rows, shown, is_none, options, keep_constant, notes)

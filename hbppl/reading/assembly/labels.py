@@ -30,7 +30,7 @@ def read_labels(
     name = "the labels DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
     loaded = load_labels(source, options, notes)
     if isinstance(loaded, list):
-        counts = [_highest_code(column, name) for column in shown]
+        counts = [_highest_code(column.as_codes(), name) for column in shown]
         loaded = _split_list(loaded, [column.name for column in shown], counts, name)
     columns = {title: find(shown, title) for title in loaded}
     strangers = [title for title, column in columns.items() if column is None]

@@ -4,11 +4,12 @@ Trimming, parsing and sorting touch the distinct cells only, which keeps reading
 """
 
 import dataclasses
+import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -17,12 +18,20 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hbppl.reading.tables.value_labels import (
+    ValueLabels,
+    distinct_labels,
+    merged_labels,
+    name_categories,
+    negated,
+    restate_codes,
+)
 from hbppl.study.names import natural_key
 from hbppl.study.study import ABSENT
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "#null!", ".", "<na>")
-_YES = ("true", "yes", "y", "t", "wahr", "ja", "vrai", "oui", "verdadero", "sí")
-_NO = ("false", "no", "n", "f", "falsch", "nein", "faux", "non", "falso")
+_YES = ("true", "yes", "y", "t", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "chosen", "selected")
+_NO = ("false", "no", "n", "f", "falsch", "nein", "faux", "non", "falso", "not chosen", "not selected")
 _TRUTH = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 _GLANCE = 2000
 """The first rows, which are often enough to answer a question about a whole column."""
@@ -51,6 +60,12 @@ class Column:
     """The cells are in an order that the user chose, as a pandas Categorical's are."""
     origin: "Column | None" = None
     """Where several columns of the file were stacked into this one, the header that each row came from."""
+    from_numbers: bool = False
+    """The file stored numbers, not text, so a point in a cell is a decimal point."""
+    value_labels: ValueLabels = field(default_factory=dict)
+    """Those of an SPSS, Stata or R file. `as_codes` and `as_labels` put either in the cells."""
+    shows_labels: bool = False
+    """The cells hold value labels. The column is then not numeric, but `numbers` still gives its codes."""
 
     @classmethod
     def of_text(cls, name: str, codes: np.ndarray, cells: pa.Array, ordered: bool = False) -> Self:
@@ -81,7 +96,8 @@ class Column:
             cells = pa.array([as_text(value) for value in distinct.tolist()], pa.string())
         codes = np.where(np.asarray(codes) < 0, len(cells), codes).astype(np.int32)
         merged = pa.concat_arrays([cells, pa.array([""])]).dictionary_encode()
-        return cls.of_text(name, merged.indices.to_numpy()[codes], merged.dictionary, ordered)
+        column = cls.of_text(name, merged.indices.to_numpy()[codes], merged.dictionary, ordered)
+        return dataclasses.replace(column, from_numbers=distinct.dtype.kind in "iuf")
 
     @classmethod
     def stacked(cls, name: str, columns: Sequence["Column"]) -> Self:
@@ -89,6 +105,12 @@ class Column:
 
         This turns price1, price2 into one column price. Errors still name price1 or price2: see `header`.
         """
+        if any(column.value_labels for column in columns):
+            labels = merged_labels([column.value_labels for column in columns])
+            if labels is None:
+                return cls.stacked(name, [column.as_labels().as_plain() for column in columns])
+            codes_only = cls.stacked(name, [column.as_codes().as_plain() for column in columns])
+            return codes_only._labelled(dict(sorted(labels.items(), key=lambda pair: _code_order(pair[0]))))
         offsets = np.cumsum([0, *(len(column.cells) for column in columns[:-1])])
         codes = (np.column_stack([column.codes for column in columns]) + offsets).ravel()
         merged = pa.concat_arrays([column.cells for column in columns]).dictionary_encode()
@@ -99,6 +121,7 @@ class Column:
             merged.dictionary,
             decimal=columns[0].decimal,
             ordered=all(column.ordered for column in columns),
+            from_numbers=all(column.from_numbers for column in columns),
             origin=headers.take(np.arange(len(codes)) % len(columns)),
         )
 
@@ -114,6 +137,52 @@ class Column:
         renumbered = np.cumsum(used, dtype=np.int32) - 1
         cells = self.cells.filter(used)
         return dataclasses.replace(self, codes=renumbered.take(codes), cells=cells, origin=origin)
+
+    def with_value_labels(self, labels: Mapping[float | str, str]) -> Self:
+        """This column of codes with its labels, which fill the cells if they name categories.
+
+        Labels such as "Concept 2", or those at the ends of a scale, leave the column numeric.
+        """
+        if not labels:
+            return self
+        pairs = [(as_text(code).strip(), _plain(as_text(label)).strip()) for code, label in labels.items()]
+        return self._labelled(distinct_labels(sorted(pairs, key=lambda pair: _code_order(pair[0]))))
+
+    def _labelled(self, labels: ValueLabels) -> Self:
+        used = self.texts[~self.blank].tolist()
+        if labels.keys().isdisjoint(used):
+            return self
+        column = dataclasses.replace(self, value_labels=labels)
+        if name_categories(labels, used) and not restate_codes(labels):
+            return column.as_labels()
+        return column
+
+    def as_labels(self) -> Self:
+        """With its value labels in the cells, in the order of their codes. A code without one stays."""
+        if self.shows_labels or not self.value_labels:
+            return self
+        order = np.argsort(self.ranks)
+        in_order = dataclasses.replace(self, codes=self.ranks[self.codes], cells=self.cells.take(order))
+        column = in_order.with_cells([self.value_labels.get(code) or str(code) for code in in_order.texts])
+        return dataclasses.replace(column, ordered=True, shows_labels=True, from_numbers=False)
+
+    def as_codes(self) -> Self:
+        """With the codes of its value labels in the cells."""
+        if not self.shows_labels:
+            return self
+        code_of = {label: code for code, label in self.value_labels.items()}
+        column = self.with_cells([code_of.get(label, label) for label in self.texts])
+        return dataclasses.replace(column, ordered=False, shows_labels=False)
+
+    def as_plain(self) -> Self:
+        """The same cells, with no value labels behind them."""
+        return dataclasses.replace(self, value_labels={}, shows_labels=False)
+
+    def with_cells(self, texts: Sequence[str]) -> Self:
+        """With these texts, (cells,), in place of its cells. Those that are equal are merged."""
+        merged = pa.array(texts, pa.string()).dictionary_encode()
+        codes = merged.indices.to_numpy().take(self.codes)
+        return dataclasses.replace(self, codes=codes, cells=merged.dictionary)
 
     def header(self, row: int | np.integer) -> str:
         """The header above this row's cell in the user's file. An error about one cell names this."""
@@ -147,8 +216,19 @@ class Column:
 
     @cached_property
     def numbers(self) -> np.ndarray:
-        """NaN where a cell is not a finite number."""
+        """NaN where a cell is not a finite number. Value labels that are words give their codes."""
+        if self._shows_words:
+            code_of = {label: code for code, label in self.value_labels.items()}
+            return parse_numbers(pa.array([code_of.get(text, text) for text in self.texts], pa.string()), ".")
         return parse_numbers(self.cells, self.decimal)
+
+    @cached_property
+    def _shows_words(self) -> bool:
+        """Whether the cells are value labels, and the labels are not all numbers themselves."""
+        if not self.shows_labels:
+            return False
+        labels = pa.array(self.value_labels.values(), pa.string())
+        return bool(np.isnan(parse_numbers(labels, self.decimal)).any())
 
     @cached_property
     def missing(self) -> np.ndarray:
@@ -161,11 +241,13 @@ class Column:
     def is_numeric(self) -> bool:
         """Whether some cell is a number, and every other is a number or missing."""
         parsed = ~np.isnan(self.numbers)
-        return bool(parsed.any() and (parsed | self.missing).all())
+        return bool(parsed.any() and (parsed | self.missing).all()) and not self._shows_words
 
     @cached_property
     def truths(self) -> np.ndarray:
         """`numbers`, with yes and true as 1, and no and false as 0."""
+        if self._shows_words and (meanings := _yes_and_no(self.value_labels, self.texts[~self.blank])):
+            return np.array([meanings.get(text, np.nan) for text in self.texts])
         truths = self.numbers.copy()
         words = np.flatnonzero(np.isnan(truths))
         truths[words] = [_TRUTH.get(word.casefold(), np.nan) for word in self.cells.take(words).to_pylist()]
@@ -253,6 +335,22 @@ def joint_ranks(*ranks: np.ndarray) -> np.ndarray:
         joint += rank
         size *= count
     return joint
+
+
+def _code_order(code: str) -> tuple[float, str]:
+    """A key that sorts numbers by size, and other codes after them."""
+    return (float(code) if re.match(_NUMBER, code) else math.inf), code
+
+
+def _yes_and_no(labels: ValueLabels, used: np.ndarray) -> dict[str, float]:
+    """1 and 0 by label, if the labels in use say yes and no. SPSS files often code those as 1 and 2."""
+    meanings = {label: _TRUTH[label.casefold()] for label in labels.values() if label.casefold() in _TRUTH}
+    if len(set(meanings.values())) < 2:
+        meanings = {}
+        for yes, no in itertools.permutations(itertools.islice(labels.values(), 4), 2):
+            if negated(yes, no):
+                meanings = {yes: 1.0, no: 0.0}
+    return meanings if all(label in meanings for label in used) else {}
 
 
 def _plain(cell: str) -> str:

@@ -1,8 +1,11 @@
 """A file's bytes, and its text in whatever encoding it was saved."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
+import re
 import zlib
 from pathlib import Path
 
@@ -23,23 +26,35 @@ _LEGACY = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", 
 
 
 def read_bytes(path: Path) -> bytes:
-    """The content of a file, unpacked if it is gzipped."""
+    """The content of a file, unpacked if it is compressed with gzip, bzip2 or xz."""
     fix = "Leave out columns or respondents that the study does not need."
     try:
         limits.refuse_above(limits.FILE_BYTES, path.stat().st_size, "bytes", path.name, fix)
         content = path.read_bytes()
-        if content.startswith(b"\x1f\x8b"):
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.FILE_BYTES + 1)
+        if packed := _opened_if_packed(content):
+            content = packed.read(limits.FILE_BYTES + 1)
             limits.refuse_above(limits.FILE_BYTES, len(content), "bytes or more", path.name, fix)
     except FileNotFoundError:
         raise HbpplError(f"There is no file {path}. Check the path.") from None
     except IsADirectoryError:
         raise HbpplError(f"{path} is a folder. Name a file in it.") from None
-    except (OSError, EOFError, zlib.error) as error:
-        raise HbpplError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        if reason := getattr(error, "strerror", None):
+            raise HbpplError(f"{path} cannot be read: {reason}.") from None
+        raise HbpplError(f"{path} is damaged and cannot be read ({error}). Save it again.") from None
     if not content or content.isspace():
         raise HbpplError(f"{path.name} is empty. Export the data again.")
     return content
+
+
+def _opened_if_packed(content: bytes) -> io.BufferedIOBase | None:
+    if content.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=io.BytesIO(content))
+    if re.match(rb"BZh\d1AY&SY", content):
+        return bz2.BZ2File(io.BytesIO(content))
+    if content.startswith(b"\xfd7zXZ\0"):
+        return lzma.LZMAFile(io.BytesIO(content))
+    return None
 
 
 def as_utf8(content: bytes, name: str, encoding: str | None, notes: Notes) -> bytes:

@@ -1,4 +1,4 @@
-"""The one table loader: text, a workbook, Parquet or a DataFrame, however it was saved."""
+"""The one table loader: text, a workbook, Parquet, SPSS, Stata, R or a DataFrame, however it was saved."""
 
 import dataclasses
 import os
@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,16 @@ import pyarrow.compute as pc
 from hbppl.errors import HbpplError, listing, suggestion
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
-from hbppl.reading.tables import delimited, workbooks
+from hbppl.reading.tables import delimited, r_data, spss_stata, workbooks
 from hbppl.reading.tables.column import Column, key
 from hbppl.reading.tables.encoding import as_utf8, read_bytes
 from hbppl.reading.tables.notes import Notes
 
 PathOrFrame: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
+_PROGRAMS = {
+    ".sav": "SPSS", ".zsav": "SPSS", ".por": "SPSS", ".dta": "Stata", ".rds": "R", ".rda": "R", ".rdata": "R",
+}  # fmt: skip
 _UNNAMED = re.compile(r"(Unnamed: \d+)?")
 _REMARK = re.compile(r" |^\W+$")
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
@@ -100,25 +103,70 @@ def pick(columns: Iterable[Column], name: str, option: str, source: str) -> Colu
     raise HbpplError(f"{spell(option)} names {name!r}, but {source} has no such column.{fix}")
 
 
+class Grid(NamedTuple):
+    """The cells of a text file or a sheet, in which the header is still to be found."""
+
+    name: str
+    columns: list[Column]
+
+
 def load_table(source: PathOrFrame, options: ReadOptions, notes: Notes, role: str = "data") -> Table:
     """The table, without titles, totals and empty rows or columns.
 
     `role` is the option that named the file. The options `sheet` and `separator` apply to the data alone.
     """
+    return as_table(open_cells(source, options, notes, role), options, notes, role)
+
+
+def open_cells(source: PathOrFrame, options: ReadOptions, notes: Notes, role: str) -> Table | Grid:
+    """Every cell as it was saved: a table if the format names its columns, or else a grid."""
     if isinstance(source, pd.DataFrame):
-        name = "the DataFrame" if role == "data" else f"the {role} DataFrame"
-        return _tidy(_from_frame(source, name), options, notes, role)
+        return _from_frame(source, "the DataFrame" if role == "data" else f"the {role} DataFrame")
     path, main = Path(source), role == "data"
+    name, sheet = path.name, options.sheet if main else None
     content = read_bytes(path)
     if workbooks.is_parquet(content):
-        return _tidy(_from_frame(workbooks.read_parquet(content, path.name), path.name), options, notes, role)
+        return _from_frame(workbooks.read_parquet(content, name), name)
     if workbooks.is_workbook(content):
-        rows = workbooks.read_sheet(content, path.name, options.sheet if main else None, role, notes)
-        columns = delimited.columns_of(rows, path.name)
-    else:
-        content = as_utf8(content, path.name, options.encoding, notes)
-        columns = delimited.split(content, path.name, options.separator if main else None)
-    return _tidy(_below_header(columns, path.name, notes), options, notes, role)
+        return Grid(name, delimited.columns_of(workbooks.read_sheet(content, name, sheet, role, notes), name))
+    if r_data.is_r_data(content):
+        return _from_labelled(
+            r_data.read_columns(content, name, sheet, role, options.encoding, notes), name, role
+        )
+    if kind := spss_stata.format_of(content):
+        if sheet is not None:
+            raise HbpplError(f"{name} holds one table, so {spell('sheet')} does not apply. Leave it out.")
+        return _from_labelled(
+            spss_stata.read_columns(content, kind, name, options.encoding, notes), name, role
+        )
+    program = _PROGRAMS.get(path.suffix.lower())
+    if program and (b"\0" in content or b"\n" not in content.strip()):
+        raise HbpplError(f"{name} is damaged, or was not saved by {program}. Save it again.")
+    content = as_utf8(content, name, options.encoding, notes)
+    return Grid(name, delimited.split(content, name, options.separator if main else None))
+
+
+def as_table(cells: Table | Grid, options: ReadOptions, notes: Notes, role: str) -> Table:
+    """What `load_table` returns, from what `open_cells` did."""
+    table = _below_header(cells.columns, cells.name, notes) if isinstance(cells, Grid) else cells
+    return _tidy(table, options, notes, role)
+
+
+def _from_labelled(columns: list[Column], name: str, role: str) -> Table:
+    """From columns that may have value labels. Those of products and respondents are never answers."""
+    rows = len(columns[0].codes) if columns else 0
+    if role == "products":
+        columns = [column.as_labels() for column in columns]
+    if role == "demographics":
+        columns = [column.as_labels() if _has_categories(column) else column for column in columns]
+    return Table(name, tuple(columns), np.arange(rows) + 1)
+
+
+def _has_categories(column: Column) -> bool:
+    """Whether every value has a label, and some repeat, as those of an id do not."""
+    if not column.value_labels or len(column.cells) == len(column.codes):
+        return False
+    return all(code in column.value_labels for code in column.texts[~column.blank])
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:
@@ -193,7 +241,8 @@ def _tidy(table: Table, options: ReadOptions, notes: Notes, role: str) -> Table:
         if name in names and role != "utilities":
             raise HbpplError(f"{table.name} has two columns named {name!r}. Rename or delete one.")
         names.add(name)
-        columns.append(dataclasses.replace(column, name=name, decimal=decimal))
+        mark = "." if column.from_numbers and not options.first_rules else decimal
+        columns.append(dataclasses.replace(column, name=name, decimal=mark))
     if not columns:
         raise HbpplError(f"{table.name} has no named columns. Put a header in its first row.")
     return Table(table.name, tuple(columns), table.row_numbers)

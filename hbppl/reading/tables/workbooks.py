@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from hbppl.errors import HbpplError, listing
+from hbppl.errors import HbpplError
 from hbppl.options.reading import FILES
-from hbppl.options.spelling import spell
 from hbppl.reading.tables import limits
 from hbppl.reading.tables.column import as_text, key
 from hbppl.reading.tables.notes import Notes
+from hbppl.reading.tables.sheets import choose_sheet
 
 _SMALLER = "Leave out what the study does not need."
 
@@ -43,21 +43,10 @@ def read_parquet(content: bytes, name: str) -> pd.DataFrame:
 def read_sheet(content: bytes, name: str, sheet: str | None, role: str, notes: Notes) -> list[list[str]]:
     """The sheet asked for, or the one named for its role, or else the only one that holds a table."""
     sheets = _sheets(content, name)
-    if sheet in sheets:
-        chosen = [sheet]
-    else:
-        wanted = sheet or ("raw utilities" if role == "utilities" else role)
-        chosen = [title for title in sheets if key(title) == key(wanted)]
-    if not chosen and sheet is None:
-        tables = [title for title, rows in sheets.items() if len(rows) > 1 and key(title) not in FILES]
-        wide_tables = [title for title in tables if len(sheets[title][0]) > 1]
-        chosen = wide_tables or tables or list(sheets)
-    if len(chosen) != 1:
-        fix = f"Choose one with {spell('sheet')}." if role == "data" else f"Name the one to read {role!r}."
-        raise HbpplError(f"{name} has the sheets {listing(sheets)}. {fix}")
-    if len(sheets) > 1:
-        notes.append(f"Read the {role} from sheet {chosen[0]!r} of {name}.")
-    return [[as_text(cell) for cell in row] for row in sheets[chosen[0]]]
+    tables = [title for title, rows in sheets.items() if len(rows) > 1 and key(title) not in FILES]
+    wide_tables = [title for title in tables if len(sheets[title][0]) > 1]
+    title = choose_sheet(list(sheets), wide_tables or tables, "sheet", name, sheet, role, notes)
+    return [[as_text(cell) for cell in row] for row in sheets[title]]
 
 
 def _sheets(content: bytes, name: str) -> dict[str, Sequence[Sequence[object]]]:
