@@ -28,7 +28,7 @@ def format_of(content: bytes) -> Format | None:
         return "sav"
     if content.startswith(b"<stata_dta>") or _OLD_STATA.match(content):
         return "dta"
-    if b"SPSSPORT" in content[:600]:
+    if re.search(rb"SPSSPORT|ASCII SPSS PORT FILE", content[:600]):
         return "por"
     return None
 
@@ -52,8 +52,8 @@ def read_columns(content: bytes, kind: Format, name: str, encoding: str | None, 
         ]
         if lost:
             notes.warn(
-                f"{name} names value labels for {listing(lost)} but does not hold them, so the codes were read. "
-                "If the file was cut short, save it again."
+                f"{name} names value labels for {listing(lost)} but does not hold them, "
+                "so the codes were read. If the file was cut short, save it again."
             )
         return [
             _column(
