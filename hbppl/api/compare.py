@@ -6,11 +6,11 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from hbppl.api.fit import checked_problem, estimate
+from hbppl.api.fit import checked_problem, estimate, warn_of_ignored
 from hbppl.api.result import Result
-from hbppl.api.settle import settle, study_and_options
+from hbppl.api.settle import settle, settled_seed, study_and_options
 from hbppl.api.signatures import with_options
-from hbppl.coding.applicable import inapplicable
+from hbppl.coding.applicable import inapplicable, ineffective
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError
 from hbppl.mcmc.runner.convergence import mcse_mean
@@ -51,7 +51,7 @@ def compare(
     results : mapping of str to Result, optional
         Finished results to add by name, such as utilities read from another program.
     progress : bool, optional
-        Show the progress bar. Default: only on a terminal.
+        Show progress: a bar on a terminal, and elsewhere a line now and then. Default: only on a terminal.
     **options
         The options of `fit`. `help(hbppl.compare)` describes each.
 
@@ -78,7 +78,8 @@ def compare(
     study, common = study_and_options(study, options, ("samplers", "methods", "results", "progress"))
     ways = _ways(study, common, base.names(samplers or ()), base.names(methods or ()), bool(results))
     # Every way is checked before any is run.
-    problems = {name: checked_problem(study, settle(way)) for name, way in ways.items()}
+    problems = {name: checked_problem(study, settle(way, study)) for name, way in ways.items()}
+    warn_of_ignored(_ignored(study, common, list(ways.values()), options))
     fitted = {name: estimate(problem, None, None, progress) for name, problem in problems.items()}
     everything = {**fitted, **(results or {})}
     first = next(iter(everything.values()))
@@ -102,13 +103,13 @@ def _ways(
     # Rows are named for what differs between them.
     named_by_sampler = len(samplers) > 1 or len(methods) == 1
 
-    given = common.given() | {"seed": settle(common).seed}
+    given = common.stated() | {"seed": settled_seed(common)}
     ways, used = {}, {"method", "sampler"}
     for method in methods:
         for sampler in samplers if method.has_chains else [None]:
             way = FitOptions.parse(given | {"method": method.name, "sampler": sampler})
             unusable = inapplicable(way, study.model)
-            usable = {key: value for key, value in way.given().items() if key not in unusable}
+            usable = {key: value for key, value in way.stated().items() if key not in unusable}
             used.update(usable)
             name = way.sampler if method.has_chains and named_by_sampler else method.name
             ways[name] = FitOptions.parse(usable)
@@ -117,6 +118,28 @@ def _ways(
     if unused:
         raise HbpplError(f"{spell(unused[0])} applies to none of the fits compared. Leave it out.")
     return ways
+
+
+def _ignored(
+    study: Study, common: FitOptions, ways: list[FitOptions], keywords: Mapping[str, object]
+) -> dict[str, str]:
+    """The options that have no effect on any of the fits, each with a reason."""
+    reasons: dict[str, str] = {}
+    effective = {"method", "sampler"}
+    for way in ways:
+        idle = ineffective(way, study)
+        effective |= way.stated().keys() - idle.keys()
+        reasons |= idle
+    reasons = {name: reason for name, reason in reasons.items() if name not in effective}
+    # A study's own method and sampler are meant to give way, so only the call's are looked at.
+    compared = {
+        "method": {way.method for way in ways},
+        "sampler": {way.sampler for way in ways if way.estimator.has_chains},
+    }
+    for name, values in compared.items():
+        if keywords.get(name) is not None and values != {getattr(common, name)}:
+            reasons[name] = f"does not choose what is compared here, as {spell(f'{name}s')} does"
+    return reasons
 
 
 def _methods(common: FitOptions, names: tuple[str, ...], needs_chains: bool) -> list[Method]:

@@ -2,33 +2,35 @@
 
 import contextlib
 import dataclasses
-import json
-import sys
-from collections.abc import Iterator
+from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Unpack
 
-import filelock
-
+from hbppl.api.processes import is_first_process, with_common_seed
 from hbppl.api.result import Result, as_result, load
+from hbppl.api.run_folder import checksums, locked, new_run, resuming_advised, save_run
 from hbppl.api.settle import settle, study_and_options
 from hbppl.api.signatures import with_options
+from hbppl.coding.applicable import ineffective
 from hbppl.coding.identify import check_identified
 from hbppl.coding.prepare import prepare
 from hbppl.coding.problem import Problem
-from hbppl.errors import HbpplError, NotConvergedWarning, warn
-from hbppl.files.atomic import writing
-from hbppl.methods.hb.checkpoint import Checkpoint, discard, exists
+from hbppl.errors import HbpplError, HbpplWarning, NotConvergedWarning, warn
+from hbppl.methods.chance import chance_warning
+from hbppl.methods.hb.checkpoint import Checkpoint
 from hbppl.methods.hb.progress import Progress
 from hbppl.methods.holdout import score_holdout
 from hbppl.options.fitting import FitOptions
 from hbppl.options.keywords import FilePath, StudyKeywords, TableSource
 from hbppl.options.reading import ReadOptions
-from hbppl.options.spelling import spell, spell_command
-from hbppl.results import archive
-from hbppl.results.folder import RUN, holds_result, prepare_folder
+from hbppl.options.spelling import spell
+from hbppl.results.folder import holds_result, prepare_folder
 from hbppl.study.study import Study
+
+
+class ChanceWarning(HbpplWarning):
+    """The fit is no better than chance. The result's notes hold the same words."""
 
 
 @with_options(ReadOptions, FitOptions)
@@ -60,7 +62,7 @@ def fit(
     report : bool, default True
         Write report.html in that folder.
     progress : bool, optional
-        Show the progress bar. Default: only on a terminal.
+        Show progress: a bar on a terminal, and elsewhere a line now and then. Default: only on a terminal.
     devices : int, optional
         Split the respondents over this many of JAX's devices.
     **options
@@ -87,15 +89,19 @@ def fit(
     (50, 13)
     """
     study, settings = study_and_options(study, options, ("out", "overwrite", "report", "progress", "devices"))
-    problem = checked_problem(study, _with_common_seed(settle(settings)))
+    problem = checked_problem(study, with_common_seed(settle(settings, study)))
+    warn_of_ignored(ineffective(settings, study))
+    if devices is not None and not settings.estimator.has_chains:
+        warn_of_ignored({"devices": f"is for a method with chains, and the method is {settings.method}"})
+    if overwrite and out is None:
+        warn_of_ignored({"overwrite": f"needs {spell('out')}, without which nothing is saved"})
     if out is None:
         result = estimate(problem, None, devices, progress)
     else:
         folder = Path(out).expanduser()
-        with _locked(folder):
-            checkpoint = _begin(problem, folder, overwrite)
+        with locked(folder), new_run(problem, folder, overwrite) as checkpoint:
             result = estimate(problem, checkpoint, devices, progress)
-            _save(result, folder, checkpoint, report)
+            save_run(result, folder, checkpoint, report)
     _warn_unless_converged(result)
     return result
 
@@ -119,7 +125,7 @@ def resume(
     report : bool, default True
         Write report.html.
     progress : bool, optional
-        Show the progress bar. Default: only on a terminal.
+        Show progress: a bar on a terminal, and elsewhere a line now and then. Default: only on a terminal.
     devices : int, optional
         Split the respondents over this many of JAX's devices.
 
@@ -139,20 +145,23 @@ def resume(
     """
     folder = Path(folder).expanduser()
     # Locking would create a folder that does not exist.
-    lock = _locked(folder) if folder.is_dir() else contextlib.nullcontext()
+    lock = locked(folder) if folder.is_dir() else contextlib.nullcontext()
     with lock:
         checkpoint, study, options = Checkpoint.open(folder, is_first_process())
         finished = checkpoint.header.get("result") if holds_result(folder) else None
-        if finished and finished != _checksums(folder):
+        if finished and finished != checksums(folder):
             raise HbpplError(
                 f"The result in {folder} is no longer that of its checkpoint. Fit the study again."
             )
         if finished and draws is None:
             return load(folder)
+        if is_first_process():
+            prepare_folder(folder, overwrite=True)
         if draws is not None:
             options = _extend(checkpoint, options, draws, folder)
-        result = estimate(checked_problem(study, options), checkpoint, devices, progress)
-        _save(result, folder, checkpoint, report)
+        with resuming_advised(folder):
+            result = estimate(checked_problem(study, options), checkpoint, devices, progress)
+            save_run(result, folder, checkpoint, report)
     _warn_unless_converged(result)
     return result
 
@@ -166,7 +175,7 @@ def checked_problem(study: Study, options: FitOptions) -> Problem:
 def estimate(
     problem: Problem, checkpoint: Checkpoint | None, devices: int | None, progress: bool | None
 ) -> Result:
-    """Run the problem's method, and score it on the holdouts."""
+    """Run the problem's method, score it on the holdouts, and warn if it is no better than chance."""
     method = problem.options.estimator
     if method.module is None:
         raise HbpplError(f"A study cannot be fitted with {spell('method', method.name)}. Choose another.")
@@ -177,41 +186,20 @@ def estimate(
         estimates = module.fit(problem, checkpoint, devices, bar)
     else:
         estimates = module.fit(problem)
-    return as_result(dataclasses.replace(estimates, holdout=score_holdout(problem, estimates)))
+    estimates = dataclasses.replace(estimates, holdout=score_holdout(problem, estimates))
+    doubt = chance_warning(problem, estimates)
+    if doubt:
+        estimates = dataclasses.replace(estimates, notes=(*estimates.notes, doubt))
+        if is_first_process():
+            warn(doubt, ChanceWarning)
+    return as_result(estimates)
 
 
-def is_first_process() -> bool:
-    """Whether this process writes and prints. It does unless it is a later one of a distributed run."""
-    return not _is_distributed() or sys.modules["jax"].process_index() == 0
-
-
-def _is_distributed() -> bool:
-    return "jax" in sys.modules and sys.modules["jax"].distributed.is_initialized()
-
-
-def _with_common_seed(options: FitOptions) -> FitOptions:
-    """In a distributed run, every process takes the seed of the first."""
-    if not _is_distributed():
-        return options
-    from hbppl.mcmc.runner.devices import Placement, choose_devices
-
-    placement = Placement(choose_devices(None), 0)
-    return dataclasses.replace(options, seed=placement.agree(options.seed or 0))
-
-
-def _begin(problem: Problem, folder: Path, overwrite: bool) -> Checkpoint | None:
-    """Make the folder ready for a new run. Return its checkpoint, if the method keeps one."""
+def warn_of_ignored(reasons: Mapping[str, str]) -> None:
+    """Warn of each option that has no effect. Its reason is the rest of a sentence that begins with it."""
     if is_first_process():
-        if exists(folder) and not holds_result(folder) and not overwrite:
-            raise HbpplError(
-                f"{folder} holds an unfinished run. Finish it with: {spell_command('resume', folder)}. "
-                f"Or name another folder, or pass {spell('overwrite', True)}."
-            )
-        prepare_folder(folder, overwrite)
-        discard(folder)
-    if not problem.options.estimator.has_chains:
-        return None
-    return Checkpoint.begin(folder, problem.study, problem.options, is_first_process())
+        for name, reason in reasons.items():
+            warn(f"{spell(name)} {reason}. It has no effect, so leave it out.")
 
 
 def _extend(checkpoint: Checkpoint, options: FitOptions, draws: int, folder: Path) -> FitOptions:
@@ -227,14 +215,6 @@ def _extend(checkpoint: Checkpoint, options: FitOptions, draws: int, folder: Pat
     return options
 
 
-def _save(result: Result, folder: Path, checkpoint: Checkpoint | None, report: bool) -> None:
-    if not is_first_process():
-        return
-    result.save(folder, overwrite=True, report=report)
-    if checkpoint:
-        checkpoint.update(result=_checksums(folder))
-
-
 def _warn_unless_converged(result: Result) -> None:
     diagnostics = result.diagnostics
     if diagnostics.get("converged") is False and is_first_process():
@@ -243,27 +223,3 @@ def _warn_unless_converged(result: Result) -> None:
             f"ESS {diagnostics['min_ess_bulk']:.0f}. Ask for more draws.",
             NotConvergedWarning,
         )
-
-
-def _checksums(folder: Path) -> dict[str, int]:
-    """The checksums of a saved result's files, which tell it from any other result."""
-    with archive.reading(folder / RUN):
-        return json.loads((folder / RUN).read_text(encoding="utf-8-sig"))["crc32"]
-
-
-@contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Keep other runs out of a folder. The system drops the lock when a process dies, however it dies."""
-    lock = filelock.FileLock(folder / ".lock", timeout=0)
-    if is_first_process():
-        with writing(folder):
-            try:
-                lock.acquire()
-            except filelock.Timeout:
-                raise HbpplError(
-                    f"Another run is writing to {folder}. Wait for it, or name another folder."
-                ) from None
-    try:
-        yield
-    finally:
-        lock.release()

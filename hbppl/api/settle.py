@@ -35,9 +35,14 @@ def study_and_options(
     return study, FitOptions.parse({name: merged.get(name) for name in FitOptions.names()})
 
 
-def settle(options: FitOptions) -> FitOptions:
+def settled_seed(options: FitOptions) -> int:
+    """The seed that was given, or a new one."""
+    return secrets.randbelow(2**31) if options.seed is None else options.seed
+
+
+def settle(options: FitOptions, study: Study | None = None) -> FitOptions:
     """The options with the seed and the lengths filled in, so that they repeat the run."""
-    seed = secrets.randbelow(2**31) if options.seed is None else options.seed
+    seed = settled_seed(options)
     if not options.estimator.has_chains:
         return dataclasses.replace(options, seed=seed)
     sampler = SAMPLERS[options.sampler]
@@ -48,7 +53,7 @@ def settle(options: FitOptions) -> FitOptions:
     warmup = sampler.warmup if options.warmup is None else options.warmup
     draws = options.draws
     # Naming a cap asks even the classic sampler to run until it converges.
-    if draws is None and "max_draws" not in options.given():
+    if draws is None and "max_draws" not in options.stated():
         draws = sampler.draws
     return dataclasses.replace(options, seed=seed, warmup=warmup, draws=draws)
 

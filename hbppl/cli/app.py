@@ -15,6 +15,7 @@ from hbppl.cli.demo import demo
 from hbppl.cli.export import export
 from hbppl.cli.fit import fit
 from hbppl.cli.flags import Command, Group
+from hbppl.cli.output import tolerate_any_letter
 from hbppl.cli.report import report
 from hbppl.cli.resume import resume
 from hbppl.cli.running import INTERRUPTED
@@ -55,6 +56,7 @@ def main() -> None:
         return usual(message, category, filename, lineno, line)
 
     warnings.formatwarning = plain
+    tolerate_any_letter()
     # Imports and tracing make millions of objects that live to the end. Searching them for garbage,
     # on the way and again at exit, would be a fifth of a short run.
     gc.set_threshold(200_000)

@@ -26,7 +26,7 @@ def joined(options: ClusterOptions, out: Path) -> Iterator[bool]:
     if not options.devices and not options.is_distributed:
         yield True
         return
-    from hbppl.api.fit import is_first_process
+    from hbppl.api.processes import is_first_process
     from hbppl.mcmc.runner.cluster import start
 
     if not options.is_distributed:
@@ -35,7 +35,10 @@ def joined(options: ClusterOptions, out: Path) -> Iterator[bool]:
         return
     hint = f"If {out} has a checkpoint, start every process again with: {spell_command('resume', out)}"
     watcher = subprocess.Popen(
-        [sys.executable, "-Ic", _WATCHER], stdin=subprocess.PIPE, text=True, start_new_session=True
+        [sys.executable, "-Ic", _WATCHER],
+        stdin=subprocess.PIPE,
+        errors="backslashreplace",
+        start_new_session=True,
     )
     set_last_words = functools.partial(print, file=watcher.stdin, flush=True)
     set_last_words(f"Error: A process of this run has stopped, or cannot be reached. {hint}")

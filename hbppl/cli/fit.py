@@ -37,7 +37,7 @@ def fit(
 
     machines = ClusterOptions.parse({name: options.pop(name) for name in ClusterOptions.names()})
     study = read(data, **options)
-    with resumable(out, quiet), cluster.joined(machines, out) as is_first:
+    with resumable(out, quiet) as closing, cluster.joined(machines, out) as is_first:
         if is_first and not quiet:
             introduce(study)
         result = hbppl.fit(
@@ -45,9 +45,9 @@ def fit(
             out=out,
             overwrite=overwrite,
             report=report,
-            progress=False if quiet else None,
+            progress=not quiet,
             devices=machines.devices,
         )
     if is_first and not quiet:
-        conclude(result, out, report)
+        conclude(result, out, report, closing)
         suggest_simulating(study, out)

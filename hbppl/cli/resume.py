@@ -23,9 +23,9 @@ def resume(
     import hbppl
 
     machines = ClusterOptions.parse(options)
-    with resumable(folder, quiet), cluster.joined(machines, folder) as is_first:
+    with resumable(folder, quiet) as closing, cluster.joined(machines, folder) as is_first:
         result = hbppl.resume(
-            folder, draws=draws, report=report, progress=False if quiet else None, devices=machines.devices
+            folder, draws=draws, report=report, progress=not quiet, devices=machines.devices
         )
     if is_first and not quiet:
-        conclude(result, folder, report)
+        conclude(result, folder, report, closing)

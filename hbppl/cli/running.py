@@ -1,6 +1,7 @@
 """What the commands that sample share: their flags, and what they say before and after."""
 
 import contextlib
+import dataclasses
 import sys
 import textwrap
 import warnings
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hbppl.cli.flags import switch
-from hbppl.errors import HbpplError, NotConvergedWarning, WriteError, listing
+from hbppl.errors import NotConvergedWarning, listing
 from hbppl.options.spelling import spell_command
 
 if TYPE_CHECKING:
@@ -31,21 +32,26 @@ Quiet = Annotated[bool, switch("--quiet", help="Print only warnings and errors."
 
 def introduce(study: "Study") -> None:
     """Print what was read before the fit starts, so that the user can stop it if a guess is wrong."""
+    from hbppl.study.describe import describe_columns
+
     print(f"Read {study.source}: {study.num_respondents:,} respondents, {study.num_tasks:,} tasks.")
     for note in study.notes:
         print(
             textwrap.fill(note, 100, initial_indent="  - ", subsequent_indent="    ", break_on_hyphens=False)
         )
-    print(flush=True)
+    print(f"\n{describe_columns(study)}\n", flush=True)
 
 
-def conclude(result: "Result", out: Path, report: bool) -> None:
-    """Print the summary, and where the result was saved."""
+def conclude(result: "Result", out: Path, report: bool, closing: list[str]) -> None:
+    """Print the summary and where the result was saved. The `closing` notes come last, as warnings."""
     files = "utilities.csv, posterior.nc, run.json"
     if report:
         files += " and report.html"
-    print(result.summary())
-    print(f"\nSaved in {out}: {files}.")
+    other_notes = tuple(note for note in result.notes if note not in closing)
+    print(dataclasses.replace(result, notes=other_notes).summary())
+    print(f"\nSaved in {out}: {files}.", flush=True)
+    for note in closing:
+        print(f"Warning: {note}", file=sys.stderr)
 
 
 def suggest_simulating(study: "Study", out: Path) -> None:
@@ -56,22 +62,31 @@ def suggest_simulating(study: "Study", out: Path) -> None:
 
 
 @contextlib.contextmanager
-def resumable(out: Path, quiet: bool = False) -> Iterator[None]:
-    """After Ctrl-C or a failed write, say how to go on."""
+def resumable(out: Path, quiet: bool = False) -> Iterator[list[str]]:
+    """After Ctrl-C, say how to go on. Yields a list that gathers the warnings for `conclude` to end with."""
+    from hbppl.api.fit import ChanceWarning
     from hbppl.methods.hb import checkpoint
 
-    def hint() -> str:
-        if not checkpoint.exists(out):
-            return ""
-        return f" To go on from the checkpoint: {spell_command('resume', out)}"
+    closing: list[str] = []
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: object) -> None:
+        if issubclass(category, ChanceWarning):
+            closing.append(str(message))
+        else:
+            usual(message, category, *place)  # type: ignore[arg-type]
 
     if not quiet:
         # The summary will say so too, with more advice.
         warnings.simplefilter("ignore", NotConvergedWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
     try:
-        yield
+        yield closing
     except KeyboardInterrupt:
-        print(f"\nStopped.{hint()}", file=sys.stderr)
+        message = "Stopped."
+        if checkpoint.exists(out):
+            message += f" To go on from the checkpoint: {spell_command('resume', out)}"
+        print(f"\n{message}", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
-    except WriteError as error:
-        raise HbpplError(f"{error}{hint()}") from None
+    finally:
+        warnings.showwarning = usual

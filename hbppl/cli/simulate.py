@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from hbppl.cli.flags import FlagValue, with_flags
+from hbppl.cli.output import print_csv
 from hbppl.options.simulating import SimulateOptions
 
 
@@ -28,4 +29,4 @@ def simulate(
 
     shares = scenarios.simulate(load_estimates(folder), products, baseline, options)
     digits = "%.4g" if sys.stdout.isatty() else "%.10g"
-    escape_frame(shares).to_csv(sys.stdout, float_format=digits, lineterminator="\n")
+    print_csv(escape_frame(shares).to_csv(float_format=digits, lineterminator="\n"))

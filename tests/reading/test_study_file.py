@@ -1,13 +1,16 @@
 import dataclasses
 import json
 import shutil
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from hbppl import HbpplError, simulate_study
+from hbppl import HbpplError, fit, load, simulate_study
 from hbppl.options.fitting import FitOptions
+from hbppl.reading import read as reading
 from hbppl.reading.read import read
 from hbppl.reading.study_file import write_study_file
 
@@ -77,3 +80,42 @@ def test_the_scaling_of_an_outcome_is_repeated(raw, tmp_path, assert_same):
 def test_bad_study_files(text, message, save):
     with pytest.raises(HbpplError, match=message):
         read(save(text, "s.toml"))
+
+
+@pytest.fixture
+def rules_used(monkeypatch):
+    """Read a study, and say whether that was by the first release's rules."""
+    seen, choose_layout = [], reading.choose_layout
+
+    def spy(source):
+        seen.append(source.options.first_rules)
+        return choose_layout(source)
+
+    def are_first(path):
+        read(path)
+        return seen.pop()
+
+    monkeypatch.setattr(reading, "choose_layout", spy)
+    return are_first
+
+
+@pytest.mark.parametrize(
+    ("line", "is_first"), [("format_version = 1", True), ("format_version = 2", False), ("", False)]
+)
+def test_the_rules_survive_fitting_saving_and_loading(line, is_first, save, tmp_path, rules_used):
+    save(simulate_study(respondents=20, seed=0)[0].to_frame())
+    path = save(f'{line}\ndata = "data.csv"\nmethod = "logit"\n', "s.toml")
+    fit(path, out=tmp_path / "first", report=False)
+    load(tmp_path / "first").save(tmp_path / "second", report=False)
+    for each in (path, tmp_path / "first/study.toml", tmp_path / "second/study.toml"):
+        assert rules_used(each) is is_first
+    assert any("today's rules" in note for note in read(path).notes) is is_first
+    written = tomllib.loads((tmp_path / "second/study.toml").read_text())
+    assert written["format_version"] == (1 if is_first else 2)
+
+
+def test_a_result_of_the_first_release_keeps_its_rules_when_saved_again(tmp_path, rules_used):
+    load(Path(__file__).parents[1] / "release/stored/format-1/results/maxdiff").save(tmp_path, report=False)
+    assert rules_used(tmp_path / "study.toml")
+    load(tmp_path).save(tmp_path, overwrite=True, report=False)
+    assert rules_used(tmp_path / "study.toml")
