@@ -21,6 +21,7 @@ from hbppl.methods.chance import chance_warning
 from hbppl.methods.hb.checkpoint import Checkpoint
 from hbppl.methods.hb.progress import Progress
 from hbppl.methods.holdout import score_holdout
+from hbppl.options.base import no_effect
 from hbppl.options.fitting import FitOptions
 from hbppl.options.keywords import FilePath, StudyKeywords, TableSource
 from hbppl.options.reading import ReadOptions
@@ -196,10 +197,10 @@ def estimate(
 
 
 def warn_of_ignored(reasons: Mapping[str, str]) -> None:
-    """Warn of each option that has no effect. Its reason is the rest of a sentence that begins with it."""
+    """Warn of each option that has no effect, with its reason."""
     if is_first_process():
         for name, reason in reasons.items():
-            warn(f"{spell(name)} {reason}. It has no effect, so leave it out.")
+            warn(no_effect(name, reason))
 
 
 def _extend(checkpoint: Checkpoint, options: FitOptions, draws: int, folder: Path) -> FitOptions:

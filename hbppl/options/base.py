@@ -126,6 +126,11 @@ def refuse_unknown(given: Iterable[str], known: Iterable[str]) -> None:
             raise HbpplError(f"There is no option {name!r}.{advice}")
 
 
+def no_effect(name: str, reason: str) -> str:
+    """The warning for an option that is ignored. `reason` is the rest of a sentence that begins with it."""
+    return f"{spell(name)} {reason}. It has no effect, so leave it out."
+
+
 def text(value: object) -> str:
     """Text without outer spaces. A whole number counts as text, because a column may be named by one."""
     if not isinstance(value, str | int) or isinstance(value, bool):

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from hbppl.errors import HbpplError
-from hbppl.options.base import refuse_unknown
+from hbppl.options.base import no_effect, refuse_unknown
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import FILES, ReadOptions
 from hbppl.options.spelling import spell
@@ -22,6 +22,7 @@ from hbppl.reading.layouts.layout import Layout, Source
 from hbppl.reading.study_file import read_study_file, rules_of, with_rules
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.table import PathOrFrame
+from hbppl.reading.unused import unused_options
 from hbppl.study.study import HIGH_IS_BEST, Study
 from hbppl.study.unanswered import UnansweredDesign
 
@@ -64,7 +65,11 @@ def _study(source: Source, fitting: FitOptions) -> Study:
     if isinstance(rows, LongTable):
         rows = find_roles(rows, options, fitting, source.notes)
     study = assemble(rows, options, fitting, source.notes)
-    return dataclasses.replace(study, options=_recorded(source.data, options, fitting))
+    ignored = [no_effect(name, why) for name, why in unused_options(source, layout, study.model).items()]
+    for sentence in ignored:
+        source.notes.warn(sentence)
+    recorded = _recorded(source.data, options, fitting)
+    return dataclasses.replace(study, notes=(*study.notes, *ignored), options=recorded)
 
 
 def _source(data: Data, given: Mapping[str, object]) -> tuple[Source, FitOptions]:

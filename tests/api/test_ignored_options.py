@@ -123,6 +123,31 @@ def test_a_run_that_the_first_release_extended_repeats_without_a_warning(studies
     assert start(hbppl.fit, tmp_path / "typed.toml")[1] == ["max_draws"]
 
 
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"sheet": "Data"},
+        {"separator": ";"},
+        {"encoding": "cp1250"},
+        {"exercise": "CBC"},
+        {"scale": "1,9"},
+        {"recode": "none"},
+        {"best": "low"},
+    ],
+)
+def test_an_option_of_reading_without_effect_is_warned_of(option, studies):
+    (name,) = option
+    with pytest.warns(hbppl.HbpplWarning, match=f"`{name}` is for .* no effect") as caught:
+        study = hbppl.read(studies["choice"].to_frame(), model="choice", **option)
+    assert [str(each.message) for each in caught] == [study.notes[-1]]
+
+
+def test_options_of_reading_that_apply_are_not_warned_of(studies, tmp_path):
+    studies["linear"].to_frame().to_csv(tmp_path / "a.csv", index=False)
+    options = {"separator": ",", "encoding": "cp1250", "scale": "-99,99", "recode": "none", "best": "low"}
+    assert not any("no effect" in note for note in hbppl.read(tmp_path / "a.csv", **options).notes)
+
+
 def test_the_learned_prior_refuses_a_search_for_the_variance():
     options = FitOptions(covariance_prior="learned", prior_variance="auto")
     assert "learns its own scales" in inapplicable(options, "choice")["prior_variance"]
