@@ -3,12 +3,13 @@
 import dataclasses
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
 
 from hbppl.coding.coding import Coding, Factor, Scheme
+from hbppl.coding.references import find_base, references
 from hbppl.errors import HbpplError, listing
 from hbppl.options.fitting import FitOptions
 from hbppl.options.spelling import spell
@@ -26,6 +27,8 @@ def choose_coding(study: Study, options: FitOptions, fitted: np.ndarray) -> Codi
     # With nothing to absorb a centre, subtracting one would change the model.
     centred = not is_linear or intercept or paired or is_ordinal
     factors = _factors(study, _scheme(study, options), fitted, centred)
+    bases = references(study, options)
+    factors = tuple(_with_base(factor, bases) for factor in factors)
     interactions = _interactions(options.interaction, study.attributes)
     _refuse_too_many(factors, interactions, others=int(intercept) + int(study.has_none))
 
@@ -135,6 +138,25 @@ def _factor(attribute: Attribute, scheme: Scheme, values: np.ndarray, centred: b
     else:
         centre, scale = 0.0, span_from_zero(shown.min(), shown.max())
     return Factor(attribute, scheme, centre, scale or 1.0, low, high)
+
+
+def _with_base(factor: Factor, bases: Mapping[str, str]) -> Factor:
+    """The factor, with the base level that the `reference` option gives it, if any."""
+    name = factor.attribute.name
+    if name not in bases:
+        return factor
+    lead = f"{spell('reference')} names {name!r}"
+    if factor.is_slope:
+        raise HbpplError(f"{lead}, which has a slope and so no base level. Leave it out.")
+    if factor.scheme == "full":
+        raise HbpplError(f"{lead}, but anchored items are all measured against the anchor. Leave it out.")
+    base = find_base(name, factor.attribute.levels, bases)
+    if factor.scheme == "effects":
+        raise HbpplError(
+            f"{lead}, but under effects coding its levels sum to 0 and none is the base. "
+            f"Add {spell('coding', 'dummy')}, or leave it out."
+        )
+    return dataclasses.replace(factor, base=base)
 
 
 def _scaled_within_tasks(factor: Factor, values: np.ndarray, starts: np.ndarray) -> Factor:

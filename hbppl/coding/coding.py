@@ -6,7 +6,7 @@ Three spaces are in play:
 - *parameters*, the same in number but in the user's units, which a result stores;
 - *utilities*, with a value for every level, the omitted ones included, which a result reports.
 
-A concept's utility is `indicators(concept) @ utilities`.
+A concept's utility is `indicators(concept) @ expansion @ parameters`.
 """
 
 import dataclasses
@@ -44,11 +44,18 @@ class Factor:
     scale: float = 1.0
     low: float = 0.0
     high: float = 0.0
+    base: int | None = None
+    """The position of the level that dummy coding omits, where the user chose one."""
 
     @property
     def is_slope(self) -> bool:
         """Whether the attribute is a number with one coefficient, instead of levels."""
         return self.attribute.kind != "levels"
+
+    @property
+    def multiplies(self) -> str:
+        """What a slope multiplies, as files say it: "value" or "log"."""
+        return "log" if self.attribute.kind == "log-linear" else "value"
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -64,6 +71,8 @@ class Factor:
         levels = np.arange(len(self.labels))
         if self.is_slope or self.scheme == "full":
             return levels
+        if self.base is not None:
+            return np.delete(levels, self.base)
         return levels[1:] if self.scheme == "dummy-first" else levels[:-1]
 
     @cached_property
@@ -194,12 +203,56 @@ class Coding:
         expansion = np.asarray(block_diag(*(self._contrasts(term.factors) for term in self.terms)))
         if not self.spread_intercept:
             return expansion
-        pairs = zip(self.factors, self.main_effects, strict=True)
-        sharing = [term for factor, term in pairs if not factor.is_slope]
         expansion = expansion[1:]
-        for term in sharing:
-            expansion[term.utilities, INTERCEPT_COLUMN] = 1 / len(sharing)
+        expansion[:, INTERCEPT_COLUMN] = self._constant
         return expansion
+
+    @cached_property
+    def uncentred_expansion(self) -> np.ndarray:
+        """(utilities, parameters), for utilities whose interactions multiply a slope's value itself."""
+        return self.expansion_at([np.zeros(len(factor.labels)) for factor in self.factors])
+
+    def expansion_at(self, origins: Sequence[np.ndarray]) -> np.ndarray:
+        """(utilities, parameters), with each main effect taken where the other attributes are at `origins`.
+
+        An origin is (levels,): weights on an attribute's levels, or one value of what a slope multiplies.
+        Interactions then multiply the distances from the origins, and every product keeps its utility.
+        """
+        expansion = self.expansion.copy()
+        for term in self.terms:
+            if len(term.factors) < 2:
+                continue
+            first, second = term.factors
+            first_shift, second_shift = (
+                origins[index] - self.factors[index].centre for index in term.factors
+            )
+            grid = self.expansion[term.utilities].reshape(len(first_shift), len(second_shift), -1)
+            to_first, to_second = second_shift @ grid, np.tensordot(first_shift, grid, 1)
+            expansion[self.main_effects[first].utilities] += to_first
+            expansion[self.main_effects[second].utilities] += to_second
+            constant = first_shift @ to_first - origins[first] @ to_first - origins[second] @ to_second
+            expansion += np.outer(self._constant, constant)
+            if not self.factors[first].is_slope:
+                grid = grid - to_second
+            if not self.factors[second].is_slope:
+                grid = grid - (second_shift @ grid)[:, None]
+            expansion[term.utilities] = grid.reshape(-1, len(self.parameters))
+        return expansion
+
+    @cached_property
+    def _constant(self) -> np.ndarray:
+        """(utilities,): the change that raises every product by 1, or 0 where that would have no effect."""
+        change = np.zeros(len(self.utilities))
+        if self.spread_intercept:
+            pairs = zip(self.factors, self.main_effects, strict=True)
+            sharing = [term for factor, term in pairs if not factor.is_slope]
+            for term in sharing:
+                change[term.utilities] = 1 / len(sharing)
+        elif self.intercept and not self.paired:
+            change[INTERCEPT_COLUMN] = 1
+        elif self.none:
+            change[NONE_COLUMN] = -1
+        return change
 
     @cached_property
     def units(self) -> Units:
@@ -236,7 +289,7 @@ class Coding:
         return self._assemble(blocks, blocks, is_none, self.intercept)
 
     def indicators(self, values: np.ndarray, is_none: np.ndarray | None = None) -> np.ndarray:
-        """(rows, utilities): the design that the reported utilities multiply."""
+        """(rows, utilities): the design that the utilities of `expansion` multiply."""
         centred = [f.centred_indicators(column) for f, column in zip(self.factors, values.T, strict=True)]
         mains = [block + factor.centre for factor, block in zip(self.factors, centred, strict=True)]
         return self._assemble(mains, centred, is_none, self.intercept and not self.spread_intercept)

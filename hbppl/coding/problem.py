@@ -1,5 +1,6 @@
 """Everything that an estimator needs, worked out from a study and the options of a fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,25 @@ from hbppl.options.fitting import FitOptions
 from hbppl.study.study import Study
 
 
+@dataclass(frozen=True)
+class Base:
+    """The category that the other categories of a covariate are compared with."""
+
+    covariate: str
+    category: str
+    sizes: Mapping[str, int]
+    """The number of respondents in each category, the base included."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.covariate}: {self.category}"
+
+    @property
+    def compared(self) -> list[str]:
+        """The names of the other categories' columns."""
+        return [f"{self.covariate}: {category}" for category in self.sizes if category != self.category]
+
+
 @dataclass(frozen=True, eq=False)
 class Covariates:
     """Respondents' covariates, centred and scaled for the fit, with the intercept first."""
@@ -21,6 +41,8 @@ class Covariates:
     """(respondents, covariates). The first column is 1 and the others have mean 0."""
     units: np.ndarray
     """(covariates, covariates): theta in the covariates' own units is `units @ theta`."""
+    bases: tuple[Base, ...] = ()
+    """One per categorical covariate."""
 
 
 @dataclass(frozen=True, eq=False)
