@@ -16,9 +16,10 @@ from hbppl.market import calibration, pricing, scenarios, search
 from hbppl.options.keywords import FilePath, Names, SimulateKeywords, TableSource
 from hbppl.options.simulating import SimulateOptions
 from hbppl.results import rescale
+from hbppl.results.effects import EFFECT_INTERVAL, covariate_effects
 from hbppl.results.estimates import Estimates, to_inference_data
 from hbppl.results.folder import REPORT, load_estimates, prepare_folder, save_estimates
-from hbppl.results.population import EFFECT_INTERVAL, INTERVAL, covariate_effects, population
+from hbppl.results.population import INTERVAL, population
 from hbppl.results.sentences import headline
 from hbppl.results.specification import specification
 from hbppl.results.summary import summary
@@ -94,6 +95,9 @@ class Result(Estimates):
     def utilities(self, scale: str = "raw") -> pd.DataFrame:
         """Each respondent's utilities.
 
+        A product's utility is the sum of the raw ones, each times the product's value: 1 for a level that it
+        has, the number itself for a slope, and the product of the two for an interaction.
+
         Parameters
         ----------
         scale : str, default "raw"
@@ -116,6 +120,8 @@ class Result(Estimates):
     def importances(self) -> pd.DataFrame:
         """Each attribute's range of utility, as a percentage of the respondent's summed ranges.
 
+        An attribute that interacts with another is averaged over the other.
+
         Returns
         -------
         DataFrame
@@ -130,6 +136,9 @@ class Result(Estimates):
 
     def population(self, interval: float = INTERVAL) -> pd.DataFrame:
         """The population's mean utilities, and how much respondents differ.
+
+        They use the study's weights, if it has any. An attribute that interacts with another is averaged
+        over the other.
 
         Parameters
         ----------
@@ -152,6 +161,8 @@ class Result(Estimates):
     def covariate_effects(self, interval: float = EFFECT_INTERVAL) -> pd.DataFrame:
         """How one unit of each covariate shifts each utility.
 
+        Under a constraint, these are the effects on the tied utilities. They are never weighted.
+
         Parameters
         ----------
         interval : float, default 0.95
@@ -160,8 +171,8 @@ class Result(Estimates):
         Returns
         -------
         DataFrame
-            One row per covariate and level: `mean`, `lower`, `upper`, and `credible` where the interval
-            leaves out 0.
+            One row per covariate and level: `mean`, `lower`, `upper`, `credible` where the interval
+            leaves out 0, and the `base` that a category is compared with.
 
         Examples
         --------

@@ -15,10 +15,12 @@ from hbppl.report import plot_data, svg
 from hbppl.report.findings import findings, is_regression
 from hbppl.report.whatif import what_if
 from hbppl.results import formatting, sentences
+from hbppl.results.averages import is_weighted
+from hbppl.results.effects import effects_on
 from hbppl.results.estimates import Estimates, main_fit
-from hbppl.results.population import covariate_effects, has_covariates
+from hbppl.results.population import has_covariates
 from hbppl.results.random_rlh import random_rlh
-from hbppl.results.rescale import has_item_scores
+from hbppl.results.rescale import has_item_scores, shown_expansion
 from hbppl.results.specification import specification
 
 MOST_ROWS = 200
@@ -53,6 +55,9 @@ class _Covariates:
     count: int
     has_intervals: bool
     shown: pd.DataFrame
+    base_of: dict[str, str]
+    """The base of each category. It is empty for a number."""
+    base_sentences: list[str]
 
 
 @dataclass(frozen=True)
@@ -101,6 +106,10 @@ def render(estimates: Estimates) -> str:
         title=_title(estimates),
         headline=sentences.headline(estimates),
         verdict=sentences.verdict(estimates),
+        is_weighted=is_weighted(estimates),
+        weights_sentence=sentences.weights_sentence(estimates),
+        interaction_sentence=sentences.interaction_sentence(estimates),
+        none_sentence=sentences.none_sentence(estimates),
         preferences=_preferences(estimates) if has_utilities else None,
         what_if=what_if(estimates) if has_utilities else None,
         covariates=_covariates(estimates) if has_covariates(estimates) else None,
@@ -164,13 +173,14 @@ def _preferences(estimates: Estimates) -> _Preferences:
 
 
 def _covariates(estimates: Estimates) -> _Covariates:
-    effects = covariate_effects(estimates)
+    effects = effects_on(estimates, shown_expansion(estimates))
     has_intervals = effects["lower"].notna().any()
     if has_intervals:
         shown = formatting.effects_table(effects[effects["credible"]])
     else:
         shown = formatting.effects_table(effects)[["effect"]]
-    return _Covariates(len(effects), has_intervals, shown)
+    base_of = effects["base"].droplevel("utility").to_dict()
+    return _Covariates(len(effects), has_intervals, shown, base_of, sentences.base_sentences(estimates))
 
 
 def _fit(estimates: Estimates) -> _Fit | None:

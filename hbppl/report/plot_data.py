@@ -10,7 +10,8 @@ import xarray as xr
 
 from hbppl.coding.coding import Factor
 from hbppl.errors import HbpplError, listing
-from hbppl.results import rescale
+from hbppl.results import main_effects, rescale
+from hbppl.results.averages import is_weighted, quantiles, weights_of
 from hbppl.results.estimates import Estimates, population_moments
 from hbppl.results.population import population_of
 
@@ -39,8 +40,8 @@ def part_worths(estimates: Estimates) -> pd.DataFrame:
     table = population_of(estimates, weights)
     table["group"] = [contrast.group for contrast in contrasts]
     table["label"] = [contrast.label for contrast in contrasts]
-    percentiles = pd.DataFrame(estimates.mean @ weights.T).quantile([0.1, 0.25, 0.5, 0.75, 0.9])
-    table[["p10", "p25", "p50", "p75", "p90"]] = percentiles.T.to_numpy()
+    percentiles = quantiles(estimates.mean @ weights.T, weights_of(estimates), [0.1, 0.25, 0.5, 0.75, 0.9])
+    table[["p10", "p25", "p50", "p75", "p90"]] = percentiles.T
     return table.sort_values("mean", ascending=False) if estimates.study.model == "maxdiff" else table
 
 
@@ -52,7 +53,9 @@ def ranking(estimates: Estimates) -> pd.Series:
         scores = rescale.average_item_scores(estimates).set_axis(items.levels)
         scores.name = "Score (anchor = 100)" if rescale.is_anchored(study) else "Score (all items sum to 100)"
     else:
-        scores = rescale.importances(estimates).mean().rename("Importance (%)")
+        scores = rescale.average_importances(estimates).rename("Importance (%)")
+    if is_weighted(estimates):
+        scores.name = f"{scores.name}, weighted"
     return scores.dropna().sort_values(ascending=False)
 
 
@@ -112,9 +115,10 @@ def _slowest(alpha: np.ndarray) -> list[int]:
 def _contrasts(estimates: Estimates) -> list[_Contrast]:
     """Every level of every attribute, then the slopes."""
     coding = estimates.coding
+    expansion = main_effects.averaged(estimates.study, coding)
     levels, slopes = [], []
     for factor, term in zip(coding.factors, coding.main_effects, strict=True):
-        rows, name = coding.expansion[term.utilities], factor.attribute.name
+        rows, name = expansion[term.utilities], factor.attribute.name
         if factor.is_slope:
             (row,) = rows
             slopes.append(_Contrast(SLOPES, f"{name} ({_range(factor)})", row * rescale.span(factor)))

@@ -11,9 +11,12 @@ from matplotlib.figure import Figure
 
 from hbppl.errors import HbpplError
 from hbppl.report import plot_data
-from hbppl.results import population, sentences
+from hbppl.results import sentences
+from hbppl.results.averages import is_weighted
+from hbppl.results.effects import effects_on
 from hbppl.results.estimates import Estimates, main_fit
 from hbppl.results.random_rlh import random_rlh
+from hbppl.results.rescale import shown_expansion
 
 BLUE, ORANGE, GREY = "#1d6a96", "#c65d21", "#8b95a1"
 
@@ -31,7 +34,8 @@ def utilities(estimates: Estimates) -> Figure:
     table = plot_data.part_worths(estimates)
     figure, (axes,), y = _rows(list(table["label"]), list(table["group"]))
     _intervals(axes, y, table, "mean", BLUE)
-    axes.set_xlabel("Mean part-worth, with its 90% interval")
+    mean = "Weighted mean" if is_weighted(estimates) else "Mean"
+    axes.set_xlabel(f"{mean} part-worth, with its 90% interval")
     return figure
 
 
@@ -42,7 +46,8 @@ def spread(estimates: Estimates) -> Figure:
     axes.hlines(y, table["p10"], table["p90"], color=BLUE, linewidth=1)
     axes.hlines(y, table["p25"], table["p75"], color=BLUE, linewidth=7, alpha=0.45)
     axes.plot(table["p50"], y, "|", color="black")
-    axes.set_xlabel("Respondents' part-worths:\nmedian, middle half and middle 80%")
+    weighted = ", weighted" if is_weighted(estimates) else ""
+    axes.set_xlabel(f"Respondents' part-worths{weighted}:\nmedian, middle half and middle 80%")
     return figure
 
 
@@ -57,14 +62,20 @@ def importances(estimates: Estimates) -> Figure:
 
 def covariates(estimates: Estimates) -> Figure:
     """One panel per covariate, with its effect on each utility."""
-    effects = population.covariate_effects(estimates)
+    effects = effects_on(estimates, shown_expansion(estimates))
     names = effects.index.unique("covariate")
     figure, panels, y = _rows(estimates.coding.utilities, panels=len(names))
     for axes, name in zip(panels, names, strict=True):
         table = effects.loc[name]
         _intervals(axes, y, table, "mean", np.where(table["credible"], BLUE, GREY))
-        axes.set_title(_text(name, 24), fontsize="medium")
-    figure.supxlabel("Effect with its 95% interval; blue where that excludes 0", fontsize="medium")
+        (base,) = table["base"].unique()
+        against = f"\n{_text(f'against {base}', 24)}" if base else ""
+        axes.set_title(_text(name, 24) + against, fontsize="medium")
+    label = ["Effect with its 95% interval; blue where that excludes 0"]
+    if is_weighted(estimates):
+        label.append("Effects are not weighted.")
+    label.append(_text(sentences.none_sentence(estimates), 80))
+    figure.supxlabel("\n".join(filter(None, label)), fontsize="medium")
     return figure
 
 

@@ -111,6 +111,7 @@ class Estimates:
     - `observed_data`, and on request `log_likelihood`, `posterior_predictive` and `prior`.
 
     A method without draws stores its point estimates of the population as a `posterior` of one draw.
+    The aggregate logit adds `alpha_cov`, the sampling covariance of its `alpha`.
     Read the population through `population_moments`, not by these names.
 
     `seconds`, `diagnostics`, `holdout` and `details` are plain dicts, empty where they do not apply.
@@ -123,7 +124,7 @@ class Estimates:
     mean: np.ndarray
     """(respondents, parameters). NaN for a respondent whom the method could not estimate."""
     sd: np.ndarray | None
-    """(respondents, utilities): posterior SDs, or standard errors."""
+    """(respondents, utilities): posterior SDs or standard errors, of the rows of `reported_expansion`."""
     fit: pd.DataFrame
     """One row per respondent, in order. The first column is `RLH`, `R2` or `Tau`; a method may add more."""
     groups: Mapping[str, xr.Dataset] = field(default_factory=dict)
@@ -193,6 +194,12 @@ def population_moments(estimates: Estimates) -> Moments:
     posterior = estimates.groups["posterior"]
     warmup = estimates.groups.get("warmup_posterior", xr.Dataset())
     return Moments(posterior["alpha"], posterior["cov"], warmup.get("alpha"))
+
+
+def mean_covariance(estimates: Estimates) -> np.ndarray | None:
+    """(parameters, parameters): the sampling covariance of the population's mean, if the result holds it."""
+    posterior = estimates.groups.get("posterior", xr.Dataset())
+    return stack_chains(posterior["alpha_cov"]).mean(axis=0) if "alpha_cov" in posterior else None
 
 
 def population_draws(estimates: Estimates) -> np.ndarray:

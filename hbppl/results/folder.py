@@ -143,8 +143,18 @@ def _run_record(estimates: Estimates) -> dict[str, object]:
         "hbppl_version": __version__,
         "settings": {**study.options, "model": study.model, **fitting},
         "counts": _counts(estimates),
+        "slopes": _slopes(estimates.coding),
         **{name: {**blank, **getattr(estimates, name)} for name, blank in _BLANK_SECTIONS.items()},
         "notes": estimates.notes,
+    }
+
+
+def _slopes(coding: Coding) -> dict[str, dict[str, str | float]]:
+    """By attribute: what its slope multiplies, and the centre that stands in for an absent value."""
+    return {
+        factor.attribute.name: {"multiplies": factor.multiplies, "centre": factor.centre}
+        for factor in coding.factors
+        if factor.is_slope
     }
 
 

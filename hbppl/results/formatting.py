@@ -7,7 +7,8 @@ from typing import NamedTuple, TypeGuard
 import pandas as pd
 
 from hbppl.results.estimates import Estimates, SearchCurve
-from hbppl.results.population import population
+from hbppl.results.population import population_of_utilities
+from hbppl.results.rescale import shown_expansion
 
 _HOLDOUT_SCORES = {
     "hit_rate": "Hit rate",
@@ -46,7 +47,7 @@ def _same_decimals(values: Iterable[float], largest: float) -> list[str]:
 
 def population_table(estimates: Estimates) -> pd.DataFrame:
     """The population as text. A slope is in a unit of its own, and gets the decimals that it needs."""
-    coding, table = estimates.coding, population(estimates)
+    coding, table = estimates.coding, population_of_utilities(estimates, shown_expansion(estimates))
     figures = table[["mean", "lower", "upper", "sd"]]
     largest = figures.abs().max(axis=1).to_numpy(copy=True)
     for term in coding.terms:

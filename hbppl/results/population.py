@@ -1,4 +1,4 @@
-"""The population in tables: its means, its spread, and how covariates shift it."""
+"""The population in tables: its means and its spread."""
 
 from statistics import NormalDist
 
@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from hbppl.errors import HbpplError
-from hbppl.options.spelling import spell
+from hbppl.results.averages import average, weights_of
+from hbppl.results.deviations import deviations_of
 from hbppl.results.estimates import Estimates, has_moments, population_moments, stack_chains
-from hbppl.results.rescale import raw_utilities, reported_expansion
+from hbppl.results.rescale import averaged_expansion
 
 INTERVAL = 0.9
-EFFECT_INTERVAL = 0.95
 # HB-Reg's mean square between cases grows with the draws saved. Its default keeps F comparable across runs.
 _HB_REG_DRAWS = 1000
 _DRAWS_FOR_SPREAD = 40
@@ -25,14 +25,23 @@ def tails(interval: float) -> tuple[float, float]:
 
 
 def population(estimates: Estimates, interval: float = INTERVAL) -> pd.DataFrame:
-    """One row per raw utility: the columns of `population_of`, and HB-Reg's ratios for a linear HB model."""
-    table = population_of(estimates, reported_expansion(estimates.study, estimates.coding), interval)
-    if estimates.method.is_aggregate and estimates.sd is not None:
-        standard_errors = estimates.sd[0]  # Every respondent has the same row.
+    """The table of `population_of_utilities`, with main effects averaged over any interactions."""
+    return population_of_utilities(estimates, averaged_expansion(estimates), interval)
+
+
+def population_of_utilities(
+    estimates: Estimates, expansion: np.ndarray, interval: float = INTERVAL
+) -> pd.DataFrame:
+    """One row per utility: the columns of `population_of`, and HB-Reg's ratios for a linear HB model."""
+    table = population_of(estimates, expansion, interval)
+    if estimates.method.is_aggregate:
+        standard_errors = deviations_of(estimates, expansion)[0]  # Every respondent has the same row.
         margin = _normal_margin(interval) * standard_errors
         table = table.assign(lower=table["mean"] - margin, upper=table["mean"] + margin, sd=0.0)
     if estimates.study.model == "linear" and estimates.method.has_chains and estimates.sd is not None:
-        table = table.join(_hb_reg_ratios(table, raw_utilities(estimates), estimates.sd))
+        unweighted = _unweighted(estimates, expansion, interval)
+        means, sds = estimates.mean @ expansion.T, deviations_of(estimates, expansion)
+        table = table.join(_hb_reg_ratios(unweighted, means, sds))
     return table.set_axis(pd.Index(estimates.coding.utilities, name="utility"))
 
 
@@ -40,46 +49,33 @@ def population_of(estimates: Estimates, expansion: np.ndarray, interval: float =
     """For each row of `expansion @ beta`: its `mean`, `lower` and `upper`, and the `sd` between respondents.
 
     `expansion` is (rows, parameters). The figures come from the draws of the population's moments. Those
-    ignore constraints, so with constraints, or without draws, the figures come from the respondents'
+    ignore weights and constraints, so with either, or without draws, the figures come from the respondents'
     utilities and the interval is a normal one.
     """
-    if estimates.options.constraint or not has_moments(estimates):
-        return _from_respondents(estimates, expansion, interval)
-    moments = population_moments(estimates)
-    draws = stack_chains(moments.mean) @ expansion.T
-    if len(draws) < 2:
-        return _from_respondents(estimates, expansion, interval)
-    lower, upper = np.quantile(draws, tails(interval), axis=0)
-    if has_covariates(estimates):  # The covariance leaves out the differences that they explain.
-        variance = _variance_between(estimates, expansion)
-    else:
-        covariance = stack_chains(moments.covariance).mean(axis=0, dtype=float)
-        variance = ((expansion @ covariance) * expansion).sum(axis=1)
-    return pd.DataFrame({"mean": draws.mean(axis=0), "lower": lower, "upper": upper, "sd": variance**0.5})
+    weights = weights_of(estimates)
+    if weights is None:
+        return _unweighted(estimates, expansion, interval)
+    return _from_respondents(estimates, expansion, interval, weights)
 
 
 def has_covariates(estimates: Estimates) -> bool:
     return "theta" in estimates.groups.get("posterior", ())
 
 
-def covariate_effects(estimates: Estimates, interval: float = EFFECT_INTERVAL) -> pd.DataFrame:
-    """How one unit of each covariate shifts each raw utility; `credible` where the interval excludes 0."""
-    if not has_covariates(estimates):
-        raise HbpplError(f"This result has no covariates. Fit with {spell('covariates', ['A', 'B'])}.")
-    theta = estimates.groups["posterior"]["theta"]
-    effects = theta.isel(covariate=slice(1, None))  # The first is the intercept.
-    names = [str(name) for name in effects["covariate"].to_numpy()]
-    expansion = reported_expansion(estimates.study, estimates.coding)
-    blocks = []
-    for effect in stack_chains(effects).swapaxes(0, 1):
-        draws = effect @ expansion.T
-        bounds = np.quantile(draws, tails(interval), axis=0)
-        if len(draws) == 1:  # A point estimate has no interval.
-            bounds[:] = np.nan
-        blocks.append(np.column_stack([draws.mean(axis=0), *bounds]))
-    rows = pd.MultiIndex.from_product([names, estimates.coding.utilities], names=["covariate", "utility"])
-    table = pd.DataFrame(np.reshape(blocks, (-1, 3)), rows, ["mean", "lower", "upper"])
-    return table.assign(credible=(table["lower"] > 0) | (table["upper"] < 0))
+def _unweighted(estimates: Estimates, expansion: np.ndarray, interval: float) -> pd.DataFrame:
+    if estimates.options.constraint or not has_moments(estimates):
+        return _from_respondents(estimates, expansion, interval, None)
+    moments = population_moments(estimates)
+    draws = stack_chains(moments.mean) @ expansion.T
+    if len(draws) < 2:
+        return _from_respondents(estimates, expansion, interval, None)
+    lower, upper = np.quantile(draws, tails(interval), axis=0)
+    if has_covariates(estimates):  # The covariance leaves out the differences that they explain.
+        variance = _spread(estimates, expansion, None)["variance"].to_numpy()
+    else:
+        covariance = stack_chains(moments.covariance).mean(axis=0, dtype=float)
+        variance = ((expansion @ covariance) * expansion).sum(axis=1)
+    return pd.DataFrame({"mean": draws.mean(axis=0), "lower": lower, "upper": upper, "sd": variance**0.5})
 
 
 def _normal_margin(interval: float) -> float:
@@ -88,25 +84,36 @@ def _normal_margin(interval: float) -> float:
     return NormalDist().inv_cdf(upper)
 
 
-def _variance_between(estimates: Estimates, expansion: np.ndarray) -> np.ndarray:
-    """(rows,): the variance between respondents. Posterior means understate it, so draws are preferred."""
+def _spread(estimates: Estimates, expansion: np.ndarray, weights: np.ndarray | None) -> pd.DataFrame:
+    """The table of `average`, for its variances. Posterior means understate them, so draws are preferred."""
     draws = estimates.beta_draws(_DRAWS_FOR_SPREAD) if estimates.has_draws else estimates.mean[None]
-    return np.mean([pd.DataFrame(draw @ expansion.T).var() for draw in draws], axis=0)
+    tables = [average(pd.DataFrame(draw @ expansion.T), weights) for draw in draws]
+    return pd.concat(tables).groupby(level=0).mean()
 
 
-def _from_respondents(estimates: Estimates, expansion: np.ndarray, interval: float) -> pd.DataFrame:
-    """The interval covers the sampling of respondents and, given chains, the uncertainty in their mean."""
-    utilities = pd.DataFrame(estimates.mean @ expansion.T)
-    variance = _variance_between(estimates, expansion)
-    variance_of_mean = variance / utilities.count()
+def _draws_of_mean(estimates: Estimates, weights: np.ndarray | None) -> np.ndarray | None:
+    """(draws, parameters): the mean of these respondents in each draw. None without chains."""
+    if weights is not None and estimates.has_draws:
+        return np.array([weights @ beta for beta in estimates.beta_draws()]) / weights.sum()
     if "mean_beta" in estimates.groups.get("sample_stats", ()):
-        mean_beta = stack_chains(estimates.groups["sample_stats"]["mean_beta"])
-        variance_of_mean += (mean_beta @ expansion.T).var(axis=0)
-    mean = utilities.mean()
+        return stack_chains(estimates.groups["sample_stats"]["mean_beta"])
+    return None
+
+
+def _from_respondents(
+    estimates: Estimates, expansion: np.ndarray, interval: float, weights: np.ndarray | None
+) -> pd.DataFrame:
+    """The interval covers the sampling of respondents and, given chains, the uncertainty in their mean."""
+    mean = average(pd.DataFrame(estimates.mean @ expansion.T), weights)["mean"]
+    spread, draws = _spread(estimates, expansion, weights), _draws_of_mean(estimates, weights)
+    variance_of_mean = spread["variance_of_mean"]
+    if draws is not None:
+        variance_of_mean += (draws @ expansion.T).var(axis=0)
     margin = _normal_margin(interval) * np.sqrt(variance_of_mean)
     if estimates.method.is_aggregate:
         margin[:] = np.nan  # Everyone has the same utilities, so their spread says nothing about the error.
-    return pd.DataFrame({"mean": mean, "lower": mean - margin, "upper": mean + margin, "sd": variance**0.5})
+    sd = spread["variance"] ** 0.5
+    return pd.DataFrame({"mean": mean, "lower": mean - margin, "upper": mean + margin, "sd": sd})
 
 
 def _hb_reg_ratios(table: pd.DataFrame, means: np.ndarray, sds: np.ndarray) -> pd.DataFrame:

@@ -1,10 +1,16 @@
-"""Respondents' utilities on each scale, and their importances."""
+"""Respondents' utilities on each scale, and their importances.
+
+An *expansion* is (utilities, parameters), and turns parameters into a value for every level. The four
+expansions here are the same unless a study has an interaction, or has both None and a slope.
+"""
 
 import numpy as np
 import pandas as pd
 
-from hbppl.coding.coding import Coding, Factor
+from hbppl.coding.coding import INTERCEPT_COLUMN, NONE_COLUMN, Coding, Factor
 from hbppl.errors import HbpplError
+from hbppl.results import main_effects
+from hbppl.results.averages import average, weights_of
 from hbppl.results.estimates import Estimates
 from hbppl.study.names import a_study
 from hbppl.study.study import Study
@@ -19,15 +25,28 @@ def is_anchored(study: Study) -> bool:
 
 
 def reported_expansion(study: Study, coding: Coding) -> np.ndarray:
-    """(utilities, parameters): raw utilities = parameters @ this.T. Unanchored MaxDiff is centred."""
-    if study.model == "maxdiff" and not is_anchored(study):
-        return coding.expansion - coding.expansion.mean(axis=0)
-    return coding.expansion
+    """The expansion whose SDs a fit reports. Its interactions multiply a slope's value less the centre."""
+    return _with_items_centred(coding.expansion, study)
+
+
+def raw_expansion(estimates: Estimates) -> np.ndarray:
+    """The expansion for raw utilities: a product's utility is the sum of each times the product's value."""
+    return _with_items_centred(estimates.coding.uncentred_expansion, estimates.study)
+
+
+def averaged_expansion(estimates: Estimates) -> np.ndarray:
+    """The expansion whose main effects are averaged over the attributes that they interact with."""
+    return _with_items_centred(main_effects.averaged(estimates.study, estimates.coding), estimates.study)
+
+
+def shown_expansion(estimates: Estimates) -> np.ndarray:
+    """The expansion for a reader: the averaged one, with None at the slopes' means."""
+    return main_effects.with_none_at_means(averaged_expansion(estimates), estimates.study, estimates.coding)
 
 
 def raw_utilities(estimates: Estimates) -> np.ndarray:
     """(respondents, utilities): the point estimates, with a value for every level."""
-    return np.asarray(estimates.mean, float) @ reported_expansion(estimates.study, estimates.coding).T
+    return np.asarray(estimates.mean, float) @ raw_expansion(estimates).T
 
 
 def respondent_index(study: Study) -> pd.Index:
@@ -45,7 +64,7 @@ def utilities(estimates: Estimates, scale: str = "raw") -> pd.DataFrame:
             f"There is no scale {scale!r} for {a_study(study.model)}. Choose from {', '.join(known)}."
         )
     if name == "zero-centred-diffs":
-        values = zero_centred_diffs(values, estimates.coding)
+        values = _zero_centred_diffs(estimates)
     elif name != "raw":
         values = _maxdiff_scores(values, study, name)
     return pd.DataFrame(values, respondent_index(study), list(estimates.coding.utilities))
@@ -54,7 +73,7 @@ def utilities(estimates: Estimates, scale: str = "raw") -> pd.DataFrame:
 def average_item_scores(estimates: Estimates) -> pd.Series:
     """MaxDiff's average score for each utility. The series is named after its scale."""
     scale = "anchored" if is_anchored(estimates.study) else "rescaled"
-    return utilities(estimates, scale).mean().rename(scale)
+    return average(utilities(estimates, scale), weights_of(estimates))["mean"].rename(scale)
 
 
 def has_item_scores(estimates: Estimates) -> bool:
@@ -65,31 +84,21 @@ def has_item_scores(estimates: Estimates) -> bool:
 def importances(estimates: Estimates) -> pd.DataFrame:
     """Each attribute's share of a respondent's summed utility ranges, in percent."""
     coding = estimates.coding
-    ranges = _ranges(raw_utilities(estimates), coding)
+    ranges = _ranges(estimates.mean @ averaged_expansion(estimates).T, coding)
     names = [factor.attribute.name for factor in coding.factors]
     return pd.DataFrame(100 * ranges / _total(ranges, coding), respondent_index(estimates.study), names)
 
 
-def zero_centred_diffs(raw: np.ndarray, coding: Coding) -> np.ndarray:
-    """(respondents, utilities): each attribute centred, and a respondent's ranges stretched to average 100.
+def average_importances(estimates: Estimates) -> pd.Series:
+    """Each attribute's importance, averaged over respondents."""
+    return average(importances(estimates), weights_of(estimates))["mean"]
 
-    None and an intercept move with the attribute means, so that every comparison keeps its sign.
-    """
-    diffs = raw.copy()
-    removed = np.zeros((len(raw), 1))
-    for factor, term in zip(coding.factors, coding.main_effects, strict=True):
-        if not factor.is_slope:
-            mean = raw[:, term.utilities].mean(axis=1, keepdims=True)
-            diffs[:, term.utilities] -= mean
-            removed += mean
-    if coding.none:
-        none = coding.terms[-1]
-        diffs[:, none.utilities] -= removed
-    elif coding.intercept:
-        intercept = coding.terms[0]
-        diffs[:, intercept.utilities] += removed
-    total = _total(_ranges(raw, coding), coding)
-    return diffs * np.nan_to_num(100 * len(coding.factors) / total)
+
+def are_diffs(values: np.ndarray, coding: Coding) -> bool:
+    """Whether (respondents, utilities) are zero-centred diffs: everybody's ranges average 100."""
+    mean_range = _ranges(values, coding).mean(axis=1)
+    mean_range = mean_range[mean_range > 0]
+    return len(mean_range) > 0 and np.allclose(mean_range, 100, atol=0.1)
 
 
 def span(factor: Factor) -> float:
@@ -97,6 +106,34 @@ def span(factor: Factor) -> float:
     if factor.low == factor.high:
         return 0.0
     return float(np.ptp(factor.quantity(np.array([factor.low, factor.high]))))
+
+
+def _with_items_centred(expansion: np.ndarray, study: Study) -> np.ndarray:
+    """Unanchored MaxDiff items have no origin, so they are reported around their mean."""
+    if study.model == "maxdiff" and not is_anchored(study):
+        return expansion - expansion.mean(axis=0)
+    return expansion
+
+
+def _zero_centred_diffs(estimates: Estimates) -> np.ndarray:
+    """(respondents, utilities): each attribute centred, and a respondent's ranges stretched to average 100.
+
+    None and an intercept move with the attribute means, so that every comparison keeps its sign.
+    """
+    coding = estimates.coding
+    diffs = estimates.mean @ shown_expansion(estimates).T
+    removed = np.zeros(len(diffs))
+    for factor, term in zip(coding.factors, coding.main_effects, strict=True):
+        if not factor.is_slope:
+            mean = diffs[:, term.utilities].mean(axis=1)
+            diffs[:, term.utilities] -= mean[:, None]
+            removed += mean
+    if coding.none:
+        diffs[:, NONE_COLUMN] -= removed
+    elif coding.intercept and not coding.spread_intercept and not coding.paired:
+        diffs[:, INTERCEPT_COLUMN] += removed
+    total = _total(_ranges(diffs, coding), coding)
+    return diffs * np.nan_to_num(100 * len(coding.factors) / total)
 
 
 def _items_per_set(study: Study) -> float:

@@ -1,12 +1,18 @@
 """The sentences that the closing summary and the report share."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
 
+from hbppl.coding.covariates import small_base_caution
+from hbppl.errors import listing
 from hbppl.options.spelling import spell, spell_command
+from hbppl.results.averages import is_weighted
+from hbppl.results.effects import covariate_bases
 from hbppl.results.estimates import Estimates, SearchCurve, main_fit
 from hbppl.results.formatting import fixed, is_known, significant
+from hbppl.results.main_effects import slope_means
 from hbppl.study.names import counted
 
 SCALES_TITLE = "Learned scales: how much respondents differ on each attribute"
@@ -134,6 +140,62 @@ def fit_sentence(estimates: Estimates) -> str:
     chance = chance_rlh(estimates)
     against = f", against {chance:.3f} by chance" if chance else ""
     return f"Mean {fit_label(estimates)} is {mean:.3f}{against}."
+
+
+def weights_sentence(estimates: Estimates) -> str:
+    """Which figures are weighted, and which are not. It is empty if the study has no unequal weights."""
+    weights = estimates.study.weights
+    if weights is None or np.ptp(weights) == 0:
+        return ""
+    if not is_weighted(estimates):
+        return (
+            f"No figure is weighted: the {estimates.method.title} gives everybody the same utilities, "
+            "and weights do not enter the estimation."
+        )
+    return (
+        "Average utilities, importances, scores and shares are weighted. The model's own parameters, such as "
+        "alpha and covariate effects, are not weighted, nor are measures of fit and holdout scores."
+    )
+
+
+def none_sentence(estimates: Estimates) -> str:
+    """Where the None of `shown_expansion` is taken. It is empty unless there are both None and a slope."""
+    means = _means(estimates, range(len(estimates.coding.factors))) if estimates.coding.none else ""
+    return f"None is shown at the mean of {means}." if means else ""
+
+
+def interaction_sentence(estimates: Estimates) -> str:
+    """Where main effects are taken. It is empty without interactions."""
+    interacting = {index for pair in estimates.coding.interactions for index in pair}
+    if not interacting:
+        return ""
+    sentence = "Main effects are averaged over the attributes that they interact with."
+    means = _means(estimates, interacting)
+    if means:
+        sentence += f" They hold at the mean of {means}, and interactions multiply the distance from it."
+    return sentence
+
+
+def base_sentences(estimates: Estimates) -> list[str]:
+    """What the covariates' categories are compared with, and a caution for each base that is small."""
+    bases = covariate_bases(estimates)
+    if not bases:
+        return []
+    named = [f"{base.label} ({counted(base.sizes[base.category], 'respondent')})" for base in bases]
+    cautions = filter(None, map(small_base_caution, bases))
+    return [f"Each category is compared with its base, {'; '.join(named)}.", *cautions]
+
+
+def _means(estimates: Estimates, among: Container[int]) -> str:
+    """The slopes among these factors with their means, as "price (950.0), size (2.300)"."""
+    named = []
+    for index, mean in slope_means(estimates.study, estimates.coding).items():
+        attribute = estimates.coding.factors[index].attribute
+        if index in among and attribute.kind == "log-linear":
+            named.append(f"log {attribute.name} (where {attribute.name} is {significant(np.exp(mean), 4)})")
+        elif index in among:
+            named.append(f"{attribute.name} ({significant(mean, 4)})")
+    return listing(named)
 
 
 def notes(estimates: Estimates) -> tuple[str, ...]:

@@ -2,12 +2,19 @@
 
 from hbppl.coding.coding import Coding, Term
 from hbppl.errors import listing
+from hbppl.results.effects import covariate_bases
 from hbppl.results.estimates import Estimates
 
 
 def specification(estimates: Estimates) -> list[str]:
     """Lines that give the likelihood, the priors, the coding and the constraints."""
-    return [*_likelihood(estimates), *_priors(estimates), *_terms(estimates.coding), *_constraints(estimates)]
+    return [
+        *_likelihood(estimates),
+        *_priors(estimates),
+        *_terms(estimates.coding),
+        *_bases(estimates),
+        *_constraints(estimates),
+    ]
 
 
 def _likelihood(estimates: Estimates) -> list[str]:
@@ -46,6 +53,13 @@ def _terms(coding: Coding) -> list[str]:
     for term in coding.terms:
         names_by_kind.setdefault(_kind_of_term(coding, term), []).append(term.name)
     return [f"{kind}: {listing(names, 20)}" for kind, names in names_by_kind.items()]
+
+
+def _bases(estimates: Estimates) -> list[str]:
+    """The base levels that the user chose, and the base of every categorical covariate."""
+    bases = [factor.labels[factor.base] for factor in estimates.coding.factors if factor.base is not None]
+    bases += [base.label for base in covariate_bases(estimates)]
+    return [f"base {base}" for base in bases]
 
 
 def _kind_of_term(coding: Coding, term: Term) -> str:

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 import pandas as pd
 
 from hbppl.results import formatting, population, rescale, sentences
+from hbppl.results.averages import is_weighted
+from hbppl.results.effects import effects_on
 from hbppl.results.estimates import Estimates
 from hbppl.study.text_table import text_table
 
@@ -61,23 +63,39 @@ def _population(estimates: Estimates) -> str:
         scores = rescale.average_item_scores(estimates).sort_values(ascending=False)
         shown = shown.loc[scores.index]
         shown[scores.name] = [formatting.fixed(score, 2) for score in scores]
-    table = _table("Utilities: the population mean, its 90% interval, and the SD between respondents", shown)
-    return f"{table}\n  {_RATIOS}" if "t" in shown else table
+    mean = "weighted mean" if is_weighted(estimates) else "population mean"
+    table = _table(f"Utilities: the {mean}, its 90% interval, and the SD between respondents", shown)
+    remarks = [
+        _RATIOS if "t" in shown else "",
+        sentences.interaction_sentence(estimates),
+        sentences.none_sentence(estimates),
+        sentences.weights_sentence(estimates),
+    ]
+    return _with_remarks(table, remarks)
+
+
+def _with_remarks(text: str, remarks: Iterable[str]) -> str:
+    return "\n".join(filter(None, [text, _wrap(remarks, "  ")]))
 
 
 def _importances(estimates: Estimates) -> str:
     if len(estimates.coding.factors) < 2:
         return ""
-    means = rescale.importances(estimates).mean().dropna().sort_values(ascending=False)
+    means = rescale.average_importances(estimates).dropna().sort_values(ascending=False)
     if means.empty:
         return ""
-    return _table("Average importances", means.map("{:.1f}%".format).to_frame(""))
+    title = "Average importances, weighted" if is_weighted(estimates) else "Average importances"
+    return _table(title, means.map("{:.1f}%".format).to_frame(""))
 
 
 def _covariates(estimates: Estimates) -> str:
     if not population.has_covariates(estimates):
         return ""
-    effects = population.covariate_effects(estimates)
+    effects = effects_on(estimates, rescale.shown_expansion(estimates))
+    return _with_remarks(_credible_effects(effects), sentences.base_sentences(estimates))
+
+
+def _credible_effects(effects: pd.DataFrame) -> str:
     if effects["lower"].isna().all():
         return "Covariate effects are point estimates here: see Result.covariate_effects()."
     credible = formatting.effects_table(effects[effects["credible"]])

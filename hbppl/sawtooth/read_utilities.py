@@ -14,9 +14,10 @@ from hbppl.options.methods import IMPORTED
 from hbppl.reading.assembly.ids import match_ids
 from hbppl.reading.tables.notes import Notes
 from hbppl.results.estimates import Estimates
-from hbppl.results.rescale import respondent_index, zero_centred_diffs
+from hbppl.results.rescale import are_diffs, respondent_index
 from hbppl.sawtooth.bare_study import bare_study
 from hbppl.sawtooth.fields import level_labels
+from hbppl.sawtooth.origins import parameters_of
 from hbppl.sawtooth.utility_files import Source, UtilityFile, read_hbu, read_table
 from hbppl.study.names import counted
 from hbppl.study.study import Attribute, Study, select_respondents
@@ -39,14 +40,15 @@ def read_utilities(path: Source, study: Study | None = None, *, labels: Source |
         study = bare_study(file, labels, notes)
     coding, values = _arranged(file, study, notes)
     study, rows = _common_respondents(file, study, notes)
-    if np.allclose(values, zero_centred_diffs(values, coding), atol=0.05) and np.ptp(values) > 0:
+    if are_diffs(values, coding):
         notes.warn(
             f"{file.source} holds zero-centred diffs. Shares need the raw utilities: read those instead."
         )
+    mean = parameters_of(values[rows], study, coding, file.source, notes)
     fit = pd.DataFrame({file.fit_name: file.fit[rows]}, respondent_index(study))
     notes.insert(0, f"The utilities were read from {file.source}.")
     options = FitOptions(method=IMPORTED.name)
-    return Estimates(study, coding, options, mean=values[rows], sd=None, fit=fit, notes=tuple(notes))
+    return Estimates(study, coding, options, mean=mean, sd=None, fit=fit, notes=tuple(notes))
 
 
 def _labels_beside(path: Path) -> Path | None:
@@ -72,7 +74,8 @@ def _factor(attribute: Attribute, values: np.ndarray) -> Factor:
 def _arranged(file: UtilityFile, study: Study, notes: Notes) -> tuple[Coding, np.ndarray]:
     """The coding that the columns follow, and their values with the levels in the study's order."""
     factors = tuple(map(_factor, study.attributes, study.values.T))
-    coding = Coding(factors, intercept=file.has_intercept)
+    paired = study.model == "linear" and bool((study.task_size == 2).any())
+    coding = Coding(factors, intercept=file.has_intercept, paired=paired)
     coding = dataclasses.replace(coding, interactions=_interactions(file, coding))
     spare = len(file.headers) - len(coding.utilities)
     values = file.values
@@ -91,8 +94,10 @@ def _arranged(file: UtilityFile, study: Study, notes: Notes) -> tuple[Coding, np
     slopes = [factor.attribute.name for factor in factors if factor.is_slope]
     if slopes and not study.num_tasks:
         if any(factors[index].is_slope for pair in coding.interactions for index in pair):
-            raise HbpplError(
-                f"{file.source} has an interaction with a slope, which needs the study. Give it."
+            notes.warn(
+                f"{file.source} has an interaction with a slope. It is taken to multiply the value itself, "
+                "as in the files that hbppl writes now, and main effects are those at a value of 0. "
+                "Give the study, so that its answers can confirm that."
             )
         notes.warn(
             f"Without the study, {listing(slopes)} count as linear and have no range, so no importance."

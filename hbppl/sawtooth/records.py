@@ -11,7 +11,7 @@ from hbppl.coding.coding import Coding
 from hbppl.coding.losses import r_squared, root_likelihood
 from hbppl.files.spreadsheet import escape, write_csv
 from hbppl.results.estimates import Estimates, main_fit
-from hbppl.results.rescale import raw_utilities, reported_expansion
+from hbppl.results.rescale import raw_expansion, raw_utilities
 from hbppl.sawtooth.fields import append_lines, fitted_problem, joined, level_labels, one_line, spaceless_ids
 
 _BLOCK_CELLS = 2_000_000
@@ -117,7 +117,7 @@ def _append_records(
 def _draw_blocks(estimates: Estimates, most: int | None) -> Iterator[_DrawBlock]:
     """The draws, respondent by respondent, in blocks that are small enough to turn into text."""
     study, beta = estimates.study, estimates.beta_draws(most)
-    expansion = reported_expansion(study, estimates.coding)
+    expansion = raw_expansion(estimates)
     fit = _fit_of_draws(estimates, beta).astype(beta.dtype)
     step = max(1, _BLOCK_CELLS // (len(beta) * len(expansion)))
     for first in range(0, study.num_respondents, step):

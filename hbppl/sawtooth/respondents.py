@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hbppl.results import rescale
+from hbppl.results.averages import average
+from hbppl.results.deviations import deviations_of
 from hbppl.results.estimates import Estimates, main_fit
 from hbppl.sawtooth.fields import level_labels
 
@@ -29,14 +31,18 @@ def importances(estimates: Estimates) -> pd.DataFrame:
 def deviations(estimates: Estimates) -> pd.DataFrame:
     """The posterior SD or standard error of each utility."""
     index = pd.Index(estimates.study.respondents, name="Respondent")
-    return pd.DataFrame(estimates.sd, index, level_labels(estimates.coding))
+    values = deviations_of(estimates, rescale.raw_expansion(estimates))
+    return pd.DataFrame(values, index, level_labels(estimates.coding))
 
 
-def averages(table: pd.DataFrame, title: str) -> pd.DataFrame:
-    """The mean over respondents, with its SD and a normal 95% interval."""
-    mean, margin = table.mean(), 1.96 * table.std() / np.sqrt(table.count())
-    columns = {title: mean, "Std Deviation": table.std()}
+def averages(table: pd.DataFrame, title: str, weights: np.ndarray | None = None) -> pd.DataFrame:
+    """The mean over respondents, with its SD and a normal 95% interval. With weights, the plain mean too."""
+    found = average(table, weights)
+    mean, margin = found["mean"], 1.96 * np.sqrt(found["variance_of_mean"])
+    columns = {title: mean, "Std Deviation": np.sqrt(found["variance"])}
     columns |= {"Lower 95% CI": mean - margin, "Upper 95% CI": mean + margin}
+    if weights is not None:
+        columns["Unweighted mean (the other columns are weighted)"] = table.mean()
     return pd.DataFrame(columns).rename_axis("Label")
 
 
@@ -50,6 +56,9 @@ def write_layout(estimates: Estimates, path: Path) -> None:
     for number, (factor, term) in enumerate(zip(coding.factors, coding.main_effects, strict=True), 1):
         kind = "linear" if factor.is_slope else "partworth"
         attribute = ElementTree.SubElement(layout, "attribute", number=str(number), coding=kind)
+        if factor.is_slope:
+            attribute.set("multiplies", factor.multiplies)
+            attribute.set("centre", repr(factor.centre))
         ElementTree.SubElement(attribute, "label").text = factor.attribute.name
         for index, label in enumerate(factor.attribute.levels or (factor.attribute.name,)):
             column = str(_FIRST_UTILITY_COLUMN + term.utilities.start + index)

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hbppl.results.averages import average, is_weighted, weights_of
+from hbppl.results.effects import covariate_bases
 from hbppl.results.estimates import Estimates, population_moments, stack_chains
 from hbppl.results.population import has_covariates
-from hbppl.results.rescale import raw_utilities, reported_expansion
+from hbppl.results.rescale import raw_expansion, raw_utilities
 from hbppl.results.sentences import running_seconds
 from hbppl.sawtooth.fields import fitted_problem, level_labels, one_line
 from hbppl.study.describe import describe
@@ -55,7 +57,7 @@ def mean_beta(estimates: Estimates) -> pd.DataFrame:
 def covariances(estimates: Estimates) -> pd.DataFrame:
     """The matrix on and above its diagonal, after burn-in, thinned where the file would be huge."""
     draws = stack_chains(population_moments(estimates).covariance)
-    expansion, labels = _expansion(estimates), level_labels(estimates.coding)
+    expansion, labels = raw_expansion(estimates), level_labels(estimates.coding)
     rows, columns = np.triu_indices(len(labels))
     step = math.ceil(len(draws) * len(rows) / _MOST_COVARIANCES)
     kept = np.arange(0, len(draws), step)
@@ -74,7 +76,7 @@ def write_prior_covariances(estimates: Estimates, path: Path) -> None:
 
 def write_summary(estimates: Estimates, path: Path) -> None:
     """Write the point estimates of the population, for every level."""
-    expansion, moments = _expansion(estimates), population_moments(estimates)
+    expansion, moments = raw_expansion(estimates), population_moments(estimates)
     mean = stack_chains(moments.mean).mean(axis=0, dtype=float)
     covariance = stack_chains(moments.covariance).mean(axis=0, dtype=float)
     blocks = {
@@ -82,6 +84,9 @@ def write_summary(estimates: Estimates, path: Path) -> None:
         "Average of Mean Betas": [np.nanmean(raw_utilities(estimates), axis=0)],
         "Estimated Covariances": expansion @ covariance @ expansion.T,
     }
+    if is_weighted(estimates):
+        weighted = average(pd.DataFrame(raw_utilities(estimates)), weights_of(estimates))["mean"]
+        blocks["Weighted Average of Mean Betas (the figures above are not weighted)"] = [weighted.to_numpy()]
     texts = ("\n".join([title, *map(_figures, rows)]) for title, rows in blocks.items())
     path.write_text("\n\n".join(texts) + "\n", encoding="utf-8")
 
@@ -117,6 +122,11 @@ def _settings_lines(estimates: Estimates) -> list[str]:
         "Prior variance": "custom" if options.prior_covariance else f"{variance:g}",
         "Random seed used": options.seed,
     }
+    bases = covariate_bases(estimates)
+    if bases:
+        settings["Base categories"] = "; ".join(base.label for base in bases)
+    if is_weighted(estimates):
+        settings["Weights"] = "not used in the estimation, nor in the files by iteration"
     return [f"{name:<28}{one_line(str(value))}" for name, value in settings.items()]
 
 
@@ -134,10 +144,6 @@ def _prior(estimates: Estimates) -> np.ndarray:
     """(parameters, parameters): the prior covariance, times the variance that cross-validation chose."""
     chosen = estimates.details["search"]["chosen"] if estimates.options.prior_variance == "auto" else 1.0
     return np.asarray(chosen * fitted_problem(estimates).prior_covariance)
-
-
-def _expansion(estimates: Estimates) -> np.ndarray:
-    return reported_expansion(estimates.study, estimates.coding)
 
 
 def _burn_in(estimates: Estimates) -> int:
@@ -163,7 +169,7 @@ def _history(estimates: Estimates, draws: xr.DataArray, warmup: xr.DataArray | N
 def _as_utilities(estimates: Estimates, history: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
     """A history with each block of parameters expanded to a value for every level."""
     blocks = history.to_numpy().reshape(len(history), -1, len(estimates.coding.parameters))
-    utilities = blocks @ _expansion(estimates).T
+    utilities = blocks @ raw_expansion(estimates).T
     return pd.DataFrame(utilities.reshape(len(history), -1), history.index, labels)
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 import xlsxwriter
 
 from hbppl.errors import HbpplError
-from hbppl.results import rescale
+from hbppl.results import rescale, sentences
+from hbppl.results.averages import weights_of
 from hbppl.results.estimates import Estimates
 from hbppl.sawtooth import respondents
 
@@ -23,6 +24,11 @@ def write_workbook(estimates: Estimates, path: Path) -> None:
     with xlsxwriter.Workbook(content, {"constant_memory": True, "use_zip64": True}) as book:
         for title, table in _sheets(estimates).items():
             _write_sheet(book, title, table)
+        notes = _notes(estimates)
+        if notes:
+            sheet = book.add_worksheet("Notes")
+            for row, note in enumerate(notes):
+                sheet.write_string(row, 0, note)
     path.write_bytes(content.getbuffer())
 
 
@@ -30,9 +36,12 @@ def _sheets(estimates: Estimates) -> dict[str, pd.DataFrame]:
     is_maxdiff = estimates.study.model == "maxdiff"
     scale = "rescaled" if is_maxdiff else "zero-centred-diffs"
     title = "Rescaled scores" if is_maxdiff else "Zero-centred diffs"
-    sheets = {"Average utilities": respondents.averages(rescale.utilities(estimates, scale), title)}
+    weights = weights_of(estimates)
+    sheets = {"Average utilities": respondents.averages(rescale.utilities(estimates, scale), title, weights)}
     if not is_maxdiff:
-        sheets["Average importances"] = respondents.averages(rescale.importances(estimates), "Importance")
+        sheets["Average importances"] = respondents.averages(
+            rescale.importances(estimates), "Importance", weights
+        )
         sheets["Importances"] = respondents.importances(estimates)
     sheets |= {
         "Raw utilities": respondents.utilities(estimates),
@@ -41,6 +50,16 @@ def _sheets(estimates: Estimates) -> dict[str, pd.DataFrame]:
     if estimates.sd is not None:
         sheets["Standard deviations"] = respondents.deviations(estimates)
     return sheets
+
+
+def _notes(estimates: Estimates) -> list[str]:
+    """What a reader must know about the weights, and about where the utilities are taken."""
+    about_diffs = [sentences.interaction_sentence(estimates), sentences.none_sentence(estimates)]
+    notes = [f"In the diffs and their averages: {sentence}" for sentence in about_diffs if sentence]
+    if notes:
+        notes.append("To value a product, multiply each raw utility by the product's own value, and add.")
+    weights = sentences.weights_sentence(estimates)
+    return [weights, *notes] if weights else notes
 
 
 def _write_sheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> None:

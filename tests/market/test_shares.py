@@ -138,7 +138,11 @@ def test_interactions_and_slopes_follow_the_coding(known):
     price = Factor(Attribute("price", "log-linear"), centre=2.0, scale=3.0, low=1, high=30)
     mean = np.random.default_rng(0).normal(size=(5, 6))
     result = known({"a": "xyz", "price": price}, mean, coding={"interactions": ((0, 1),), "intercept": True})
-    expected = result.utilities().mean() @ result.coding.indicators(np.array([[3, 5.0], [1, 20]])).T
+    means = result.utilities().mean()
+    expected = [
+        means["Intercept"] + means[a] + np.log(price) * (means["price"] + means[f"{a} x price"])
+        for a, price in (("a: z", 5), ("a: x", 20))
+    ]
     found = result.simulate({"a": ["z", "x"], "price": [5, 20]}, rule="utility")["utility"]
     np.testing.assert_allclose(found, expected)
 

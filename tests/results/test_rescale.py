@@ -26,7 +26,8 @@ def test_diffs_with_dummies_a_slope_and_none(known):
     price = Factor(Attribute("price", "linear"), centre=20, scale=10, low=10, high=40)
     result = known({"brand": brand, "price": price}, [[1, -0.1, 2]], coding={"none": True})
     np.testing.assert_allclose(result.importances(), [[25, 75]])
-    np.testing.assert_allclose(result.utilities("Zero-centered diffs"), [[25, -25, -5, 75]])
+    # None is 2 at a price of 0, so 4 at the mean price of 20, and 3.5 against the average brand.
+    np.testing.assert_allclose(result.utilities("Zero-centered diffs"), [[25, -25, -5, 175]])
 
 
 def test_a_log_linear_range_is_in_logs(known):

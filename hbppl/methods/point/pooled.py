@@ -35,6 +35,7 @@ def _solve(problem: Problem) -> Solution:
     return Solution(
         beta=np.tile(found.beta, (people, 1)),
         standard_errors=np.tile(errors, (people, 1)),
+        mean_covariance=found.covariance,
         details=Details(log_likelihood=found.log_likelihood),
     )
 

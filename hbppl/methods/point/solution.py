@@ -49,6 +49,8 @@ class Solution:
     """The method's own measures of fit by column name, each (respondents,)."""
     populations: Sequence[Moments] = ()
     """One, or one per bootstrap sample. If there is none, the moments of `beta` are reported."""
+    mean_covariance: np.ndarray | None = None
+    """(parameters, parameters) in fitted units: the sampling covariance of a beta that everybody shares."""
     gamma: float | None = None
     details: Details = field(default_factory=Details)
     notes: tuple[str, ...] = ()
@@ -140,6 +142,9 @@ def _posterior(problem: Problem, solution: Solution) -> xr.Dataset:
         "cov": (("chain", "draw", "parameter", "parameter_2"), units.matrix @ cov @ units.matrix.T),
     }
     coords = {"chain": [0], "draw": np.arange(len(populations)), "parameter": names, "parameter_2": names}
+    if solution.mean_covariance is not None:
+        covariance = units.matrix @ solution.mean_covariance @ units.matrix.T
+        variables["alpha_cov"] = (("chain", "draw", "parameter", "parameter_2"), covariance[None, None])
     if problem.covariates:
         theta = problem.covariates.units @ theta @ units.matrix.T
         theta[:, :, 0] += units.offset

@@ -1,0 +1,30 @@
+"""The posterior SD, or the standard error, of any combination of a respondent's parameters."""
+
+import numpy as np
+
+from hbppl.results.estimates import Estimates, mean_covariance
+from hbppl.results.rescale import reported_expansion
+
+_MOST_DRAWS = 500
+
+
+def deviations_of(estimates: Estimates, expansion: np.ndarray) -> np.ndarray:
+    """(respondents, utilities): the SDs of `expansion @ beta`, where `expansion` is (utilities, parameters).
+
+    A result stores them only for the rows of `reported_expansion`. Those of other rows come from the
+    draws, or from the aggregate logit's covariance. They are NaN where the result has neither.
+    """
+    deviations = np.full((len(estimates.mean), len(expansion)), np.nan)
+    is_stored = np.zeros(len(expansion), bool)
+    if estimates.sd is not None:
+        stored = reported_expansion(estimates.study, estimates.coding)
+        is_stored = np.isclose(expansion, stored, rtol=0, atol=1e-12).all(axis=1)
+        deviations[:, is_stored] = estimates.sd[:, is_stored]
+    others, covariance = expansion[~is_stored], mean_covariance(estimates)
+    if covariance is not None:
+        deviations[:, ~is_stored] = np.sqrt(np.vecdot(others @ covariance, others).clip(0))
+    elif estimates.has_draws and len(others):
+        draws = estimates.beta_draws(_MOST_DRAWS)
+        squares = sum(((beta - estimates.mean) @ others.T) ** 2 for beta in draws)
+        deviations[:, ~is_stored] = np.sqrt(squares / len(draws))
+    return deviations
