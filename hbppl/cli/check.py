@@ -1,8 +1,11 @@
 """`hbppl check`."""
 
+import contextlib
+import sys
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +13,10 @@ from hbppl.cli.flags import FlagValue, with_flags
 from hbppl.errors import HbpplWarning
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import ReadOptions
+
+if TYPE_CHECKING:
+    from hbppl.study.study import Study
+    from hbppl.study.unanswered import UnansweredDesign
 
 
 @with_flags(ReadOptions, FitOptions)
@@ -20,16 +27,19 @@ def check(
     **options: FlagValue,
 ) -> None:
     """Describe a study without fitting it: counts, levels, answers, and what cannot be estimated."""
+    from hbppl.reading.read import read_study_or_design
+
+    with _warnings_last():
+        _check(read_study_or_design(data, options))
+
+
+def _check(found: "Study | UnansweredDesign") -> None:
     from hbppl.coding.identify import deficiencies, unidentified
     from hbppl.coding.prepare import prepare
     from hbppl.coding.unanswered import prepare_unanswered
-    from hbppl.reading.read import read_study_or_design
     from hbppl.study.describe import bullets, describe, describe_design
     from hbppl.study.study import Study
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", HbpplWarning)  # The notes repeat them.
-        found = read_study_or_design(data, options)
     if isinstance(found, Study):
         print(describe(found))
         fitting = FitOptions.parse({name: found.options.get(name) for name in FitOptions.names()})
@@ -41,3 +51,17 @@ def check(
         faults = deficiencies(problem)
     print("\n" + bullets(f"Parameters per respondent: {len(problem.coding.parameters)}", problem.notes))
     print(bullets("Not identified", faults) if faults else "The design identifies every parameter.")
+
+
+@contextlib.contextmanager
+def _warnings_last() -> Iterator[None]:
+    """Hold warnings back to the end, so that a long description does not push them off the screen."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", HbpplWarning)
+            yield
+    finally:
+        sys.stdout.flush()
+        for message in dict.fromkeys(str(warning.message) for warning in caught):
+            print(f"Warning: {message}", file=sys.stderr)

@@ -114,7 +114,9 @@ class ReadOptions(Options):
         base.text, "The column of respondent weights, which are used for shares.", metavar="COL"
     )
     available: str | None = _DATA.option(
-        base.text, "A column that is 0 where a concept was not on offer.", metavar="COL"
+        base.text,
+        "A column that is 0 where a concept was not on offer. Guessed from avail or av.",
+        metavar="COL",
     )
     alternatives: tuple[str, ...] = _DATA.option(
         base.names,

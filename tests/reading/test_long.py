@@ -6,6 +6,7 @@ from hbppl import HbpplError, HbpplWarning
 from hbppl.reading.read import read
 
 pytestmark = pytest.mark.filterwarnings("error")
+answers_follow_positions = pytest.mark.filterwarnings("ignore:concept .* predicts the choices")
 
 
 def with_cell(frame, row, column, value):
@@ -63,6 +64,7 @@ def test_the_answer_names_a_concept_by_its_own_number(numbers, choices, assert_s
     assert read(with_cell(frame, [0, 1, 2], "choice", None)).num_tasks == 23
 
 
+@answers_follow_positions
 def test_a_concept_that_a_task_lacks_shifts_no_answer(choices, assert_same):
     chosen = np.repeat(choices.loc[choices["choice"] == 1, "concept"].to_numpy(), 3)
     shown = (choices["concept"] > 1) | (chosen == 1)
@@ -156,6 +158,7 @@ def test_best_worst_and_dual_response(choices):
     assert read(frame.drop(columns=["size", "price", "buy"])).model == "maxdiff"
 
 
+@answers_follow_positions
 def test_allocations(choices):
     frame = choices.assign(choice=np.tile([5, 0, 5], 24))
     study = read(with_cell(frame, [3, 5], "choice", 0))

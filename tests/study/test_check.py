@@ -90,3 +90,12 @@ def test_dummies_of_one_attribute_are_pointed_out(run, tmp_path):
     coded = pd.get_dummies(frame, columns=["a1", "a2", "a3"], drop_first=True, dtype=int)
     coded.to_csv(tmp_path / "a.csv", index=False)
     assert "one attribute: a1_2, a1_3, a1_4; a3_2, a3_3." in run(tmp_path / "a.csv")
+
+
+def test_warnings_come_last_and_are_called_warnings(run, tmp_path):
+    study, _ = simulate_study(respondents=10, tasks=4, seed=1)
+    study.to_frame().assign(colour="red").to_csv(tmp_path / "data.csv", index=False)
+    text = run(tmp_path / "data.csv")
+    assert "Columns respondent respondent task task" in text
+    assert "colour not used" in text
+    assert text.index("Warning: colour is red") > text.index("Parameters per respondent")

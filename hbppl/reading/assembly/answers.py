@@ -9,9 +9,12 @@ from hbppl.errors import HbpplError
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
 from hbppl.reading.assembly.availability import on_offer
+from hbppl.reading.assembly.guess_model import guess_model, with_unit_marks
 from hbppl.reading.assembly.marks import with_marks
+from hbppl.reading.assembly.missing import missing_advice, warn_of_codes_among_chips
 from hbppl.reading.assembly.positions import from_positions as from_positions
-from hbppl.reading.assembly.ratings import are_pairs, read_ratings
+from hbppl.reading.assembly.ratings import read_ratings
+from hbppl.reading.assembly.strays import without_giveaways, without_task_columns
 from hbppl.reading.tables import limits
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows, changes
@@ -51,9 +54,11 @@ def read_answers(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
     if np.isnan(rows.response).all():
         raise rows.no_answers()
     rows = on_offer(rows, notes)
+    rows = without_task_columns(rows, options, notes)
+    rows = with_unit_marks(rows, options, notes)
     model = rows.model
     if model is None:
-        model = _guess_model(rows)
+        model = guess_model(rows, options, notes)
         notes.append(f"The answers call for the {model} model.")
     rows = replace(rows, model=model)
     if model == "linear":
@@ -62,39 +67,8 @@ def read_answers(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
         raise HbpplError(f"{rows.source} has no column of tasks. Name it with {spell('task')}.")
     rows = _answered(rows, options, notes)
     refuse_task_sizes(rows)
-    return _allocations(rows, notes) if model == "allocation" else _choices(rows, notes)
-
-
-def _guess_model(rows: Rows) -> Model:
-    response = rows.response
-    marks = np.isin(response[~np.isnan(response)], (-1, 0, 1)).all()
-    if rows.sizes.max() == 1:
-        if marks and np.nanmin(response) == 0 and rows.would_buy is None:
-            raise HbpplError(
-                f"The answers in {rows.source} look like choices, but no task has two rows. Name the columns "
-                f"of respondents and tasks with {spell('id')} and {spell('task')}, "
-                f"or give {spell('model', 'linear')}."
-            )
-        return "linear" if rows.would_buy is None else "choice"
-    filled = np.nan_to_num(response)
-    answered = rows.total(filled != 0) > 0
-    chosen = (rows.total(filled == 1) == 1) & (rows.total(filled.clip(0)) == 1)
-    if marks or chosen.sum() > 0.9 * answered.sum():
-        with_worst = np.count_nonzero(rows.total(filled == -1)) > answered.sum() / 2
-        return "maxdiff" if with_worst and len(rows.shown) == 1 else "choice"
-    if are_pairs(rows):
-        return "linear"
-    totals = rows.total(filled)[answered]
-    constant_sum = np.mean(np.isclose(totals, np.median(totals), rtol=0.02)) > 0.9
-    ranks = (rows.total(filled) == rows.sizes * (rows.sizes + 1) / 2).all() and filled.min() == 1
-    if not ranks and np.mean(filled < 0) < 0.01 and (constant_sum or np.mean(response == 0) > 0.5):
-        return "allocation"
-    raise HbpplError(
-        f"The answers in {rows.source} run from {np.nanmin(response):g} to {np.nanmax(response):g}, "
-        f"and could be of several kinds. Give {spell('model', 'allocation')} for chips, "
-        f"or {spell('model', 'linear')} for ratings. "
-        "Choices are 1 on the chosen concept and 0 on the others."
-    )
+    rows = _allocations(rows, notes) if model == "allocation" else _choices(rows, notes)
+    return without_giveaways(rows, options, notes)
 
 
 def _refuse_repeats(rows: Rows) -> None:
@@ -158,8 +132,9 @@ def _allocations(rows: Rows, notes: Notes) -> Rows:
         row = np.argmax(rows.response < 0)
         raise HbpplError(
             f"{rows.place(row)}: the allocation is negative, {rows.response[row]:g}. "
-            "Chips are 0 or more: fix it, or blank the whole task."
+            f"Chips are 0 or more: fix it, or blank the whole task. {missing_advice(rows.response[row])}"
         )
+    warn_of_codes_among_chips(rows, notes)
     return _drop(rows, rows.total(rows.response) == 0, "all-zero task", notes)
 
 
@@ -176,12 +151,12 @@ def _choices(rows: Rows, notes: Notes) -> Rows:
         raise HbpplError(
             f"{rows.place(row)}: the answer is {rows.response[row]:g}. Write 1 on the chosen concept, -1 on "
             f"the worst and 0 on the others, or give {spell('model', 'allocation')} "
-            f"or {spell('model', 'linear')}."
+            f"or {spell('model', 'linear')}. {missing_advice(rows.response[row])}"
         )
     bests, worsts = rows.total(best), rows.total(worst)
     to_check = f"{spell('id')}, {spell('task')} and {spell('model')}"
     refuse(bests > 1, f"the task has more than one chosen concept. Keep one, or check {to_check}.")
-    refuse(worsts > 1, "the task has more than one worst concept. Keep one.")
+    refuse(worsts > 1, f"the task has more than one worst concept. Keep one. {missing_advice(-1)}")
     fix = "If None was chosen there, add it to every task as a concept of zeros."
     if np.mean(bests == 0) > 0.5:
         to_check = f"{spell('task')} and {spell('response')}"

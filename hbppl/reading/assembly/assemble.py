@@ -8,11 +8,15 @@ from hbppl.errors import HbpplError, listing
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
+from hbppl.reading.assembly import roles
+from hbppl.reading.assembly.alternatives import with_slopes_beside_labels
 from hbppl.reading.assembly.answers import RATED, read_answers, refuse_task_sizes
 from hbppl.reading.assembly.concepts import read_concepts
 from hbppl.reading.assembly.labels import Labels, read_labels
+from hbppl.reading.assembly.left_out import warn_of_left_out
 from hbppl.reading.assembly.respondents import with_respondent_data
-from hbppl.reading.tables.column import key
+from hbppl.reading.assembly.strays import warn_of_task_attributes
+from hbppl.reading.tables.column import Column, key
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows, changes, within
 from hbppl.reading.tables.table import pick
@@ -29,14 +33,17 @@ def assemble(rows: Rows, options: ReadOptions, fitting: FitOptions, notes: Notes
     assert rows.model is not None
     linear = rows.model == "linear"
     own_intercept = linear and fitting.intercept is False and bool(options.raw)
-    concepts = read_concepts(rows, labels, options, own_intercept, notes)
+    concepts = read_concepts(
+        rows, labels, with_slopes_beside_labels(rows, options, notes), own_intercept, notes
+    )
 
     # A rating closes a task, so that a pair's unrated first row stays with its second.
     starts = np.flatnonzero(np.append(True, ~np.isnan(rows.response[:-1]))) if linear else rows.starts
     is_first = changes(rows.respondent.codes[starts])
     task_respondent = np.cumsum(is_first) - 1
     _check_ids(rows, is_first, options, notes)
-    if rows.concept is None and not linear:
+    are_labelled = rows.concept is not None and rows.concept.name == rows.alternative
+    if (rows.concept is None or are_labelled) and not linear:
         notes.append(UNNUMBERED)
     are_pairs = len(starts) < len(rows.response)
     study = Study(
@@ -56,8 +63,10 @@ def assemble(rows: Rows, options: ReadOptions, fitting: FitOptions, notes: Notes
         source=rows.source,
         column_roles=_column_roles(rows, concepts.attributes),
     )
+    warn_of_task_attributes(study, rows, options, notes)
+    warn_of_left_out(study, rows, notes)
     about = [column.take(starts[is_first]) for column in rows.about]
-    study = with_respondent_data(study, about, labels, options, notes)
+    study = with_respondent_data(study, about, labels, options, fitting.covariates, notes)
     return replace(study, notes=tuple(dict.fromkeys(notes)))
 
 
@@ -141,13 +150,34 @@ def _check_ids(rows: Rows, is_first: np.ndarray, options: ReadOptions, notes: No
         notes.warn_of_spellings(rows.respondent.name, rows.respondent.texts)
     if len(is_first) == 1 or not is_first.all():
         return
-    if rows.task is not None and rows.task.name == rows.respondent.name:
-        notes.append("Each task is taken for a respondent of its own.")
-        return
     fault = f"Every respondent in {rows.source} has one task, with {rows.respondent.name} as the id"
-    if rows.model != "linear" and rows.design is None and not options.id:
+    if rows.model == "linear" or rows.design is not None:
+        notes.warn(f"{fault}. If another column holds the respondents, name it with {spell('id')}.")
+        return
+    assert rows.task is not None
+    rival = next((column for column in rows.about if _could_be_ids(column.take(rows.starts))), None)
+    if rival is not None:
+        fix = spell("id", rival.name)
+        if rows.task.name == rows.respondent.name:
+            fix += f" and {spell('task', rows.task.name)}"
+        notes.warn(f"{fault}. If {rival.name} holds the respondents, give {fix}.")
+    elif not 1 < len(rows.task.cells) < len(rows.starts):
+        notes.append(f"{fault}.")
+    elif options.id:
+        notes.warn(f"{fault}. If another column holds the respondents, name it with {spell('id')}.")
+    else:
         raise HbpplError(f"{fault}. Name the column of respondents with {spell('id')}.")
-    notes.warn(f"{fault}. If another column holds the respondents, name it with {spell('id')}.")
+
+
+def _could_be_ids(column: Column) -> bool:
+    """Whether a column with one row per task groups the tasks: in runs, or in groups of one size."""
+    counts = np.bincount(column.codes)
+    if counts.mean() < 1.5:
+        return False
+    if roles.is_named(column, roles.ID):
+        return True
+    in_runs = np.count_nonzero(changes(column.codes)) == len(counts)
+    return len(counts) > 4 and (in_runs or bool(np.mean(counts == counts.max()) > 0.8))
 
 
 def _task_labels(rows: Rows, starts: np.ndarray, task_respondent: np.ndarray) -> np.ndarray:

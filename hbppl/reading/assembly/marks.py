@@ -8,6 +8,8 @@ import pandas as pd
 from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
+from hbppl.reading.assembly.alternatives import are_counted
+from hbppl.reading.assembly.first_rules import refuse_or_warn
 from hbppl.reading.assembly.none import is_none_label
 from hbppl.reading.assembly.positions import chosen_positions, from_positions
 from hbppl.reading.tables.column import Column, folded, key
@@ -49,21 +51,32 @@ def _by_number(rows: Rows, cells: Column | None, options: ReadOptions, notes: No
     """The rows with their choices, if each answer is a concept's number or its position."""
     if np.isnan(rows.response).all():
         return None
-    if rows.concept is None and cells is not None and _naming(rows, cells) is not None:
+    if cells is not None and (rows.concept is None or cells.shows_labels) and _naming(rows, cells):
         return None
-    chosen = chosen_positions(rows)
+    chosen = chosen_positions(rows, options, notes)
     if chosen is None:
         return None
-    assert rows.concept is not None
-    out_of_order = (np.diff(rows.row_numbers) < 0) & (np.diff(rows.row_task) == 0)
-    if rows.alternative and not rows.concept.is_numeric and out_of_order.any():
-        raise HbpplError(
-            f"The answers in {rows.source} are numbers, but {rows.concept.name} holds labels: "
-            f"{listing(rows.concept.texts)}. Write the chosen label as the answer, or add a column that "
-            f"numbers the concepts and name it with {spell('concept')}."
-        )
+    _check_order_of_labels(rows, options, notes)
     notes.append("The answer is the chosen concept's number, as in ChoiceModelR's layout.")
     return replace(from_positions(rows, chosen, notes), model="choice")
+
+
+def _check_order_of_labels(rows: Rows, options: ReadOptions, notes: Notes) -> None:
+    """A number counts labelled concepts in their sorted order. Refuse that if the file has another order."""
+    concept = rows.concept
+    assert concept is not None
+    if not np.isnan(concept.numbers).any() or are_counted(concept):
+        return
+    steps = np.diff(rows.row_numbers)[np.diff(rows.row_task) == 0]
+    if (steps > 0).all() or (concept.ordered and concept.name == rows.alternative and (steps >= 0).all()):
+        return
+    refuse_or_warn(
+        f"The answers in {rows.source} are numbers, but {concept.name} holds labels: "
+        f"{listing(concept.texts)}. Write the chosen label as the answer, or add a column that "
+        f"numbers the concepts and name it with {spell('concept')}.",
+        options,
+        notes,
+    )
 
 
 def _best_and_worst(rows: Rows, best: Column, worst: Column, notes: Notes) -> Rows:
@@ -73,9 +86,7 @@ def _best_and_worst(rows: Rows, best: Column, worst: Column, notes: Notes) -> Ro
     both = (is_best == 1) & (is_worst == 1)
     if both.any():
         raise HbpplError(f"{rows.place(np.argmax(both))}: one concept is both best and worst. Fix it.")
-    response = is_best - np.nan_to_num(is_worst)
-    model = rows.model or ("maxdiff" if len(rows.shown) == 1 else "choice")
-    return replace(rows, response=response, model=model)
+    return replace(rows, response=is_best - np.nan_to_num(is_worst))
 
 
 def _marks(rows: Rows, column: Column, notes: Notes) -> np.ndarray:

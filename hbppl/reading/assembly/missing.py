@@ -1,7 +1,5 @@
 """Codes that stand for no answer: blanking those that the user named, and warning of likely ones."""
 
-import dataclasses
-
 import numpy as np
 import pyarrow as pa
 
@@ -30,9 +28,7 @@ def without_missing(column: Column, options: ReadOptions) -> Column:
     is_code |= np.isin(column.numbers, parse_numbers(pa.array(options.missing), "."))
     if not is_code.any():
         return column
-    merged = pa.array(np.where(is_code, "", column.texts), pa.string()).dictionary_encode()
-    codes = merged.indices.to_numpy().take(column.codes)
-    return dataclasses.replace(column, codes=codes, cells=merged.dictionary)
+    return column.with_cells(np.where(is_code, "", column.texts).tolist())
 
 
 def likely_codes(answers: np.ndarray) -> np.ndarray:
@@ -42,18 +38,14 @@ def likely_codes(answers: np.ndarray) -> np.ndarray:
     rest = values[~is_usual]
     if len(rest) < 2:
         return values[:0]
-    step = np.diff(rest).max()
-    is_code = is_usual & (values > rest[-1] + max(2 * step, (rest[-1] - rest[0]) / 2))
+    margin = max(2 * np.diff(rest).max(), (rest[-1] - rest[0]) / 2)
+    is_code = is_usual & ((values > rest[-1] + margin) | (values < min(rest[0] - margin, -2)))
     if rest[0] >= 0:
-        # -1 is a point of a scale such as -1 to 5 only if it is next to the others.
-        is_code |= is_usual & (values < 0) & (values + 1 < rest[0]) & ~np.isin(values + 1, (0, -1))
-        is_code |= (values < 0) & (rest[0] >= 1) & is_usual
-        is_code |= (values == -1) & (values[0] == -1) & (rest[-1] >= 4)
-    else:
-        is_code |= is_usual & (values < rest[0] - max(2 * step, (rest[-1] - rest[0]) / 2))
+        # -1 and -2 may be points of a scale that is as long on both sides of 0.
+        is_code |= is_usual & (values < 0) & ((values < -2) | (rest[-1] > 3))
     scale = values[~is_code]
     if (scale == np.round(scale)).all():
-        # 8 and 9 beyond a scale of 1 to 5: at least two points are unused, although the rest are all used.
+        # Such as 8 and 9 beyond a scale of 1 to 5, in which every point is used.
         gaps = np.flatnonzero(np.diff(scale) > 1)
         if len(gaps) and 4 <= gaps[0] + 1 <= _LONGEST_SCALE and len(scale) - gaps[0] <= 3:
             end, beyond = scale[gaps[0]], scale[gaps[0] + 1]
@@ -63,18 +55,43 @@ def likely_codes(answers: np.ndarray) -> np.ndarray:
     return values[is_code]
 
 
-def warn_of_codes(rows: Rows, answers: np.ndarray, notes: Notes) -> None:
-    """Warn if some of `answers`, (rows,), look like codes for no answer."""
-    codes = likely_codes(answers)
-    if not len(codes):
-        return
-    coded = np.isin(answers, codes)
-    rest = answers[~coded]
+def codes_among_choices(rows: Rows) -> np.ndarray:
+    """The distinct answers that look like codes among choices or chips: far off, or filling whole tasks."""
+    answers = np.nan_to_num(rows.response)
+    lowest, highest = np.minimum.reduceat(answers, rows.starts), np.maximum.reduceat(answers, rows.starts)
+    totals = rows.total(answers)
+    is_filled = (lowest == highest) & (totals != np.median(totals))
+    filling = np.intersect1d(highest[is_filled], (9, *_USUAL_CODES, *_USUAL_NEGATIVE_CODES))
+    return np.union1d(filling, np.setdiff1d(likely_codes(answers), -1))
+
+
+def warn_of_codes_among_chips(rows: Rows, notes: Notes) -> None:
+    """Warn if some allocations look like codes for no answer."""
+    codes = codes_among_choices(rows)
+    totals = rows.total(rows.response)
+    is_coded = np.isin(rows.response, codes) & (totals != np.median(totals))[rows.row_task]
+    if is_coded.any():
+        notes.warn(_unlike_the_rest(rows, rows.response, is_coded))
+
+
+def warn_of_codes_among_ratings(rows: Rows, ratings: np.ndarray, notes: Notes) -> None:
+    """Warn if some of `ratings`, (rows,), look like codes for no answer."""
+    is_coded = np.isin(ratings, likely_codes(ratings))
+    if is_coded.any():
+        scale = f"{np.nanmin(ratings):g},{np.nanmax(ratings):g}"
+        notes.warn(f"{_unlike_the_rest(rows, ratings, is_coded)} Otherwise give {spell('scale', scale)}.")
+
+
+def missing_advice(*codes: float) -> str:
+    """A sentence on how to skip these answers."""
     listed = ",".join(as_text(float(code)) for code in codes)
-    whole_range = f"{np.nanmin(answers):g},{np.nanmax(answers):g}"
-    notes.warn(
-        f"The answers run from {np.nanmin(rest):g} to {np.nanmax(rest):g}, except for {listed} in "
-        f"{counted(coded.sum(), 'row')}, the first in {rows.place(np.argmax(coded))}. If that stands for "
-        f"no answer, give {spell('missing', listed)}. If it is a real answer, "
-        f"give {spell('scale', whole_range)}."
+    return f"If {listed} stands for no answer, give {spell('missing', listed)}."
+
+
+def _unlike_the_rest(rows: Rows, answers: np.ndarray, is_coded: np.ndarray) -> str:
+    rest = answers[~is_coded]
+    return (
+        f"The answers run from {np.nanmin(rest):g} to {np.nanmax(rest):g}, except in "
+        f"{counted(is_coded.sum(), 'row')}, the first in {rows.place(np.argmax(is_coded))}. "
+        f"{missing_advice(*np.unique(answers[is_coded]))}"
     )

@@ -1,5 +1,6 @@
 """Which concepts are None: those that are marked so, or else those that show no attribute."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ _NONE_LABELS = (
     "ninguna nessuno nenhum geen"
 )
 """For a labelled alternative or an answer, as `key` writes them."""
+_FEWEST_UNCHOSEN = 10
 _CELLS_SEARCHED = 2000
 """Only so many of a column's distinct cells are searched for those words."""
 
@@ -50,16 +52,21 @@ def find_none(
     if all(asked.get(column.name) == "raw" for column in shown):
         return Nones(nowhere)
     varying = [column for column in shown if len(column.cells) > 1]
-    empty = _empty_concepts(varying, len(nowhere))
+    if not options.first_rules and rows.design is None and rows.sizes.max() > 1:
+        varying = [column for column in varying if not column.is_constant_within(rows.row_task)]
+    empty = empty_concepts(varying, len(nowhere))
     if not empty.any() or empty.all():
         return Nones(nowhere)
 
     counts = rows.total(empty)
+    if rows.design is None and counts.min() == 0:
+        _warn_if_never_chosen(rows, empty, notes)
     regular = counts.max() == 1 and (counts.mean() > 0.9 or rows.is_last[empty].all())
     kinds = guess_kinds(rows, tuple(on_concepts(column, empty) for column in shown), asked, labels)
     if rows.alternative and _is_ordinary_alternative(rows, varying, empty, "levels" in kinds.values()):
         return Nones(nowhere)
-    if "levels" not in kinds.values() and ("raw" in kinds.values() or not regular):
+    could_be_zeros = not regular or ("raw" in kinds.values() and not _has_blank(varying, empty))
+    if "levels" not in kinds.values() and could_be_zeros:
         notes.append(
             f"A concept of zeros enters as it is. To give it a constant, mark it with {spell('none')}."
         )
@@ -101,11 +108,26 @@ def _labelled_none(rows: Rows, attributes: list[Column]) -> np.ndarray:
 
 
 def _is_ordinary_alternative(rows: Rows, attributes: list[Column], empty: np.ndarray, levels: bool) -> bool:
-    """Whether the `empty` rows are labelled alternatives whose amounts happen to be 0, such as walking."""
-    if levels or any(column.missing[column.codes[empty]].any() for column in attributes):
-        return False
-    labels = _alternatives(rows).codes
-    return bool(np.isin(labels[~empty], labels[empty]).any())
+    """Whether the `empty` rows belong to a labelled alternative, such as walking, that is not None."""
+    labels = _alternatives(rows)
+    is_unlabelled = not labels.ordered and empty_concepts([labels], len(empty))[empty].all()
+    if not (_has_blank(attributes, empty) or levels or is_unlabelled):
+        return True
+    return bool(np.isin(labels.codes[~empty], labels.codes[empty]).any())
+
+
+def _has_blank(columns: list[Column], rows: np.ndarray) -> bool:
+    return any(column.missing[column.codes[rows]].any() for column in columns)
+
+
+def _warn_if_never_chosen(rows: Rows, empty: np.ndarray, notes: Notes) -> None:
+    """`empty`, (rows,), is true on concepts with no attribute, which only some tasks have."""
+    if empty.sum() >= _FEWEST_UNCHOSEN and not rows.response[empty].any():
+        notes.warn(
+            f"Some tasks have a concept with no attribute, as in {rows.place(np.argmax(empty))}, and it was "
+            "never chosen. If it was not on offer, delete those rows, or add a column that is 0 on them "
+            f"and name it with {spell('available')}."
+        )
 
 
 def is_none_label(text: str) -> bool:
@@ -113,7 +135,7 @@ def is_none_label(text: str) -> bool:
     return key(text) in _NONE_LABELS.split()
 
 
-def _empty_concepts(columns: list[Column], num_rows: int) -> np.ndarray:
+def empty_concepts(columns: Sequence[Column], num_rows: int) -> np.ndarray:
     """(rows,): true where every column is 0, missing, or a word for None."""
     empty = np.ones(num_rows, bool)
     for column in columns:

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from hbppl.errors import HbpplError
+from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
+from hbppl.reading.assembly.first_rules import refuse_or_warn
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows
 from hbppl.study.names import counted
@@ -39,7 +41,7 @@ def from_positions(rows: Rows, chosen: np.ndarray, notes: Notes, none: bool | No
     return replace(rows, response=np.where(np.isnan(answer), np.nan, rows.position == answer))
 
 
-def chosen_positions(rows: Rows) -> np.ndarray | None:
+def chosen_positions(rows: Rows, options: ReadOptions, notes: Notes) -> np.ndarray | None:
     """(tasks,): the chosen positions, if each task's first row, or every row, holds a concept's number."""
     if rows.task is None or rows.sizes.min() < 2 or not 1 < np.nanmax(rows.response) <= rows.sizes.max() + 1:
         return None
@@ -58,5 +60,13 @@ def chosen_positions(rows: Rows) -> np.ndarray | None:
     if numbers.min() > 0:
         named = np.where(first == numbers.max() + 1, rows.sizes + 1, named)
     # A concept's own number is not its position where they start at 0, or where a task lacks a concept.
-    chosen = named if ((named > 0) | (first == 0)).all() else first
+    is_stray = (named == 0) & (first != 0)
+    if is_stray.any() and is_stray.mean() < 0.1 and ((named != first) & ~is_stray).any():
+        refuse_or_warn(
+            f"{rows.task_place(is_stray)}: the answer is {first[np.argmax(is_stray)]:g}, but the task has no "
+            f"such {rows.concept.name}. Fix it.",
+            options,
+            notes,
+        )
+    chosen = first if is_stray.any() else named
     return np.where(blank | (chosen == 0), np.nan, chosen)

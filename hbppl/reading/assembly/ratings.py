@@ -7,6 +7,7 @@ import numpy as np
 from hbppl.errors import HbpplError
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
+from hbppl.reading.assembly.missing import missing_advice, warn_of_codes_among_ratings
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows, changes
 from hbppl.study.names import counted
@@ -64,8 +65,10 @@ def _recoded(rows: Rows, response: np.ndarray, options: ReadOptions, notes: Note
         row = np.argmax(outside)
         raise HbpplError(
             f"{rows.place(row)}: the answer {response[row]:g} is off the scale {low:g} to {high:g}. "
-            f"Fix it, blank it, or change {spell('scale')}."
+            f"Fix it, blank it, or change {spell('scale')}. {missing_advice(response[row])}"
         )
+    if not options.scale:
+        warn_of_codes_among_ratings(rows, response, notes)
     if low == high:
         raise HbpplError(f"Every answer in {rows.source} is {low:g}. Check {spell('response')}.")
     recode = options.recode or "none"

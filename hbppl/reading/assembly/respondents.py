@@ -7,20 +7,25 @@ import pandas as pd
 
 from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
-from hbppl.reading.assembly import roles
 from hbppl.reading.assembly.anchors import read_anchors
 from hbppl.reading.assembly.ids import id_column, match_ids, refuse_repeated_ids
 from hbppl.reading.assembly.labels import Labels
 from hbppl.reading.assembly.subgroup import filtered
+from hbppl.reading.assembly.weights import find_weights
 from hbppl.reading.tables.column import Column
 from hbppl.reading.tables.notes import Notes
-from hbppl.reading.tables.table import PathOrFrame, find, load_table, pick
+from hbppl.reading.tables.table import PathOrFrame, find, load_table
 from hbppl.study.names import counted, respondents_named
 from hbppl.study.study import Study
 
 
 def with_respondent_data(
-    study: Study, about: list[Column], labels: Labels, options: ReadOptions, notes: Notes
+    study: Study,
+    about: list[Column],
+    labels: Labels,
+    options: ReadOptions,
+    covariates: tuple[str, ...],
+    notes: Notes,
 ) -> Study:
     """The study with its demographics, weights and anchors, and then filtered.
 
@@ -30,7 +35,7 @@ def with_respondent_data(
     if options.demographics is not None:
         joined = _demographics(options.demographics, study, options, notes)
         about = [column for column in about if not find(joined, column.name)] + joined
-    weights = _weights(about, options)
+    weights = find_weights(about, options, covariates, notes)
     kept = [column for column in own if column in about and column is not weights]
     if kept:
         notes.append(f"Kept as demographics, having one value for each respondent: {_names(kept)}.")
@@ -55,14 +60,6 @@ def with_respondent_data(
             )
         notes.append(f"Shares are weighted by the column {weights.name}. The estimation is not.")
     return study
-
-
-def _weights(about: list[Column], options: ReadOptions) -> Column | None:
-    if options.weights:
-        return pick(about, options.weights, "weights", "the data on respondents")
-    # In a file of demographics, a column called weight is likelier to be in kilograms.
-    column = roles.by_name(about, "weights" if options.demographics is not None else roles.WEIGHTS)
-    return column if column and column.is_numeric else None
 
 
 def _names(columns: list[Column]) -> str:

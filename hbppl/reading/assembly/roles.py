@@ -24,6 +24,7 @@ RESPONSE = "response choice choiceindicator chosen choose selected answer y outc
 NONE = "none isnone nochoice optout nooption"
 WOULD_BUY = "wouldbuy dualnone dualresponse dualresponsenone"
 HOLDOUT = "holdout isholdout holdouts holdouttask fixedtask"
+AVAILABLE = "avail available availability av isavailable"
 WEIGHTS = "weights weight wt respondentweight sampleweight samplingweight"
 VERSION = "version version0fixedtask questionset versionid designversion verscbconjoint vers"
 BOOKKEEPING = "profileid obsid obsnum chid blockid rownames rowid index"

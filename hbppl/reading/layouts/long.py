@@ -36,6 +36,11 @@ def _long_table(source: Source) -> LongTable:
             f"{spell('answers', answers)} is for one row of answers per respondent. "
             f"Give the design with {spell('design')}."
         )
+    if source.options.alternatives:
+        raise HbpplError(
+            f"{spell('alternatives')} is for one row per task, but {source.name} has one row per concept. "
+            "Leave it out."
+        )
     return LongTable(source.table)
 
 

@@ -45,6 +45,8 @@ class Rows:
     """False on concepts that were not on offer. They are left out once the answers are read."""
     alternative: str | None = None
     """The name of the attribute, if there is one, whose levels are the alternatives' own labels."""
+    left_out: tuple[Column, ...] = ()
+    """Columns that were guessed not to be attributes. One that predicts the choices earns a warning."""
     answer_cells: Column | None = None
     worst_cells: Column | None = None
     """Answers as a long table wrote them, which may name a concept. They settle `response` once sorted."""
@@ -89,6 +91,7 @@ class Rows:
             is_holdout=of_array(self.is_holdout),
             about=tuple(column.take(rows) for column in self.about),
             design_row_numbers=of_array(self.design_row_numbers),
+            left_out=tuple(column.take(rows) for column in self.left_out),
             available=of_array(self.available),
             answer_cells=of_column(self.answer_cells),
             worst_cells=of_column(self.worst_cells),
@@ -98,6 +101,8 @@ class Rows:
         """By respondent, task and concept. Content stands in for a missing key, so row order never counts."""
         keys = [self.respondent, self.task, self.concept]
         ranks = [column.ranks[column.codes] for column in keys if column]
+        if self.concept and self.concept.ordered and self.concept.name == self.alternative:
+            ranks[-1] = self.concept.codes
         if not (self.task and self.concept):
             if self.is_none is not None:
                 ranks.append(self.is_none.astype(int))

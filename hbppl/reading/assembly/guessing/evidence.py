@@ -15,12 +15,25 @@ def task_numbers(respondent: Column, task: Column) -> np.ndarray:
     return np.asarray(numbers)
 
 
+def is_marked(column: Column) -> np.ndarray:
+    """(rows,): true where the cell is not 0, no or blank."""
+    return np.asarray(((column.truths != 0) & ~column.missing)[column.codes])
+
+
 def marks_one_per_task(tasks: np.ndarray, column: Column) -> bool:
-    """Whether the column has few values, and is 1 on exactly one row of most tasks."""
+    """Whether the column has few values, and 1 or its only other mark is on exactly one row of most tasks."""
     if len(column.cells) > 4 or np.bincount(tasks).max() < 2:
         return False
-    ones = np.bincount(tasks, column.truths[column.codes] == 1)
-    return bool(np.mean(ones == 1) > MOST)
+    is_mark = (column.truths != 0) & ~column.missing
+    if is_mark.sum() > 1:
+        is_mark = column.truths == 1
+    return bool(np.mean(np.bincount(tasks, is_mark[column.codes]) == 1) > MOST)
+
+
+def are_exclusive(first: Column, second: Column) -> bool:
+    """Whether two columns hardly ever mark the same row."""
+    marked = is_marked(first)
+    return bool(np.sum(marked & is_marked(second)) <= 0.02 * marked.sum())
 
 
 def numbers_concepts(tasks: np.ndarray, column: Column) -> bool:

@@ -16,6 +16,7 @@ HEADERS: dict[Role, str] = {
     "none": roles.NONE,
     "would_buy": roles.WOULD_BUY,
     "holdout": roles.HOLDOUT,
+    "available": "",  # A header is not enough: see `guess_available`.
 }
 """Every role with its usual headers, in the order in which they are sought."""
 _MARKS: tuple[Role, ...] = ("none", "would_buy", "holdout")
@@ -28,7 +29,8 @@ def take_from_options(search: Search) -> None:
         if not name or role in search.found:
             continue
         column = search.table.named(name, role)
-        if column in search.found.values():
+        is_task_too = role == "task" and column is search.found.get("id")
+        if column in search.found.values() and not is_task_too:
             raise HbpplError(f"{spell(role)} names {name!r}, which has another role. Name another column.")
         search.found[role] = column
 

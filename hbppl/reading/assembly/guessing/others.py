@@ -16,6 +16,8 @@ from hbppl.reading.tables.table import find
 class Others(NamedTuple):
     attributes: tuple[Column, ...]
     demographics: tuple[Column, ...]
+    bookkeeping: tuple[Column, ...] = ()
+    """Columns that are not used only because of their headers."""
 
 
 def divide_others(search: Search, long: LongTable, covariates: tuple[str, ...], notes: Notes) -> Others:
@@ -47,7 +49,7 @@ def divide_others(search: Search, long: LongTable, covariates: tuple[str, ...], 
     unused = [c for c in rest if c not in called_attributes and roles.is_named(c, roles.BOOKKEEPING)]
     if unused:
         notes.append(f"Not used: {listing(column.name for column in unused)}.")
-    return Others(tuple(column for column in rest if column not in unused), demographics)
+    return Others(tuple(column for column in rest if column not in unused), demographics, tuple(unused))
 
 
 def _other_outcomes(columns: list[Column], response: Column) -> list[Column]:

@@ -2,25 +2,24 @@
 
 import numpy as np
 
-from hbppl.errors import HbpplError
+from hbppl.errors import HbpplError, listing
 from hbppl.options.spelling import spell
 from hbppl.reading.assembly import roles
-from hbppl.reading.assembly.guessing.evidence import marks_one_per_task, task_numbers
+from hbppl.reading.assembly.guessing.evidence import are_exclusive, marks_one_per_task
 from hbppl.reading.assembly.guessing.search import Search
 from hbppl.reading.tables.column import Column
 
 
 def guess_response(search: Search) -> None:
-    """Take the only column that marks one concept per task, or else the only one that counts chips.
-
-    Among several, the table's last column is taken.
-    """
+    """Take the only column that marks one concept per task, names one, or counts chips."""
     if "response" in search.found:
         return
     if "task" in search.found:
-        for candidates in (_choice_columns(search), _chip_columns(search)):
+        for find_candidates in (_answer_marks, _label_columns, _chip_columns):
+            candidates = find_candidates(search)
             if len(candidates) == 1 or search.table.columns[-1] in candidates:
                 search.found["response"] = candidates[-1]
+                _warn_of_rivals(search, candidates)
                 return
     raise HbpplError(
         f"{search.table.name} has no column that is clearly the answer, among {search.headers()}. "
@@ -41,7 +40,7 @@ def refuse_rival_response(search: Search) -> None:
         return
     if not roles.is_named(response, roles.AMOUNT) or (response.truths == 0).any():
         return
-    rivals = _choice_columns(search)
+    rivals = choice_columns(search)
     if rivals:
         raise HbpplError(
             f"Either {response.name} or {rivals[-1].name} could be the answer in {search.table.name}. "
@@ -49,13 +48,68 @@ def refuse_rival_response(search: Search) -> None:
         )
 
 
-def _choice_columns(search: Search) -> list[Column]:
-    """The free columns of -1, 0 and 1 that mark one concept per task."""
-    tasks = task_numbers(search.found["id"], search.found["task"])
+def choice_columns(search: Search) -> list[Column]:
+    """The free columns that mark one concept per task."""
+    tasks = search.tasks()
     return [
         column
         for column in search.free()
-        if (column.missing | np.isin(column.truths, (-1, 0, 1))).all() and marks_one_per_task(tasks, column)
+        if _could_be_marks(search, column) and marks_one_per_task(tasks, column)
+    ]
+
+
+def _could_be_marks(search: Search, column: Column) -> bool:
+    if len(column.cells) > 4:
+        return False
+    if (column.missing | np.isin(column.truths, (-1, 0, 1))).all():
+        return True
+    return not search.options.first_rules and np.count_nonzero(column.truths[~column.missing]) == 1
+
+
+def _answer_marks(search: Search) -> list[Column]:
+    """The columns that mark one concept per task, without those that code an alternative or a level."""
+    candidates = choice_columns(search)
+    if search.options.first_rules:
+        return candidates
+    if len(candidates) == 2 and are_exclusive(*candidates) and not _follows_concept(search, candidates[0]):
+        first, second = (column.name for column in candidates)
+        raise HbpplError(
+            f"{first} and {second} each mark one concept per task of {search.table.name}, and never the same "
+            f"one. If they are the best and the worst, name the best with {spell('response')} and give "
+            f"{spell('answers', 'best-worst')}. Otherwise name the answer with {spell('response')}."
+        )
+    answers = [
+        column
+        for column in candidates
+        if not _follows_concept(search, column)
+        and not any(are_exclusive(column, other) for other in candidates if other is not column)
+    ]
+    if not answers and len(candidates) == 1 and not _label_columns(search):
+        return candidates
+    return answers
+
+
+def _follows_concept(search: Search, column: Column) -> bool:
+    concept = search.found.get("concept")
+    return (
+        concept is not None
+        and len(concept.cells) < len(search.table)
+        and column.is_constant_within(concept.codes)
+    )
+
+
+def _label_columns(search: Search) -> list[Column]:
+    """The free columns of words that have one value per task, most of which are cells of another column."""
+    tasks = search.tasks()
+    worded = [c for c in search.table.columns if not c.is_numeric and 1 < len(c.cells) <= 1000]
+    per_task = [column for column in worded if column.is_constant_within(tasks)]
+    labels = [set(column.texts) for column in worded if column not in per_task]
+    return [
+        column
+        for column in per_task
+        if column in search.free()
+        and not search.options.first_rules
+        and any(2 * len(cells & set(column.texts)) > len(column.cells) for cells in labels)
     ]
 
 
@@ -68,3 +122,13 @@ def _chip_columns(search: Search) -> list[Column]:
         and np.mean(column.numbers[column.codes] == 0) >= 0.5
         and np.nanmax(column.numbers) > 1
     ]
+
+
+def _warn_of_rivals(search: Search, candidates: list[Column]) -> None:
+    *rivals, taken = candidates
+    if rivals:
+        search.notes.warn(
+            f"{taken.name} was taken for the answer in {search.table.name} because it comes last, but "
+            f"{listing(column.name for column in rivals)} could be too. Confirm that with "
+            f"{spell('response', taken.name)}, or name another column."
+        )

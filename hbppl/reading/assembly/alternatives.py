@@ -1,0 +1,103 @@
+"""Labelled alternatives: telling labels from places, and attributes whose values give the label away."""
+
+import dataclasses
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from hbppl.options.reading import ReadOptions
+from hbppl.reading.assembly.attributes import are_codes, is_dummy
+from hbppl.reading.assembly.none import empty_concepts, is_none_label
+from hbppl.reading.tables.column import Column, key
+from hbppl.reading.tables.notes import Notes
+from hbppl.reading.tables.rows import Rows
+from hbppl.reading.tables.table import find
+
+_PLACES = (
+    "left right middle centre center top bottom upper lower first second third fourth fifth "
+    "one two three four five i ii iii iv v links rechts mitte gauche droite milieu izquierda derecha centro "
+    "sinistra destra esquerda direita"
+)
+_COUNTER = re.compile(r"\d+|(?<![^\W\d_])[^\W\d_]$|(?<=[a-z])[A-Z]$")
+"""What tells Option 1 from Option 2, and altA from altB."""
+_MOST_AMOUNTS = 100
+"""An attribute with more values than this is never given a part-worth at each."""
+
+
+def are_counted(concept: Column) -> bool:
+    """Whether the cells count the concepts, as 1, 2, 3 or Option A, Option B do."""
+    if concept.is_numeric:
+        return bool(np.nanmax(concept.numbers) - np.nanmin(concept.numbers) < 2 * len(concept.cells))
+    stems = Counter(key(_COUNTER.sub("", text)) for text in concept.texts if not is_none_label(text))
+    if len(stems) < 2:
+        return True
+    # One of them may stand apart, as in A, B, Status quo.
+    return max(stems.values()) >= max(2, stems.total() - 1)
+
+
+def are_places(concept: Column) -> bool:
+    """Whether the cells count the concepts, or are words such as left and right."""
+    return are_counted(concept) or all(key(t) in _PLACES.split() or is_none_label(t) for t in concept.texts)
+
+
+def as_levels(column: Column) -> Column:
+    """The column with its cells in order, so that each is a level even if it is a number."""
+    if column.ordered:
+        return column
+    codes = column.ranks.astype(column.codes.dtype)[column.codes]
+    cells = column.cells.take(np.argsort(column.ranks))
+    return dataclasses.replace(column, codes=codes, cells=cells, ordered=True)
+
+
+def real_concepts(labels: Column, attributes: Sequence[Column]) -> np.ndarray:
+    """(rows,): false on the concepts that look like None, by their label or for want of attributes."""
+    is_none = np.array([is_none_label(text) for text in labels.texts])[labels.codes]
+    if len(attributes) > 1:
+        is_none |= empty_concepts(attributes, len(is_none))
+    return np.asarray(~is_none)
+
+
+def splits_labels(labels: Column, column: Column, real: np.ndarray) -> bool:
+    """Whether the alternatives fall into groups that share no value of the column, on the `real` rows.
+
+    A part-worth at each value then cannot be told from the alternatives' own.
+    """
+    if len(column.cells) > _MOST_AMOUNTS:
+        return False
+    void = column.absent | column.blank
+    if column.is_numeric and are_codes(column):
+        void = void | (column.numbers == 0)
+    rows = real & ~void[column.codes]
+    together = np.zeros((len(labels.cells), len(column.cells)), bool)
+    together[labels.codes[rows], column.codes[rows]] = True
+    together = together[together.any(axis=1)]
+    reached = np.arange(len(together)) == 0
+    for _ in together:
+        reached = together[:, together[reached].any(axis=0)].any(axis=1)
+        if reached.all():
+            break
+    return not reached.all()
+
+
+def with_slopes_beside_labels(rows: Rows, options: ReadOptions, notes: Notes) -> ReadOptions:
+    """The options with a slope on each amount whose values differ from one alternative to the next."""
+    labels = rows.concept
+    named = (*options.part_worth, *options.linear, *options.log_linear, *options.raw)
+    if labels is None or labels.name != rows.alternative or "all" in map(str.lower, named):
+        return options
+    attributes = [column for column in rows.shown if column.name != labels.name]
+    told = [find(attributes, name) for name in named]
+    real = real_concepts(labels, attributes)
+    slopes = [c.name for c in attributes if c not in told and is_amount(c) and splits_labels(labels, c, real)]
+    for name in slopes:
+        notes.append(
+            f"{name} has one slope, because the alternatives in {labels.name} do not share its values."
+        )
+    return dataclasses.replace(options, linear=(*options.linear, *slopes))
+
+
+def is_amount(column: Column) -> bool:
+    """Whether the column holds numbers that are neither level numbers nor dummies."""
+    return column.is_numeric and not (column.ordered or are_codes(column) or is_dummy(column))
