@@ -6,7 +6,6 @@ from hbppl import HbpplError, HbpplWarning
 from hbppl.reading.read import read
 
 pytestmark = pytest.mark.filterwarnings("error")
-answers_follow_positions = pytest.mark.filterwarnings("ignore:concept .* predicts the choices")
 
 
 def with_cell(frame, row, column, value):
@@ -64,12 +63,13 @@ def test_the_answer_names_a_concept_by_its_own_number(numbers, choices, assert_s
     assert read(with_cell(frame, [0, 1, 2], "choice", None)).num_tasks == 23
 
 
-@answers_follow_positions
 def test_a_concept_that_a_task_lacks_shifts_no_answer(choices, assert_same):
     chosen = np.repeat(choices.loc[choices["choice"] == 1, "concept"].to_numpy(), 3)
     shown = (choices["concept"] > 1) | (chosen == 1)
-    assert_same(read(choices.assign(choice=chosen)[shown]), read(choices[shown]))
-    study = read(choices.assign(choice=np.where(choices["task"] == 1, 4, chosen))[shown])
+    # Concept 1 is chosen wherever it is shown, which would earn a warning if its role were a guess.
+    told = {"concept": "concept", "attributes": "brand,size,price"}
+    assert_same(read(choices.assign(choice=chosen)[shown], **told), read(choices[shown], **told))
+    study = read(choices.assign(choice=np.where(choices["task"] == 1, 4, chosen))[shown], **told)
     assert list(study.response[study.is_none]) == [1, 0, 0, 0] * 6
 
 
@@ -158,10 +158,10 @@ def test_best_worst_and_dual_response(choices):
     assert read(frame.drop(columns=["size", "price", "buy"])).model == "maxdiff"
 
 
-@answers_follow_positions
 def test_allocations(choices):
     frame = choices.assign(choice=np.tile([5, 0, 5], 24))
-    study = read(with_cell(frame, [3, 5], "choice", 0))
+    with pytest.warns(HbpplWarning, match="concept .* predicts the choices"):
+        study = read(with_cell(frame, [3, 5], "choice", 0))
     assert (study.model, study.num_tasks) == ("allocation", 23)
     assert any("1 all-zero task" in note for note in study.notes)
     with pytest.raises(HbpplError, match=r"row 14 \(respondent 004, task 1\).*negative"):

@@ -101,7 +101,7 @@ def _check_not_codes(rows: Rows, answered: np.ndarray, options: ReadOptions, not
 
 
 def _check_not_chosen_numbers(rows: Rows, options: ReadOptions, notes: Notes) -> None:
-    """In a table with one row per answer, keep the number of a chosen alternative from passing as a rating."""
+    """With one row per answer, keep the number of a chosen alternative from passing as a rating."""
     answers = np.unique(rows.response[~np.isnan(rows.response)])
     if rows.design or not 1 < len(answers) <= _MOST_ALTERNATIVES or (answers % 1 != 0).any():
         return

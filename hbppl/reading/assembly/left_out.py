@@ -7,7 +7,6 @@ well liked may be chosen as often as a cheap one, and leaving it out then turns 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
 
 from hbppl.errors import listing
 from hbppl.options.spelling import spell
@@ -59,8 +58,14 @@ def warn_of_left_out(study: Study, rows: Rows, notes: Notes) -> None:
         both = _fit(np.hstack([attributes, added]), sample)
         gain = 2 * (both.log_likelihood - without.log_likelihood)
         effect = np.std(added @ both.coefficients[attributes.shape[1] :])
-        if gain > 0 and chdtrc(max(added.shape[1] - 1, 1), gain) < _P_VALUE and effect > _LEAST_EFFECT:
+        if effect > _LEAST_EFFECT and _p_value(gain, max(added.shape[1] - 1, 1)) < _P_VALUE:
             notes.warn(_warning(column, study, rows))
+
+
+def _p_value(chi_square: float, degrees: int) -> float:
+    from scipy.special import chdtrc  # Slow to load, and most files never get here.
+
+    return float(chdtrc(degrees, max(chi_square, 0)))
 
 
 def _warning(column: Column, study: Study, rows: Rows) -> str:

@@ -69,8 +69,9 @@ def warn_of_task_attributes(study: Study, rows: Rows, options: ReadOptions, note
         names = [other.name for other in study.attributes]
         others = [name for name in names if name != attribute.name]
         notes.warn(
-            f"{attribute.name} {fault}, yet it was taken for an attribute of {rows.source}. Leave it out with "
-            f"{spell('attributes', others)}, or confirm it with {spell('attributes', names)}."
+            f"{attribute.name} {fault}, yet it was taken for an attribute of {rows.source}. "
+            f"Leave it out with {spell('attributes', others)}, "
+            f"or confirm it with {spell('attributes', names)}."
         )
 
 
@@ -80,7 +81,7 @@ def without_giveaways(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
         return rows
     chosen = rows.response > 0
     chance = (rows.total(chosen) / rows.sizes)[rows.row_task]
-    copies = []
+    copies: list[Column] = []
     for column in _unnamed(rows, options):
         if len(column.cells) != 2 or column.name == rows.alternative:
             continue
@@ -99,15 +100,15 @@ def without_giveaways(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
 
 def _never_chosen(rows: Rows, column: Column, cell: int) -> str:
     said = (
-        f"No concept whose {column.name} is {column.texts[cell] or 'blank'} was ever chosen in {rows.source}, "
-        "yet the column was taken for an attribute."
+        f"No concept whose {column.name} is {column.texts[cell] or 'blank'} was ever chosen "
+        f"in {rows.source}, yet the column was taken for an attribute."
     )
     if column.truths[cell] == 0:
         said += f" If those concepts were not on offer, give {spell('available', column.name)}."
     elif rows.total(column.codes == cell).max() == 1:
         said += f" If it marks the worst concept, give {spell('answers', 'best-worst')}."
     else:
-        said += f" If those concepts were not on offer, write 0 on them and 1 elsewhere, and give {spell('available')}."
+        said += f" If they were not on offer, write 0 on them and 1 elsewhere, and give {spell('available')}."
     return f"{said} Otherwise list the attributes, with or without it, in {spell('attributes')}."
 
 

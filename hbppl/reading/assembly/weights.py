@@ -58,7 +58,8 @@ def _warn_of_passed_over(columns: list[Column], notes: Notes) -> None:
     for column in columns:
         if not _LIKELY.search(key(column.name)) or len(column.cells) < 2 or np.nanmin(column.numbers) < 0:
             continue
-        said = f"{column.name} was kept as a demographic. To weight the shares by it, give {spell('weights', column.name)}."
+        fix = spell("weights", column.name)
+        said = f"{column.name} was kept as a demographic. To weight the shares by it, give {fix}."
         are_codes = (np.nan_to_num(column.numbers) % 1 == 0).all() and np.nanmax(column.numbers) < 10
         if _could_be_body_weight(column) or (are_codes and not roles.is_named(column, roles.WEIGHTS)):
             notes.append(said)

@@ -42,7 +42,7 @@ def _varies(search: Search, column: Column) -> bool:
 
 
 def _are_items(search: Search, concept: Column) -> bool:
-    """With no other attribute, whether the cells say what was shown: no task has them all, or they are names."""
+    """With no other attribute, whether the cells are items: names, or more numbers than one task has."""
     if len(concept.cells) > limits.LEVELS:
         return False
     if "task" not in search.found or not are_places(concept):

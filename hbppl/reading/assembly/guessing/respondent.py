@@ -51,8 +51,9 @@ def warn_of_doubtful_id(search: Search) -> None:
     columns = [c.name for c in search.table.columns if c is respondent or c not in search.found.values()]
     search.notes.warn(
         f"{respondent.name} ({listing(respondent.texts, 3)}) was taken for the respondents of "
-        f"{search.table.name}, only because it comes first. Confirm that with {spell('id', respondent.name)}. "
-        f"If it is an attribute, and one respondent gave all the answers, give {spell('attributes', columns)}."
+        f"{search.table.name}, only because it comes first. "
+        f"Confirm that with {spell('id', respondent.name)}. If it is an attribute, and one respondent "
+        f"gave all the answers, give {spell('attributes', columns)}."
     )
 
 

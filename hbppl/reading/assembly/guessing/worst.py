@@ -40,7 +40,7 @@ def guess_worst(search: Search) -> None:
         found["worst"] = worsts[0]
     elif is_asked and len(worsts) > 1:
         raise HbpplError(
-            f"Either {worsts[0].name} or {worsts[1].name} could hold the worst concept in {search.table.name}. "
+            f"Either {worsts[0].name} or {worsts[1].name} could hold the worst in {search.table.name}. "
             f"Call the right one worst, or leave out {spell('answers')}."
         )
 
