@@ -137,6 +137,13 @@ def test_none_as_a_label(label, cell):
     assert (study.is_none.sum(), study.response[study.is_none].sum()) == (320, 1)
 
 
+def test_labels_beside_positions_and_prices_in_dollars(assert_same):
+    frame = trips().assign(position=np.tile([1, 2, 3], 320))
+    study = read(frame.assign(choice=on_each_row(frame, "position")))
+    assert (names(study), study.response.tolist()) == (["alt", "price", "promo"], frame["choice"].tolist())
+    assert_same(read(trips().assign(price=frame["price"].map("${:.2f}".format))), read(trips()))
+
+
 def test_rated_labels_get_part_worths():
     frame = trips(tasks=1).drop(columns=["task", "choice"]).assign(rating=np.arange(120) % 7 + 1)
     assert names(read(frame, best="high")) == ["alt", "price", "promo"]
@@ -233,6 +240,12 @@ def test_tasks_without_ids(people, respondents):
     assert read(frame, **fix).num_respondents == people * 8
 
 
+def test_an_attribute_before_the_tasks_is_not_the_id():
+    frame = trips(1, 12).rename(columns={"alt": "brand"})[["brand", "price", "task", "choice"]]
+    study, _ = warned(frame, "one respondent answered all")
+    assert (study.num_tasks, names(study)) == (12, ["brand", "price"])
+
+
 def test_several_respondents_without_ids_are_refused():
     with pytest.raises(HbpplError, match="no column of respondents"):
         read(trips().drop(columns="id"))
@@ -312,7 +325,9 @@ def test_one_for_yes_and_two_for_no_are_not_chips():
         read(trips().assign(choice=lambda f: 2 - f["choice"]))
 
 
-@pytest.mark.parametrize("headers", [{}, {"alt": "mode"}, {"choice": "gewählt"}])
+@pytest.mark.parametrize(
+    "headers", [{}, {"alt": "mode"}, {"task": "Frage", "alt": "Mittel", "choice": "gewählt"}]
+)
 def test_the_answer_is_a_label(headers, assert_same):
     frame = trips()
     labelled = frame.assign(choice=on_each_row(frame, "alt")).rename(columns=headers)
@@ -408,6 +423,14 @@ def test_best_and_worst_under_unknown_headers(assert_same):
     _, (same_fix,) = warned(frame, "If it marks the worst", response="plus")
     assert same_fix == fix
     assert_same(read(frame, response="plus", **fix), read(in_one_column(best_and_worst())))
+
+
+def test_more_columns_beside_best_and_worst():
+    frame = best_and_worst()
+    study = read(frame.assign(text=frame["item"].map("Claim {}".format)))
+    assert (study.model, names(study)) == ("maxdiff", ["text"])
+    study, _ = warned(frame.assign(score=frame["best"] - frame["worst"]), "repeats the answers")
+    assert (study.model, names(study)) == ("maxdiff", ["item"])
 
 
 def test_best_and_worst_as_words(assert_same):

@@ -14,6 +14,7 @@ from hbppl.reading.tables.column import Column, key
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows
 from hbppl.reading.tables.table import find
+from hbppl.study.amounts import parse_amounts
 
 _PLACES = (
     "left right middle centre center top bottom upper lower first second third fourth fifth "
@@ -22,6 +23,7 @@ _PLACES = (
 )
 _COUNTER = re.compile(r"\d+|(?<![^\W\d_])[^\W\d_]$|(?<=[a-z])[A-Z]$")
 """What tells Option 1 from Option 2, and altA from altB."""
+_CURRENCY = re.compile("[$€£¥₹]")
 _MOST_AMOUNTS = 100
 """An attribute with more values than this is never given a part-worth at each."""
 
@@ -99,5 +101,12 @@ def with_slopes_beside_labels(rows: Rows, options: ReadOptions, notes: Notes) ->
 
 
 def is_amount(column: Column) -> bool:
-    """Whether the column holds numbers that are neither level numbers nor dummies."""
-    return column.is_numeric and not (column.ordered or are_codes(column) or is_dummy(column))
+    """Whether the column holds prices, or numbers that are neither level numbers nor dummies."""
+    if column.ordered:
+        return False
+    if column.is_numeric:
+        return not (are_codes(column) or is_dummy(column))
+    priced = [text for text in column.texts[:_MOST_AMOUNTS] if _CURRENCY.search(text)]
+    if len(priced) < max(2, len(column.cells) - 1):  # The other may be None's.
+        return False
+    return not np.isnan(parse_amounts(priced, column.decimal)).any()

@@ -56,6 +56,7 @@ def read_answers(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
     rows = on_offer(rows, notes)
     rows = without_task_columns(rows, options, notes)
     rows = with_unit_marks(rows, options, notes)
+    rows = without_giveaways(rows, options, notes)
     model = rows.model
     if model is None:
         model = guess_model(rows, options, notes)
@@ -67,8 +68,7 @@ def read_answers(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
         raise HbpplError(f"{rows.source} has no column of tasks. Name it with {spell('task')}.")
     rows = _answered(rows, options, notes)
     refuse_task_sizes(rows)
-    rows = _allocations(rows, notes) if model == "allocation" else _choices(rows, notes)
-    return without_giveaways(rows, options, notes)
+    return _allocations(rows, notes) if model == "allocation" else _choices(rows, notes)
 
 
 def _refuse_repeats(rows: Rows) -> None:
@@ -154,7 +154,7 @@ def _choices(rows: Rows, notes: Notes) -> Rows:
             f"or {spell('model', 'linear')}. {missing_advice(rows.response[row])}"
         )
     bests, worsts = rows.total(best), rows.total(worst)
-    to_check = f"{spell('id')}, {spell('task')} and {spell('model')}"
+    to_check = f"{spell('id')}, {spell('task')}, {spell('response')} and {spell('model')}"
     refuse(bests > 1, f"the task has more than one chosen concept. Keep one, or check {to_check}.")
     refuse(worsts > 1, f"the task has more than one worst concept. Keep one. {missing_advice(-1)}")
     fix = "If None was chosen there, add it to every task as a concept of zeros."

@@ -20,6 +20,8 @@ _MOST_ROWS = 12_000
 _MOST_PARAMETERS = 300
 _MOST_LABELS = 30
 _P_VALUE = 0.001
+_P_VALUE_IF_CONFOUNDED = 0.05
+"""Attributes that depend on the column are evidence in themselves, since places are dealt out at random."""
 _LEAST_EFFECT = 0.2
 """The column's SD within tasks, in utility. A usual liking for a place on the screen stays below it."""
 _RIDGE = 0.05
@@ -57,9 +59,19 @@ def warn_of_left_out(study: Study, rows: Rows, notes: Notes) -> None:
             continue
         both = _fit(np.hstack([attributes, added]), sample)
         gain = 2 * (both.log_likelihood - without.log_likelihood)
-        effect = np.std(added @ both.coefficients[attributes.shape[1] :])
-        if effect > _LEAST_EFFECT and _p_value(gain, max(added.shape[1] - 1, 1)) < _P_VALUE:
+        effect = added @ both.coefficients[attributes.shape[1] :]
+        if np.std(effect) <= _LEAST_EFFECT:
+            continue
+        bound = _P_VALUE_IF_CONFOUNDED if _is_confounded(effect, attributes, sample) else _P_VALUE
+        if _p_value(gain, max(added.shape[1] - 1, 1)) < bound:
             notes.warn(_warning(column, study, rows))
+
+
+def _is_confounded(effect: np.ndarray, attributes: np.ndarray, sample: _Sample) -> bool:
+    """Whether the attributes, (rows, parameters), explain much more of `effect`, (rows,), than by chance."""
+    fitted = attributes @ np.linalg.lstsq(attributes, effect, rcond=None)[0]
+    by_chance = attributes.shape[1] / max(len(effect) - len(sample.starts), 1)
+    return bool(fitted.var() / effect.var() > 0.3 + by_chance)
 
 
 def _p_value(chi_square: float, degrees: int) -> float:

@@ -16,6 +16,7 @@ from hbppl.reading.tables.column import Column, folded, key
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows
 from hbppl.reading.tables.table import not_a_number
+from hbppl.study.study import NOT_USED
 
 _WORDS = (
     dict.fromkeys(("x", "chosen", "selected", "checked", "choice", "picked", "best", "most"), 1.0)
@@ -32,7 +33,7 @@ def with_marks(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
     is_choice = rows.task is not None and rows.model in (None, "choice", "maxdiff")
     rows = replace(rows, answer_cells=None, worst_cells=None)
     if best is not None and worst is not None:
-        return _best_and_worst(rows, best, worst, notes)
+        return _without_item_numbers(_best_and_worst(rows, best, worst, notes), options)
     has_words = best is not None and (np.isnan(best.truths) & ~best.missing).any()
     if is_choice and rows.model != "maxdiff" and rows.design is None and not has_words:
         numbered = _by_number(rows, best, options, notes)
@@ -89,11 +90,28 @@ def _best_and_worst(rows: Rows, best: Column, worst: Column, notes: Notes) -> Ro
     return replace(rows, response=is_best - np.nan_to_num(is_worst))
 
 
+def _without_item_numbers(rows: Rows, options: ReadOptions) -> Rows:
+    """The rows with the items' texts alone, if their only other attribute numbers the same items."""
+    numbered = [column for column in rows.shown if column.is_numeric]
+    worded = [column for column in rows.shown if not column.is_numeric]
+    if options.attributes or len(numbered) != 1 or len(worded) != 1:
+        return rows
+    (numbers,), (texts,) = numbered, worded
+    if not (numbers.is_constant_within(texts.codes) and texts.is_constant_within(numbers.codes)):
+        return rows
+    return replace(rows, shown=(texts,), alternative=None, taken=(*rows.taken, (numbers.name, NOT_USED)))
+
+
 def _marks(rows: Rows, column: Column, notes: Notes) -> np.ndarray:
     """(rows,): 1 on the concept that a column of bests or of worsts picks, else 0. NaN if unanswered."""
     chosen = _named_positions(rows, column, notes)
     if chosen is not None:
         return from_positions(rows, chosen, notes, none=False).response
+    if len(column.cells) > 2 and column.is_constant_within(rows.row_task):
+        raise HbpplError(
+            f"{column.name} in {rows.source} has one answer per task, but no column has the concepts that "
+            f"those answers name. Add such a column, and name it with {spell('concept')}."
+        )
     numbers = np.abs(_numbers(rows, column))
     marked = np.nan_to_num(numbers) > 0
     wrong = marked & (numbers != np.median(numbers[marked])) if marked.any() else marked
@@ -117,6 +135,8 @@ def _numbers(rows: Rows, column: Column) -> np.ndarray:
     if wrong.any():
         row = column.first_row(wrong)
         error = not_a_number(f"{rows.source}, {rows.unit} {rows.row_numbers[row]}", column, row)
+        if wrong.sum() > 1 and wrong[column.codes].mean() > 0.5:
+            raise HbpplError(f"{error} Or name the column of answers with {spell('response')}.")
         raise HbpplError(f"{error} If it stands for no answer, give {spell('missing', column.at(row)[:60])}.")
     return np.asarray(numbers[column.codes])
 

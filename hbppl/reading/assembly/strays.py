@@ -77,9 +77,9 @@ def warn_of_task_attributes(study: Study, rows: Rows, options: ReadOptions, note
 
 def without_giveaways(rows: Rows, options: ReadOptions, notes: Notes) -> Rows:
     """The rows without copies of the answer, and a warning of any column that rules concepts out."""
-    if rows.design:
-        return rows
     chosen = rows.response > 0
+    if rows.design or rows.model == "linear" or rows.sizes.max() == 1:
+        return rows
     chance = (rows.total(chosen) / rows.sizes)[rows.row_task]
     copies: list[Column] = []
     for column in _unnamed(rows, options):
@@ -105,7 +105,7 @@ def _never_chosen(rows: Rows, column: Column, cell: int) -> str:
     )
     if column.truths[cell] == 0:
         said += f" If those concepts were not on offer, give {spell('available', column.name)}."
-    elif rows.total(column.codes == cell).max() == 1:
+    elif np.mean(rows.total(column.codes == cell) == 1) > 0.9:
         said += f" If it marks the worst concept, give {spell('answers', 'best-worst')}."
     else:
         said += f" If they were not on offer, write 0 on them and 1 elsewhere, and give {spell('available')}."

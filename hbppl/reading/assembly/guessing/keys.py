@@ -3,6 +3,7 @@
 import numpy as np
 
 from hbppl.reading.assembly import roles
+from hbppl.reading.assembly.alternatives import are_places
 from hbppl.reading.assembly.guessing.evidence import MOST, marks_one_per_task, numbers_concepts, task_numbers
 from hbppl.reading.assembly.guessing.search import Search
 from hbppl.reading.tables.column import Column, joint_ranks
@@ -20,12 +21,31 @@ def guess_task(search: Search) -> None:
 
 def guess_concept(search: Search) -> None:
     """Take a column such as `position` for the concepts, if it numbers the rows of the tasks."""
-    if "concept" in search.found or "task" not in search.found:
+    if "task" not in search.found:
+        return
+    if "concept" in search.found:
+        _prefer_position(search)
         return
     for column in search.free():
         if roles.is_named(column, roles.POSITION) and numbers_concepts(search.tasks(), column):
             search.found["concept"] = column
             return
+
+
+def _prefer_position(search: Search) -> None:
+    """Beside a column of labels such as `alt`, take `position` for the concepts."""
+    options, found = search.options, search.found
+    position = roles.by_name(search.free(), "position pos")
+    if (
+        position is None
+        or options.first_rules
+        or options.concept
+        or options.attributes
+        or "alternative" in found
+    ):
+        return
+    if not are_places(found["concept"]) and numbers_concepts(search.tasks(), position):
+        found["alternative"], found["concept"] = found["concept"], position
 
 
 def _take_first_free(search: Search) -> None:
@@ -50,6 +70,9 @@ def _could_be_task(search: Search, column: Column, tasks: np.ndarray) -> bool:
     answers = found.get("response", table.columns[-1])
     if marks_one_per_task(tasks, answers):
         return True
+    has_words = np.count_nonzero(np.isnan(answers.truths) & ~answers.missing) > 1
+    if has_words and np.bincount(tasks).min() > 1 and answers.is_constant_within(tasks):
+        return not answers.is_constant_within(found["id"].codes)
     following = table.columns.index(column) + 1
     return following < len(table.columns) and numbers_concepts(tasks, table.columns[following])
 

@@ -23,6 +23,7 @@ def guess_id(search: Search) -> None:
     first = table.columns[0]
     is_design = roles.is_named(first, roles.VERSION)
     could_be_ids = first in search.free() and not is_design and not (first.numbers % 1 > 0).any()
+    could_be_ids = could_be_ids and not _cuts_tasks(search, first)
     if _is_one_ranking(search) and not (could_be_ids and search.options.first_rules):
         search.notes.append(f"The ranks run from 1 to {len(table)} once, so they are one respondent's.")
         if could_be_ids and len(first.cells) == len(table):
@@ -55,6 +56,14 @@ def warn_of_doubtful_id(search: Search) -> None:
         f"Confirm that with {spell('id', respondent.name)}. If it is an attribute, and one respondent "
         f"gave all the answers, give {spell('attributes', columns)}."
     )
+
+
+def _cuts_tasks(search: Search, column: Column) -> bool:
+    """Whether the column changes within tasks that are whole without it, as an attribute does."""
+    task = search.found.get("task")
+    if task is None or search.options.first_rules or column.is_constant_within(task.codes):
+        return False
+    return _is_one_task_each(search, task)
 
 
 def _is_one_ranking(search: Search) -> bool:
