@@ -89,6 +89,8 @@ def write_study_file(path: str | os.PathLike[str], study: Study, fit_options: Fi
         options = {
             name: study.options[name] for name in ("data", *ReadOptions.names()) if name in study.options
         }
+        if RULES_KEY not in study.options:  # Under older rules the file stays as it was written.
+            options.setdefault("model", study.model)
     else:
         tables, options = _as_tables(study)
         files = {role: path.with_name(f"study_{role}.parquet") for role in tables}

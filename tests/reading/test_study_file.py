@@ -112,6 +112,7 @@ def test_the_rules_survive_fitting_saving_and_loading(line, is_first, save, tmp_
     assert any("today's rules" in note for note in read(path).notes) is is_first
     written = tomllib.loads((tmp_path / "second/study.toml").read_text())
     assert written["format_version"] == (1 if is_first else 2)
+    assert written.get("model") == (None if is_first else "choice")
 
 
 def test_a_result_of_the_first_release_keeps_its_rules_when_saved_again(tmp_path, rules_used):
