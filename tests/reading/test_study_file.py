@@ -120,3 +120,19 @@ def test_a_result_of_the_first_release_keeps_its_rules_when_saved_again(tmp_path
     assert rules_used(tmp_path / "study.toml")
     load(tmp_path).save(tmp_path, overwrite=True, report=False)
     assert rules_used(tmp_path / "study.toml")
+
+
+@pytest.mark.filterwarnings("ignore::hbppl.HbpplWarning")
+def test_a_file_of_the_first_release_keeps_a_guess_that_has_since_changed(save, tmp_path):
+    """That release took labelled alternatives for positions, and gave them no part-worths."""
+    frame = simulate_study(respondents=30, concepts=3, attributes=[3], seed=0)[0].to_frame()
+    save(frame.assign(alt=frame["concept"].map({1: "bus", 2: "car", 3: "train"})).drop(columns="concept"))
+
+    def attributes(path):
+        return {attribute.name for attribute in read(path).attributes}
+
+    assert attributes(save('data = "data.csv"', "typed.toml")) == {"a1", "alt"}
+    stored = save('format_version = 1\ndata = "data.csv"\nmethod = "logit"\n', "stored.toml")
+    fit(stored, out=tmp_path / "out", report=False)
+    load(tmp_path / "out").save(tmp_path / "again", report=False)
+    assert attributes(stored) == attributes(tmp_path / "again/study.toml") == {"a1"}
