@@ -82,3 +82,14 @@ def test_labels_beside_it(att, name, save):
 def test_damage_names_the_line(text, message, save):
     with pytest.raises(HbpplError, match=message):
         read(save(text, "a.cho"))
+
+
+def test_a_code_for_no_answer_is_honoured_and_availability_is_refused(save):
+    tasks = (f"2 1\n1 2\n2 1\n{answer} 9\n" for answer in (1, 99, 2))
+    path = save("1 0 2 3 0\n" + "".join(tasks), "a.cho")
+    study = read(path, missing="99")
+    assert (study.task_label.tolist(), study.response.tolist()) == (["1", "3"], [1, 0, 0, 1])
+    with pytest.raises(HbpplError, match="`available` does not apply"):
+        read(path, available="av")
+    chips = save("1 0 2 2 0\n2\n1 2 99\n2 1 99\n2\n2 1 4\n1 2 6\n", "a.chs")
+    assert read(chips, missing="99").response.tolist() == [4, 6]

@@ -33,7 +33,8 @@ def unfold_sides(source):
 
 @pytest.fixture
 def sides(monkeypatch):
-    monkeypatch.setattr(choose, "LAYOUTS", (*choose.LAYOUTS, Layout(claim_sides, unfold_sides)))
+    others = [layout for layout in choose.LAYOUTS if layout is not choose.ROW_PER_TASK]
+    monkeypatch.setattr(choose, "LAYOUTS", (*others, Layout(claim_sides, unfold_sides)))
     return pd.DataFrame(
         {
             "person": ["a", "a", "b", "b"],

@@ -143,6 +143,27 @@ def test_answers_that_do_not_fit_the_design(spoil, message, design, answers, sav
         read(save(spoil(answers)), design=design)
 
 
+def test_a_code_for_no_answer(design, answers, assert_same):
+    coded = answers.assign(q2=[1, 99, 1, 2, 3, 1])
+    assert_same(read(coded, design=design, missing="99"), read(coded.replace(99, None), design=design))
+    cards = pd.DataFrame({"a": [1, 1, 2, 2, 1], "b": [1, 2, 1, 2, 1]})
+    ratings = pd.DataFrame([[1, 5, 7, 9, 5], [2, 99, 4, 8, 2]], columns=["c1", "c2", "c3", "c4", "c5"])
+    assert read(ratings, design=cards, missing="99").response.tolist() == [1, 5, 7, 9, 5, 2, 4, 8, 2]
+
+
+def test_availability_is_a_column_of_the_design(choices, design, answers, assert_same):
+    offered = ((choices.index % 5 > 0) | (choices["choice"] == 1)).astype(int)
+    study = read(answers, design=design.assign(av=offered), available="av")
+    assert_same(study, read(choices.assign(av=offered), available="av"))
+    assert len(study.values) == offered.sum()
+    with pytest.warns(HbpplWarning, match='available="av"'):
+        read(answers, design=design.assign(av=offered))
+    with pytest.raises(HbpplError, match="`available` names 'av'"):
+        read(answers.assign(av=1), design=design, available="av")
+    with pytest.raises(HbpplError, match="`alternatives` does not apply"):
+        read(answers, design=design, alternatives="a,b")
+
+
 def test_a_design_alone_cannot_be_fitted(design):
     with pytest.raises(HbpplError, match=r"holds no answers.*design="):
         read(design)

@@ -36,7 +36,18 @@ def given_design(answers: Table, options: ReadOptions, notes: Notes) -> Rows | N
         raise HbpplError(
             f"{answers.name} is a design. Give it as {spell('design')}, and the answers as the data."
         )
-    return design_rows(load_table(options.design, options, notes, "design"), options)
+    design = _all_rows(load_table(options.design, options, notes, "design"), options)
+    marks = roles.by_name(design.shown, "available avail availability av")
+    if marks and set(marks.truths) == {0, 1} and not _is_named_attribute(marks, options):
+        notes.warn(
+            f"{marks.name} in {design.source} was taken for an attribute. If it is 0 where a concept was not "
+            f"on offer, give {spell('available', marks.name)}. Otherwise give {spell('raw', marks.name)}."
+        )
+    return design
+
+
+def _is_named_attribute(column: Column, options: ReadOptions) -> bool:
+    return any(find([column], name) for name in (*options.attributes, *options.part_worth, *options.raw))
 
 
 def task_sizes(design: Rows) -> np.ndarray:
@@ -47,13 +58,24 @@ def task_sizes(design: Rows) -> np.ndarray:
 
 def design_rows(table: Table, options: ReadOptions) -> Rows:
     """The design as sorted rows with no answers, in which versions stand for respondents."""
+    rows = _all_rows(table, options)
+    if rows.available is None:
+        return rows
+    if not rows.available.any():
+        raise HbpplError(f"No concept in {table.name} is available. Check {spell('available')}.")
+    return replace(rows.take(np.flatnonzero(rows.available)), available=None)
+
+
+def _all_rows(table: Table, options: ReadOptions) -> Rows:
+    """`design_rows` with the unavailable concepts, which the positions in the answers count too."""
     version, task, concept = _keys(table, options)
     table.refuse_blanks(version, task, concept)
     shown = [column for column in table.columns if column not in (version, task, concept)]
     shown = [column for column in shown if not roles.is_named(column, roles.BOOKKEEPING)]
     holdout = roles.by_name(shown, roles.HOLDOUT)
     none = table.named(options.none, "none") if options.none else roles.by_name(shown, roles.NONE)
-    shown = [column for column in shown if column not in (holdout, none)]
+    available = table.named(options.available, "available") if options.available else None
+    shown = [column for column in shown if column not in (holdout, none, available)]
     if not shown:
         raise HbpplError(f"{table.name} has no attribute columns. Check that it is the design.")
     rows = Rows(
@@ -67,6 +89,7 @@ def design_rows(table: Table, options: ReadOptions) -> Rows:
         model=None,
         is_none=table.numbers(none) == 1 if none else None,
         is_holdout=table.numbers(holdout, blank=True) == 1 if holdout else None,
+        available=_availability(table, available) if available else None,
         design=table.name,
         design_row_numbers=table.row_numbers,
     )
@@ -83,6 +106,16 @@ def design_rows(table: Table, options: ReadOptions) -> Rows:
             f"Delete one, or name the design's columns with {spell('task')} and {spell('concept')}."
         )
     return rows
+
+
+def _availability(table: Table, column: Column) -> np.ndarray:
+    """(rows,): false where the column is 0, no or blank."""
+    marks = np.nan_to_num(table.numbers(column, blank=True))
+    wrong = ~np.isin(marks, (0, 1))
+    if wrong.any():
+        row = np.argmax(wrong)
+        raise HbpplError(f"{table.place(row)}: {column.name} is {column.at(row)}. Write 1 or 0.")
+    return np.asarray(marks == 1)
 
 
 def _keys(table: Table, options: ReadOptions) -> tuple[Column | None, Column | None, Column | None]:

@@ -8,8 +8,10 @@ import pandas as pd
 from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
-from hbppl.reading.assembly.answers import from_positions, implied_model
+from hbppl.reading.assembly.answers import implied_model
 from hbppl.reading.assembly.ids import refuse_repeated_ids
+from hbppl.reading.assembly.missing import without_missing
+from hbppl.reading.assembly.positions import from_positions
 from hbppl.reading.joining.questions import BEST, DUAL_NONE, WORST, Questionnaire
 from hbppl.reading.tables import limits
 from hbppl.reading.tables.column import Column
@@ -24,7 +26,7 @@ def join_to_design(asked: Questionnaire, design: Rows, options: ReadOptions, not
     if asked.ids:
         refuse_repeated_ids(table, asked.ids)
     _note_columns(asked, design, notes)
-    answers = _answers(asked)
+    answers = _answers(asked, options)
     if options.answers == "card-sort" and BEST in answers:
         answers[BEST] = _ranks_of_cards(asked, answers[BEST])
     given = np.any([~np.isnan(part) for part in answers.values()], axis=0)
@@ -43,20 +45,20 @@ def _note_columns(asked: Questionnaire, design: Rows, notes: Notes) -> None:
     if asked.version:
         said.append(f"version = {asked.version.name}")
     columns = [column.name for question in asked.questions for column in question.parts.values()]
-    said.append(f"answers = {listing(columns, 3)}")
+    said.append(f"answers = {listing(dict.fromkeys(columns), 3)}")
     notes.append(f"Columns: {', '.join(said)}.")
     if design.source != asked.table.name:
         notes.append(f"The design is in {design.source}.")
 
 
-def _answers(asked: Questionnaire) -> dict[str, np.ndarray]:
+def _answers(asked: Questionnaire, options: ReadOptions) -> dict[str, np.ndarray]:
     """For each part of a question, (respondents, questions)."""
     answers: dict[str, np.ndarray] = {}
     for index, question in enumerate(asked.questions):
         for part, column in question.parts.items():
             if part not in answers:
                 answers[part] = np.full((len(asked.table), len(asked.questions)), np.nan)
-            answers[part][:, index] = asked.table.numbers(column, blank=True)
+            answers[part][:, index] = asked.table.numbers(without_missing(column, options), blank=True)
     return answers
 
 
@@ -134,6 +136,7 @@ def _joined(
         concept=Column.of_values("concept", within(sizes) + 1),
         is_holdout=fixed if rows.is_holdout is None else fixed | rows.is_holdout,
         about=tuple(column.take(respondent) for column in asked.about if len(column.cells) > 1),
+        taken=asked.roles(),
     )
 
 

@@ -17,6 +17,7 @@ BEST = "b"
 """The choice or the rating."""
 WORST = "w"
 DUAL_NONE = "none"
+_PART_WORDS = {WORST: "worst", DUAL_NONE: "would buy"}
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,15 @@ class Questionnaire:
     """Columns that describe the respondent."""
     by_number: bool = False
     """Questions name their task's number in the design, and not only its place."""
+
+    def roles(self) -> tuple[tuple[str, str], ...]:
+        """The headers of the ids, the versions and the answers, each with its role in words."""
+        keys = ((self.ids, "respondent"), (self.version, "version of the design"))
+        taken = [(column.name, role) for column, role in keys if column and column in self.table.columns]
+        for question in self.questions:
+            for part, column in question.parts.items():
+                taken.append((column.name, _PART_WORDS.get(part, "answer")))
+        return tuple(taken)
 
 
 def respondent_ids(table: Table, options: ReadOptions, headers: str = roles.ID) -> Column | None:

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hbppl.errors import HbpplError
-from hbppl.reading.assembly.answers import from_positions, named_model
+from hbppl.options.reading import ReadOptions
+from hbppl.reading.assembly.answers import named_model
+from hbppl.reading.assembly.missing import without_missing
+from hbppl.reading.assembly.positions import from_positions
 from hbppl.reading.layouts.layout import Claim, Layout, Source, Strength
 from hbppl.reading.tables import limits
 from hbppl.reading.tables.column import Column
 from hbppl.reading.tables.encoding import as_utf8, read_bytes
-from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows, within
 from hbppl.reading.tables.tokens import Tokens
 from hbppl.study.names import counted
@@ -47,7 +49,9 @@ def _labels_beside(source: Source) -> str | None:
 
 
 def _long_table(source: Source) -> Rows:
-    source.refuse_options("design", "id", "task", "concept", "response", "none", "would_buy")
+    source.refuse_options(
+        "design", "id", "task", "concept", "response", "none", "would_buy", "available", "alternatives"
+    )
     path, options, notes = source.path, source.options, source.notes
     tokens = Tokens.of(as_utf8(read_bytes(path), path.name, options.encoding, notes), path.name)
     chips = source.suffix == ".chs"
@@ -64,6 +68,7 @@ def _long_table(source: Source) -> Rows:
         tokens.numbers(cells + index)  # Refuses a word that is not a number.
     ids, about = _respondents(tokens, headers)
     choice_lines = task_lines + sizes + 1
+    response = _answers(tokens, cells + first.attributes, options) if chips else np.zeros(len(lines))
     rows = Rows(
         source=path.name,
         row_numbers=tokens.line_numbers[lines if chips else np.repeat(choice_lines, sizes)],
@@ -74,7 +79,7 @@ def _long_table(source: Source) -> Rows:
             tokens.words.take(cells + index).renamed(f"Attribute {index + 1}")
             for index in range(first.attributes)
         ),
-        response=tokens.numbers(cells + first.attributes) if chips else np.zeros(len(lines)),
+        response=response,
         model=named_model(options) or ("allocation" if chips else "choice"),
         about=tuple(column.take(respondent) for column in about),
         design=path.name,
@@ -83,7 +88,7 @@ def _long_table(source: Source) -> Rows:
     )
     notes.append(f"The headers of {path.name} declare {_NONE_WORDS[first.none]}.")
     if not chips:
-        return _with_choices(tokens, rows, choice_lines, first.none, notes)
+        return _with_choices(tokens, rows, choice_lines, first.none, source)
     if first.none == _NO_NONE:
         return rows
     zeros = np.all([(column.numbers == 0)[column.codes] for column in rows.shown], axis=0)
@@ -197,13 +202,22 @@ def _respondents(tokens: Tokens, headers: list[_Header]) -> tuple[Column, list[C
     return ids, about
 
 
-def _with_choices(tokens: Tokens, rows: Rows, lines: np.ndarray, none: int, notes: Notes) -> Rows:
+def _answers(tokens: Tokens, words: np.ndarray, options: ReadOptions) -> np.ndarray:
+    """The words at these indices as numbers, with NaN for the codes that stand for no answer."""
+    cells = without_missing(tokens.words.take(words), options)
+    given = ~cells.blank[cells.codes]
+    numbers = np.full(len(words), np.nan)
+    numbers[given] = tokens.numbers(words[given])
+    return numbers
+
+
+def _with_choices(tokens: Tokens, rows: Rows, lines: np.ndarray, none: int, source: Source) -> Rows:
     """The rows with the answers on `lines`, (tasks,). The third word of one is the dual response."""
-    chosen = tokens.numbers(tokens.starts[lines])
+    chosen = _answers(tokens, tokens.starts[lines], source.options)
     if none == _DUAL_NONE:
         asked = tokens.widths[lines] > 2
         buy = np.zeros(len(lines))
-        buy[asked] = tokens.numbers(tokens.starts[lines[asked]] + 2)
+        buy[asked] = np.nan_to_num(_answers(tokens, tokens.starts[lines[asked]] + 2, source.options))
         wrong = ~np.isin(buy, (0, 1, 2)) | (~asked & (chosen > 0))
         if wrong.any():
             raise HbpplError(
@@ -212,4 +226,4 @@ def _with_choices(tokens: Tokens, rows: Rows, lines: np.ndarray, none: int, note
             )
         would_buy = np.select([buy == 1, buy == 2], [1.0, 0.0], np.nan)
         rows = replace(rows, would_buy=would_buy[rows.row_task])
-    return from_positions(rows, np.where(chosen == 0, np.nan, chosen), notes, none == _NONE_CONCEPT)
+    return from_positions(rows, np.where(chosen == 0, np.nan, chosen), source.notes, none == _NONE_CONCEPT)

@@ -5,15 +5,21 @@ from hbppl.reading.layouts.cho import CHO
 from hbppl.reading.layouts.layout import Claim, Layout, Source
 from hbppl.reading.layouts.lighthouse import LIGHTHOUSE
 from hbppl.reading.layouts.long import LONG
-from hbppl.reading.layouts.qualtrics import QUALTRICS_CONJOINT
+from hbppl.reading.layouts.qualtrics.conjoint import QUALTRICS_CONJOINT
+from hbppl.reading.layouts.qualtrics.embedded import QUALTRICS_EMBEDDED
+from hbppl.reading.layouts.qualtrics.maxdiff import QUALTRICS_MAXDIFF
 from hbppl.reading.layouts.row_per_respondent import ROW_PER_RESPONDENT
+from hbppl.reading.layouts.row_per_task.unfold import ROW_PER_TASK
 
 LAYOUTS = (
     CHO,
     LIGHTHOUSE,
     LONG,
     QUALTRICS_CONJOINT,
+    QUALTRICS_EMBEDDED,
+    QUALTRICS_MAXDIFF,
     ROW_PER_RESPONDENT,
+    ROW_PER_TASK,
 )
 """Their order does not matter."""
 
@@ -30,7 +36,9 @@ def choose_layout(source: Source) -> Layout:
     else:
         candidates = [layout for layout in LAYOUTS if source.suffix in layout.suffixes]
     claims: dict[Layout, Claim] = {}
-    for layout in candidates:
+    for layout in sorted(candidates, key=lambda layout: -layout.at_most):
+        if any(other.strength > layout.at_most for other in claims.values()):
+            break
         claim = layout.claim(source)
         if claim is not None:
             claims[layout] = claim

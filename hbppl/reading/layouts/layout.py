@@ -49,7 +49,8 @@ class Source:
     def refuse_options(self, *names: str) -> None:
         """Refuse any of these options that was given, since the layout would ignore it."""
         for name in names:
-            if getattr(self.options, name) is not None:
+            value = getattr(self.options, name)
+            if isinstance(value, pd.DataFrame) or value:
                 raise HbpplError(f"{spell(name)} does not apply to the layout of {self.name}. Leave it out.")
 
 
@@ -81,10 +82,12 @@ class Layout:
     """One way in which a study is laid out in a file. `choose.py` lists them all."""
 
     claim: Callable[[Source], Claim | None]
-    """Whether the data are in this layout. Every layout is asked, so it is quick and never raises."""
+    """Whether the data are in this layout. Most layouts are asked, so it is quick and never raises."""
     long_table: Callable[[Source], LongTable | Rows]
     """The data with one row per concept: a `LongTable` if any role is left to find, or else `Rows`."""
     suffixes: tuple[str, ...] = ()
     """For a layout that is not a table, how the names of its files end. No other layout sees those."""
     labels_beside: Callable[[Source], str | None] | None = None
     """The path of a file of labels that came with the data, for use unless the user names another."""
+    at_most: Strength = Strength.SIGNATURE
+    """The strongest claim that it ever makes. It is not asked once another layout has made a stronger one."""

@@ -36,6 +36,7 @@ def _claim(source: Source) -> Claim | None:
 
 
 def _long_table(source: Source) -> Rows:
+    source.refuse_options("alternatives")
     table, options, notes = source.table, source.options, source.notes
     design = given_design(table, options, notes)
     if design is None:

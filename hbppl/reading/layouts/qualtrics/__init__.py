@@ -1,0 +1,1 @@
+"""Qualtrics' exports: its conjoint and MaxDiff projects, and conjoint designs in embedded fields."""

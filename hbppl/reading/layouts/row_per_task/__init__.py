@@ -1,0 +1,1 @@
+"""One row per task, with one column per attribute and alternative, as Apollo, Biogeme and mlogit have it."""
