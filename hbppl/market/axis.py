@@ -9,7 +9,16 @@ import numpy as np
 import pandas as pd
 
 from hbppl.coding.coding import Factor
-from hbppl.study.amounts import Amount, decimal_mark, may_have_point_thousands, parse_amount
+from hbppl.study.amounts import (
+    Amount,
+    converted,
+    decimal_mark,
+    is_ambiguous,
+    may_have_point_thousands,
+    parse_amount,
+    plain_figures,
+)
+from hbppl.study.units import clash
 
 Value = str | float
 """A level's label, a number, or NaN where the attribute is absent."""
@@ -32,6 +41,8 @@ class Axis:
     """An attribute of a fitted study, which reads and codes the values that products give it."""
 
     factor: Factor
+    unit: str = ""
+    """Of a slope whose values were amounts, such as $10. Empty if they were bare numbers."""
 
     @property
     def name(self) -> str:
@@ -83,14 +94,12 @@ class Axis:
         alike = [level for level in self.levels if level.casefold() == text.casefold()]
         if len(alike) == 1:
             return alike[0]
-        amount = self._amount(str(int(cell)) if isinstance(cell, bool | np.bool_) else text)
-        if amount is None:
-            return None
-        if not self.factor.is_slope:
-            return self._among_levels(amount)
-        if amount.number <= 0 and self.factor.attribute.kind == "log-linear":
-            return None
-        return amount.number
+        if isinstance(cell, bool | np.bool_):
+            text = str(int(cell))
+        if self.factor.is_slope:
+            return self._on_slope(text)
+        amount = self._amount(text)
+        return None if amount is None else self._among_levels(amount)
 
     def indicators(self, values: pd.Series) -> np.ndarray:
         """(rows, levels), as `Factor.centred_indicators` gives them."""
@@ -105,6 +114,32 @@ class Axis:
             else:
                 rows[code] = self._interpolated(value)
         return rows[codes]
+
+    def _on_slope(self, text: str) -> float | None:
+        """The amount in the slope's own unit, or None if it is surely in another."""
+        text = plain_figures(text)
+        amount = parse_amount(text)
+        if amount is None or (amount.follows_word and amount.unit != self.unit):
+            return None
+        numbers = []
+        for reading in (amount, parse_amount(text, ",") if is_ambiguous(text) else None):
+            if reading is None:
+                continue
+            number = converted(reading, self.unit)
+            if number is None and clash(reading.unit, self.unit):
+                return None
+            numbers.append(reading.number if number is None else number)
+        number = min(numbers, key=self._times_outside)
+        return None if number <= 0 and self.factor.attribute.kind == "log-linear" else number
+
+    def _times_outside(self, number: float) -> float:
+        """By what factor a number lies outside the range tested. This tells 1.299 from 1,299."""
+        low, high = self.tested
+        largest = max(abs(low), abs(high))
+        if number == 0 or largest == 0:
+            return 1.0
+        smallest = low if low > 0 else largest / 100
+        return max(1.0, smallest / abs(number), abs(number) / largest)
 
     def _among_levels(self, amount: Amount) -> Value | None:
         """The level with this amount, or else the number if it can be interpolated."""
@@ -135,6 +170,7 @@ class Axis:
 
     def _amount(self, text: str) -> Amount | None:
         """The amount in a level or a cell. A word before the number, as in "Model 3", makes it a name."""
+        text = plain_figures(text)
         amount = parse_amount(text)
         if amount is None or amount.follows_word:
             return None
@@ -151,9 +187,7 @@ class Axis:
 
     @cached_property
     def _magnitude(self) -> float:
-        """The size of the attribute's values, or 0 if a level shows that its points are decimal points."""
-        if self.factor.is_slope:
-            return self.factor.low
+        """The size of the levels, or 0 if a level shows that its points are decimal points."""
         with_point = [level for level in self.levels if "." in level]
         if not with_point or not all(map(may_have_point_thousands, with_point)):
             return 0
@@ -164,7 +198,7 @@ class Axis:
     def _scale(self) -> _Scale:
         amounts = [amount for amount in map(self._amount, self.levels) if amount]
         numbers = [amount.number for amount in amounts]
-        units = {amount.unit for amount in amounts}
+        units = {amount.unit for amount in amounts if amount.number}
         if len(set(numbers)) < max(2, len(self.levels)) or len(units) > 1:
             return _Scale(np.empty(0), "")
         return _Scale(np.array(numbers), units.pop())

@@ -1,6 +1,8 @@
 """Products in the study's own labels and units: checking them, and coding them."""
 
+import re
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,9 @@ from hbppl.files.spreadsheet import unescape
 from hbppl.market.axis import Axis, Cell, Value
 from hbppl.market.user_table import TableLike, UserTable, open_table
 from hbppl.results.estimates import Estimates
-from hbppl.study.amounts import Amount, parse_amount
+from hbppl.study.amounts import Amount, parse_amount, plain_figures
 from hbppl.study.names import find_name
+from hbppl.study.units import clash, conversion, is_currency, noted_unit, without_rate
 
 MAX_PRODUCTS = 1_000
 _NAME_COLUMNS = ("product", "name", "label")
@@ -22,7 +25,10 @@ class Catalogue:
 
     def __init__(self, estimates: Estimates) -> None:
         self.study, self.coding = estimates.study, estimates.coding
-        self.axes = {factor.attribute.name: Axis(factor) for factor in self.coding.factors}
+        factors = {factor.attribute.name: factor for factor in self.coding.factors}
+        self.axes = {
+            name: Axis(factor, noted_unit(self.study.notes, name)) for name, factor in factors.items()
+        }
 
     def axis(self, name: str) -> Axis:
         """The attribute with this name, in any letter case."""
@@ -67,6 +73,8 @@ class Catalogue:
             if values[code] is None:
                 row = f"{cells.index.name or 'row'} {cells.index[np.argmax(codes == code)]}"
                 raise HbpplError(f"In {what}, {row} {_fault(axis, cell)}")
+        if axis.factor.is_slope:
+            _check_units(axis, [unescape(cell) for cell in distinct if isinstance(cell, str)], what)
         _warn_outside(axis, [value for value in values if not isinstance(value, str)])
         return values[codes]
 
@@ -125,6 +133,33 @@ def _name_column(frame: pd.DataFrame, attributes: Sequence[str]) -> str | None:
     return None if first in attributes else first
 
 
+def _check_units(axis: Axis, texts: Sequence[str], what: str) -> None:
+    """Refuse or warn of amounts for a slope whose units could not be converted to the study's."""
+    examples: dict[str, str] = {}
+    for text in texts:
+        amount = parse_amount(plain_figures(text))
+        if amount and amount.number and amount.unit and conversion(amount.unit, axis.unit) is None:
+            examples.setdefault(amount.unit, text)
+    if any(clash(first, second) for first, second in combinations(examples, 2)):
+        raise HbpplError(
+            f"In {what}, {axis.name} has amounts in different units: {listing(examples.values())}. "
+            f"Give numbers in the study's unit: it tested {axis.tested[0]:g} to {axis.tested[1]:g}."
+        )
+    for unit, text in examples.items():
+        if axis.unit:
+            is_clear = conversion(unit, without_rate(axis.unit)) == 1
+        else:
+            words = re.findall(r"[^\W_]+|%", axis.name.casefold())
+            is_clear = is_currency(unit) or any(conversion(unit, word) == 1 for word in words)
+        if not is_clear:
+            known = f"in {axis.unit}" if axis.unit else "as bare numbers"
+            warn(
+                f"The study has {axis.name} {known}, so the unit of {text!r} in {what} was ignored. "
+                "Check that the number is in the study's unit, and leave the unit out."
+            )
+            return
+
+
 def _warn_outside(axis: Axis, numbers: Sequence[float]) -> None:
     if not axis.is_numeric:
         return
@@ -146,7 +181,8 @@ def _fault(axis: Axis, cell: Cell) -> str:
     if axis.factor.is_slope:
         low, high = axis.tested
         above = " above 0" if axis.factor.attribute.kind == "log-linear" else ""
-        return f"{message} Give a number{above}: the study tested {low:g} to {high:g}."
+        unit = f" in {axis.unit}" if axis.unit else ""
+        return f"{message} Give a number{above}{unit}: the study tested {low:g} to {high:g}."
     if not is_blank and not axis.is_numeric:
         message += suggestion(str(cell), axis.levels)
     message += f" The levels are: {listing(axis.levels, 100)}."

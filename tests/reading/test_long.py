@@ -95,7 +95,7 @@ def test_a_none_concept(cell, choices):
 
 
 def test_zero_is_absent_among_codes_and_a_level_among_amounts(choices):
-    frame = with_cell(with_cell(choices, 0, "size", 0), 1, "price", 0)
+    frame = with_cell(with_cell(choices, [0, 1, 2], "size", 0), 5, "price", 0)
     study = read(frame)
     assert np.isnan(study.values[0, 1])
     assert study.attributes[2].levels[0] == "0"

@@ -10,12 +10,13 @@ from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
 from hbppl.reading.assembly.labels import Labels
+from hbppl.reading.assembly.level_codes import MOST_NUMERIC_LEVELS, are_codes, is_dummy, is_measure
+from hbppl.reading.assembly.quantities import has_thousands_points, read_quantities
 from hbppl.reading.tables import limits
-from hbppl.reading.tables.column import Column, as_text
+from hbppl.reading.tables.column import Column
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows
 from hbppl.reading.tables.table import find, not_a_number, pick
-from hbppl.study.amounts import parse_amounts
 from hbppl.study.study import ABSENT, Attribute, Kind
 
 Zero = Literal["absent", "level", "declared level"]
@@ -27,7 +28,6 @@ _KINDS: dict[str, Kind] = {
     "log_linear": "log-linear",
     "raw": "raw",
 }
-_MOST_NUMERIC_LEVELS = 20
 
 
 def asked_kinds(shown: tuple[Column, ...], options: ReadOptions, source: str) -> dict[str, Kind]:
@@ -51,23 +51,6 @@ def asked_kinds(shown: tuple[Column, ...], options: ReadOptions, source: str) ->
     return {column.name: kinds.get(column.name, rest) for column in shown}
 
 
-def is_dummy(column: Column) -> bool:
-    """Whether the column is already coded: it holds 0 and 1, or -1 and 1, or all three."""
-    if column.ordered or len(column.cells) > 20 or not column.is_numeric:
-        return False
-    return set(column.numbers[~column.missing]) in ({0, 1}, {-1, 1}, {-1, 0, 1})
-
-
-def are_codes(column: Column) -> bool:
-    """Whether the numbers count 1, 2, 3 with hardly a gap, perhaps with a 0."""
-    if len(column.cells) > limits.LEVELS:
-        return False
-    numbers = np.unique(column.numbers[~np.isnan(column.numbers) & (column.numbers != 0)])
-    if not len(numbers) or numbers.min() < 1 or (numbers != np.round(numbers)).any():
-        return False
-    return bool(numbers.max() <= min(1.25 * len(numbers) + 1, limits.GUESSED_LEVELS))
-
-
 def guess_kinds(
     rows: Rows, shown: tuple[Column, ...], asked: dict[str, Kind], labels: Labels
 ) -> dict[str, Kind]:
@@ -75,7 +58,7 @@ def guess_kinds(
     regression = rows.model == "linear" and rows.design is None
 
     def has_levels(column: Column) -> bool:
-        if rows.model == "maxdiff" or column.ordered or column.name in labels or not _is_measure(column):
+        if rows.model == "maxdiff" or column.ordered or column.name in labels or not is_measure(column):
             return True
         if regression:
             return are_codes(column) and column.numbers.max() <= 8 and not (column.numbers == 0).any()
@@ -88,35 +71,32 @@ def guess_kinds(
             return "levels"
         if is_dummy(column):
             return "raw"
-        return "linear" if coded or regression or len(column.cells) > _MOST_NUMERIC_LEVELS else "levels"
+        return "linear" if coded or regression or len(column.cells) > MOST_NUMERIC_LEVELS else "levels"
 
     return {column.name: asked.get(column.name) or guess(column) for column in shown}
 
 
-def _is_measure(column: Column) -> bool:
-    """Whether every cell is a number, missing or absent."""
-    return bool((~np.isnan(column.numbers) | column.missing | column.absent).all())
-
-
 def read_attribute(
-    rows: Rows, column: Column, kind: Kind, zero: Zero, labels: Labels, notes: Notes
+    rows: Rows, column: Column, kind: Kind, zero: Zero, labels: Labels, options: ReadOptions, notes: Notes
 ) -> tuple[Attribute, np.ndarray]:
     """The attribute, and the value of each distinct cell, (cells,), which is NaN where it is absent."""
     declared = zero == "declared level"
     absent = column.absent
-    numeric = bool((~np.isnan(column.numbers)).any()) and _is_measure(column)
+    numeric = bool((~np.isnan(column.numbers)).any()) and is_measure(column)
     # Among words, and among levels that the user declared, NA is a level like any other.
     na_is_level = not numeric or (declared and kind == "levels")
     _refuse_missing(rows, column, column.blank if na_is_level else column.missing)
-    if numeric and zero == "absent" and "0" not in labels.get(column.name, {}):
-        has_level_numbers = column.name in labels or (kind == "levels" and are_codes(column))
-        if has_level_numbers:
-            absent = absent | (column.numbers == 0)
+    if zero == "absent":
+        absent = absent | (column.numbers == 0)
     if kind != "levels":
-        return Attribute(column.name, kind), _quantities(rows, column, kind, absent, labels, notes)
+        return Attribute(column.name, kind), read_quantities(
+            rows, column, kind, absent, labels, options, notes
+        )
     _refuse_free_text(rows, column, guessed=not declared and column.name not in labels)
     texts = column.texts
-    if numeric and not column.ordered and not column.missing.any():
+    # Spelt as a number, 1.100 for eleven hundred would become 1.1.
+    as_typed = column.ordered or (has_thousands_points(column, options) and not options.first_rules)
+    if numeric and not as_typed and not column.missing.any():
         texts = column.spelt
     if column.name in labels:
         levels, texts = _labelled(rows, column, texts, absent, labels, notes)
@@ -136,7 +116,7 @@ def _refuse_missing(rows: Rows, column: Column, missing: np.ndarray) -> None:
     cell = column.at(row)
     message = (
         f"{rows.shown_place(row)}: {column.header(row)} is {cell or 'blank'}. Fill it in; where the "
-        f"attribute was not shown, write 0 among level numbers or {ABSENT} anywhere."
+        f"attribute was not shown, write {ABSENT}."
     )
     if cell:
         message += f" If {cell} is a level, give {spell('part_worth')}."
@@ -168,31 +148,6 @@ def _labelled(
     return tuple(label for label in named.values() if label in seen), texts
 
 
-def _quantities(
-    rows: Rows, column: Column, kind: Kind, absent: np.ndarray, labels: Labels, notes: Notes
-) -> np.ndarray:
-    """(cells,): the numbers that a slope multiplies, from the cells or from their labels."""
-    values = column.truths
-    if column.name in labels and kind != "raw":
-        named = labels[column.name]
-        amounts = parse_amounts([named.get(as_text(float(code)), "") for code in values], column.decimal)
-        if not np.isnan(amounts[~absent]).any():
-            values = amounts
-            notes.append(f"The values of {column.name} come from its labels: {listing(named.values())}.")
-    elif np.isnan(values[~absent]).all():
-        values = parse_amounts(list(column.texts), column.decimal)
-    if (np.isnan(values) & ~absent).any():
-        row = column.first_row(np.isnan(values) & ~absent)
-        raise not_a_number(rows.shown_place(row), column, row)
-    if kind == "log-linear" and (values[~absent] <= 0).any():
-        row = column.first_row((values <= 0) & ~absent)
-        raise HbpplError(
-            f"{rows.shown_place(row)}: {column.header(row)} is {column.at(row)}, which has no logarithm. "
-            f"Use {spell('linear')}, or write {ABSENT} where it was not shown."
-        )
-    return np.where(absent, np.nan, values)
-
-
 def _refuse_free_text(rows: Rows, column: Column, guessed: bool) -> None:
     count, source = len(column.cells), rows.design or rows.source
     fix = f"If it is not an attribute, delete it or list the others with {spell('attributes')}."
@@ -202,11 +157,11 @@ def _refuse_free_text(rows: Rows, column: Column, guessed: bool) -> None:
     words = np.isnan(column.numbers) & ~column.absent
     figures = np.array([bool(re.fullmatch(r"[-+\d.,]+", text)) for text in column.texts])
     rare = words[column.codes].mean() < 0.02 or words.sum() * 10 < count
-    if words.any() and (rare or ((words & figures).any() and count > _MOST_NUMERIC_LEVELS)):
+    if words.any() and (rare or ((words & figures).any() and count > MOST_NUMERIC_LEVELS)):
         row = column.first_row(words)
         error = not_a_number(rows.shown_place(row), column, row)
         raise HbpplError(f"{error} If it is a level, give {spell('part_worth', column.name)}.")
-    unique = count > _MOST_NUMERIC_LEVELS and count > len(column.codes) / 2
+    unique = count > MOST_NUMERIC_LEVELS and count > len(column.codes) / 2
     if rows.model != "maxdiff" and (count > limits.GUESSED_LEVELS or unique):
         raise HbpplError(
             f"{column.name} in {source} has {count:,} different values, such as {column.at(0)[:40]!r}, and "

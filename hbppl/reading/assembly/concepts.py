@@ -11,7 +11,10 @@ from hbppl.options.spelling import spell
 from hbppl.reading.assembly.attributes import Zero, asked_kinds, guess_kinds, on_concepts, read_attribute
 from hbppl.reading.assembly.labelled_columns import apply_value_labels
 from hbppl.reading.assembly.labels import Labels
+from hbppl.reading.assembly.level_codes import MOST_NUMERIC_LEVELS, are_codes
+from hbppl.reading.assembly.many_values import kind_of_many_values
 from hbppl.reading.assembly.none import find_none
+from hbppl.reading.assembly.zeros import counts_from_zero, declared_absent, guess_absent, zeros_as_absent
 from hbppl.reading.tables import limits
 from hbppl.reading.tables.column import Column
 from hbppl.reading.tables.notes import Notes
@@ -38,20 +41,34 @@ def read_concepts(
     limits.refuse_above(limits.ATTRIBUTES, len(rows.shown), "attributes", source, fix)
     limits.refuse_above(limits.CELLS, len(rows.shown) * len(rows.response), "cells", source, fix)
     asked = asked_kinds(rows.shown, options, source)
-    shown, labels = apply_value_labels(rows.shown, labels, asked)
-    rows = dataclasses.replace(rows, shown=shown)
+    named_absent = declared_absent(rows.shown, options, source)
+    shown, labels = apply_value_labels(rows.shown, labels, asked, named_absent)
+    rows = dataclasses.replace(rows, shown=zeros_as_absent(shown, named_absent, spare_none=True))
     is_none, levels_start_at_zero = find_none(rows, asked, labels, options, notes)
     shown = tuple(on_concepts(column, is_none) for column in rows.shown)
+    shown = zeros_as_absent(shown, named_absent, spare_none=False)
     shown = _varying(rows, shown, is_none, options, keep_constant, notes)
     kinds = guess_kinds(rows, shown, asked, labels)
+    for column in shown:
+        if column.name in asked or column.name in labels:
+            continue
+        if column.name in named_absent and are_codes(column) and len(column.cells) <= MOST_NUMERIC_LEVELS:
+            kinds[column.name] = "levels"
+        kinds[column.name] = kind_of_many_values(rows, column, kinds[column.name], is_none, options, notes)
+
+    declared = {column.name for column in shown if column.ordered or asked.get(column.name) == "levels"}
+    settled = set(declared)
+    if levels_start_at_zero:
+        settled |= {c.name for c in shown if not counts_from_zero(c, labels.get(c.name, {}))}
+    absent, labels = guess_absent(rows, shown, kinds, settled, labels, is_none, options, notes)
 
     attributes = []
     values = np.empty((len(shown), len(is_none)))  # (attributes, rows), until it is returned.
     for column, row in zip(shown, values, strict=True):
-        zero: Zero = "level" if levels_start_at_zero else "absent"
-        if column.ordered or asked.get(column.name) == "levels":
+        zero: Zero = "absent" if column.name in absent else "level"
+        if column.name in declared:
             zero = "declared level"
-        attribute, cells = read_attribute(rows, column, kinds[column.name], zero, labels, notes)
+        attribute, cells = read_attribute(rows, column, kinds[column.name], zero, labels, options, notes)
         attributes.append(attribute)
         np.take(cells, column.codes, out=row, mode="clip")
     _note_kinds(attributes, values, asked, notes)
@@ -123,6 +140,7 @@ def _note_kinds(
     coded = [attribute.name for attribute in guessed if attribute.kind == "raw"]
     slopes = [attribute.name for attribute in guessed if attribute.kind == "linear"]
     amounts = [attribute.name for attribute in guessed if attribute.levels and is_amount(attribute)]
+    with_zero = [attribute.name for attribute in guessed if "0" in attribute.levels]
     absent = [
         attribute.name for attribute, row in zip(attributes, values, strict=True) if np.isnan(row.sum())
     ]
@@ -136,6 +154,10 @@ def _note_kinds(
     if amounts:
         notes.append(
             f"Given a part-worth at each value: {listing(amounts, 20)}. For one slope, use {linear}."
+        )
+    if with_zero:
+        notes.append(
+            f"0 is a level of {listing(with_zero, 20)}. If it means not shown, use {spell('absent')}."
         )
     if absent:
         notes.append(

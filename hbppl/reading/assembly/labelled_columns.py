@@ -3,21 +3,21 @@
 import numpy as np
 
 from hbppl.reading.assembly.labels import Labels
+from hbppl.reading.assembly.level_codes import MOST_NUMERIC_LEVELS
 from hbppl.reading.tables.column import Column, key
 from hbppl.reading.tables.value_labels import name_categories
 from hbppl.study.study import Kind
 
 _NOT_SHOWN = ("notshown", "notapplicable", "notdisplayed", "na", "absent")
-_MOST_PARTLY_LABELLED = 20
-"""With more values than this, of which few have labels, a column holds amounts."""
 
 
 def apply_value_labels(
-    shown: tuple[Column, ...], labels: Labels, asked: dict[str, Kind]
+    shown: tuple[Column, ...], labels: Labels, asked: dict[str, Kind], absent: set[str]
 ) -> tuple[tuple[Column, ...], Labels]:
     """The columns without value labels behind their cells, and the labels with those that slopes need.
 
-    A file of labels outranks value labels. `asked` holds the kinds that the user gave to attributes.
+    A file of labels outranks value labels. `asked` holds the kinds that the user gave to attributes, and
+    `absent` those in which the user said that 0 means not shown.
     """
     if not any(column.value_labels for column in shown):
         return shown, labels
@@ -31,13 +31,13 @@ def apply_value_labels(
         codes = column.as_codes().as_plain()
         used = codes.texts[np.argsort(codes.ranks)].tolist()
         named = dict(column.value_labels)
-        if zeros_are_none or key(named.get("0", "")) in _NOT_SHOWN:
+        if zeros_are_none or column.name in absent or key(named.get("0", "")) in _NOT_SHOWN:
             named.pop("0", None)
         is_slope = asked.get(column.name, "levels") != "levels"
         if column.name in labels:
             lists_codes = set(used) <= {"", "0", *labels[column.name]}
             columns.append(codes if lists_codes else column.as_labels().as_plain())
-        elif not name_categories(named, used) and (is_slope or len(used) > _MOST_PARTLY_LABELLED):
+        elif not name_categories(named, used) and (is_slope or len(used) > MOST_NUMERIC_LEVELS):
             columns.append(codes)
         elif is_slope or ("0" in used and "0" not in named):
             # As with a file of labels, a 0 that has none is None or an attribute that is not shown.

@@ -185,6 +185,11 @@ class Column:
         codes = merged.indices.to_numpy().take(self.codes)
         return dataclasses.replace(self, codes=codes, cells=merged.dictionary)
 
+    def with_text(self, text: str, rows: np.ndarray) -> Self:
+        """With this text in the rows where `rows`, (rows,), is true."""
+        longer = dataclasses.replace(self, codes=np.where(rows, len(self.cells), self.codes))
+        return longer.with_cells([*self.texts, text]).take(slice(None))
+
     def header(self, row: int | np.integer) -> str:
         """The header above this row's cell in the user's file. An error about one cell names this."""
         return self.origin.at(row) if self.origin else self.name

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from hbppl.reading.tables import delimited, r_data, spss_stata, workbooks
 from hbppl.reading.tables.column import Column, key
 from hbppl.reading.tables.encoding import as_utf8, read_bytes
 from hbppl.reading.tables.notes import Notes
+from hbppl.study.amounts import is_ambiguous
 
 PathOrFrame: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -80,7 +81,7 @@ def not_a_number(place: str, column: Column, row: int) -> HbpplError:
     if not cell:
         return HbpplError(f"{place}: {header} is blank. Fill in a number.")
     fix = "Fix it."
-    if re.fullmatch(r"[-+\d.]*,[\d.,]+", cell):
+    if re.fullmatch(r"[-+\d.]*,[\d.,]+", cell) or is_ambiguous(cell):
         fix = f"Give {spell('decimal', 'point')} or {spell('decimal', 'comma')}."
     return HbpplError(f"{place}: {header} is {cell[:60]!r}, which is not clearly a number. {fix}")
 
@@ -103,7 +104,8 @@ def pick(columns: Iterable[Column], name: str, option: str, source: str) -> Colu
     raise HbpplError(f"{spell(option)} names {name!r}, but {source} has no such column.{fix}")
 
 
-class Grid(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Grid:
     """The cells of a text file or a sheet, in which the header is still to be found."""
 
     name: str
