@@ -10,13 +10,17 @@ import pandas as pd
 from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
 from hbppl.reading.assembly import roles
+from hbppl.reading.assembly.label_grids import best_reading, covers, rows_of
+from hbppl.reading.tables import delimited
 from hbppl.reading.tables.column import Column, as_text, folded, key
 from hbppl.reading.tables.encoding import read_text
 from hbppl.reading.tables.notes import Notes
-from hbppl.reading.tables.table import PathOrFrame, Table, find, load_table
+from hbppl.reading.tables.table import Grid, PathOrFrame, Table, as_table, find, open_cells
 
 Labels = dict[str, dict[str, str]]
 """By attribute and in order, each level's code and its label."""
+
+_Opened = Labels | list[str] | Table | Grid
 
 _LIST_HEADERS = "levels level labels label items item"
 _NUMBERED = re.compile(r"^\d+\s+\d+\s+(?=\S)")
@@ -26,12 +30,92 @@ _NUMBERED = re.compile(r"^\d+\s+\d+\s+(?=\S)")
 def read_labels(
     source: PathOrFrame, shown: tuple[Column, ...], options: ReadOptions, notes: Notes
 ) -> tuple[tuple[Column, ...], Labels]:
-    """The columns, under the attributes' names where the file has those, and their labels."""
+    """The columns, under the attributes' names where the file has those, and their labels.
+
+    A file with one row per level is read as such if it then labels the data. Otherwise it may have one
+    column or one row per attribute, or lack its header.
+    """
     name = "the labels DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
-    loaded = load_labels(source, options, notes)
+    opened = _open(source, options, notes)
+    trial = Notes()
+    try:
+        found = _assigned(_as_levels(opened, options, trial), shown, name, options, trial)
+    except HbpplError as error:
+        other = _in_another_form(opened, shown, name, options, notes)
+        if other is None:
+            raise error from None
+        return other
+    columns, labels = found
+    is_usual = all(covers(column, labels[column.name]) for column in columns if column.name in labels)
+    if isinstance(opened, list) and not options.first_rules and _holds_rows(opened, shown):
+        is_usual = False
+    if not is_usual and (other := _in_another_form(opened, shown, name, options, notes)):
+        return other
+    notes.extend(trial)
+    return found
+
+
+def load_labels(source: PathOrFrame, options: ReadOptions, notes: Notes) -> Labels | list[str]:
+    """Labels by attribute, or a bare list where the file does not say whose they are."""
+    return _as_levels(_open(source, options, notes), options, notes)
+
+
+def _open(source: PathOrFrame, options: ReadOptions, notes: Notes) -> _Opened:
+    if not isinstance(source, pd.DataFrame):
+        path = Path(source)
+        suffix = path.suffix.lower()
+        if suffix in (".att", ".txt", ".labels", ".xml"):
+            text = read_text(path, options.encoding, notes).strip()
+            if suffix in (".labels", ".xml"):
+                return _from_xml(text, path.name)
+            first_line, _, _ = text.partition("\n")
+            if suffix == ".att" or "\t" not in first_line:
+                return _from_lines(text)
+            return Grid(path.name, delimited.split(text.encode(), path.name, None))
+    return open_cells(source, options, notes, "labels")
+
+
+def _as_levels(opened: _Opened, options: ReadOptions, notes: Notes) -> Labels | list[str]:
+    """The labels, if the file has one row per level."""
+    if isinstance(opened, Table | Grid):
+        return _from_table(as_table(opened, options, notes, "labels"))
+    return opened
+
+
+def _holds_rows(lines: list[str], shown: tuple[Column, ...]) -> bool:
+    """Whether a line has an attribute's name among several cells, as no plain list of labels has."""
+    rows = [cells for line in lines if len(cells := re.split("[,;|]", line)) > 1]
+    return any(find(shown, cell) for cells in rows for cell in cells)
+
+
+def _in_another_form(
+    opened: _Opened, shown: tuple[Column, ...], name: str, options: ReadOptions, notes: Notes
+) -> tuple[tuple[Column, ...], Labels] | None:
+    """The columns and their labels, if the file fits the data in a form that `label_grids` knows."""
+    if isinstance(opened, dict):
+        return None
+    if isinstance(opened, list):
+        opened = Grid(name, delimited.split("\n".join(opened).encode(), name, None))
+    reading = best_reading(rows_of(opened), shown, name)
+    if reading is None:
+        return None
+    notes.append(f"Read {name} as labels with {reading.form}.")
+    return _assigned(_checked(reading.groups, name), shown, name, options, notes)
+
+
+def _assigned(
+    loaded: Labels | list[str], shown: tuple[Column, ...], name: str, options: ReadOptions, notes: Notes
+) -> tuple[tuple[Column, ...], Labels]:
+    """The labels matched to the columns, by name or else by position."""
     if isinstance(loaded, list):
         counts = [_highest_code(column.as_codes(), name) for column in shown]
         loaded = _split_list(loaded, [column.name for column in shown], counts, name)
+        took_names = not any(find(shown, title) for title in loaded)
+        if took_names and _all_count_from_zero(shown):
+            notes.warn(
+                f"{name} was read with a name before each group of labels: {listing(loaded)}. "
+                "If those are the labels of level 0, give a table with the columns attribute, level and label."
+            )
     columns = {title: find(shown, title) for title in loaded}
     strangers = [title for title, column in columns.items() if column is None]
     if strangers and len(loaded) == len(shown):
@@ -47,19 +131,12 @@ def read_labels(
     return shown, {column.name: loaded[title] for title, column in columns.items() if column}
 
 
-def load_labels(source: PathOrFrame, options: ReadOptions, notes: Notes) -> Labels | list[str]:
-    """Labels by attribute, or a bare list where the file does not say whose they are."""
-    if not isinstance(source, pd.DataFrame):
-        path = Path(source)
-        suffix = path.suffix.lower()
-        if suffix in (".att", ".txt", ".labels", ".xml"):
-            text = read_text(path, options.encoding, notes).strip()
-            if suffix in (".labels", ".xml"):
-                return _from_xml(text, path.name)
-            first_line, _, _ = text.partition("\n")
-            if suffix == ".att" or "\t" not in first_line:
-                return _from_lines(text)
-    return _from_table(load_table(source, options, notes, "labels"))
+def _all_count_from_zero(shown: tuple[Column, ...]) -> bool:
+    """Whether every column has a 0 elsewhere than on None concepts, which are 0 throughout."""
+    zeros = np.array([(column.numbers == 0)[column.codes] for column in shown])
+    if len(shown) > 1:
+        zeros = zeros[:, ~zeros.all(axis=0)]
+    return bool(zeros.any(axis=1).all())
 
 
 def _split_list(lines: list[str], names: list[str], counts: list[int], source: str) -> Labels:
