@@ -1,6 +1,5 @@
 """What an attribute's cells mean: zeros, many values, and amounts with units."""
 
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -220,12 +219,17 @@ def test_a_first_study_file_keeps_its_reading_with_a_warning(frame, read_as_firs
         assert list(read_as_first(coded, labels=labels, linear="x").values[:, -1]) == list(coded["x"])
 
 
+def with_slope(frame, values):
+    data = answered(frame.assign(x=drawn(values)), drawn(np.arange(len(values))))
+    return hbppl.fit(data, linear="x", method="logit")
+
+
 def utilities(result, cells):
     return list(result.simulate({"brand": ["Ash"] * len(cells), "x": cells}, rule="utility")["utility"])
 
 
 def test_products_are_converted_to_the_unit_of_a_saved_study(frame, tmp_path):
-    fitted = hbppl.fit(frame.assign(x=drawn(["500 MB", "1 GB", "4 GB"])), linear="x", method="logit")
+    fitted = with_slope(frame, ["500 MB", "1 GB", "4 GB"])
     fitted.save(tmp_path / "out", report=False)
     result = hbppl.load(tmp_path / "out")
     assert utilities(result, ["500 MB", "2 GB", "0.003 TB"]) == utilities(result, [0.5, 2, 3])
@@ -234,7 +238,7 @@ def test_products_are_converted_to_the_unit_of_a_saved_study(frame, tmp_path):
 
 
 def test_a_products_price_is_read_as_the_data_were(frame):
-    result = hbppl.fit(frame.assign(x=drawn(["Free", "899 €", "1.299 €"])), linear="x", method="logit")
+    result = with_slope(frame, ["Free", "899 €", "1.299 €"])
     assert utilities(result, ["1.099 €", "Free", "175 cents", "EUR 5"]) == utilities(
         result, [1099, 0, 1.75, 5]
     )
@@ -243,7 +247,7 @@ def test_a_products_price_is_read_as_the_data_were(frame):
 
 
 def test_a_unit_that_the_study_lacks_is_never_dropped_in_silence(frame):
-    result = hbppl.fit(frame.assign(x=drawn([1, 2, 3])), linear="x", method="logit")
+    result = with_slope(frame, [1, 2, 3])
     assert utilities(result, ["$1.75"]) == utilities(result, [1.75])
     with pytest.warns(HbpplWarning, match="the unit of '1.75 cents'"):
         utilities(result, ["1.75 cents"])

@@ -114,7 +114,7 @@ def _assigned(
         if took_names and _all_count_from_zero(shown):
             notes.warn(
                 f"{name} was read with a name before each group of labels: {listing(loaded)}. "
-                "If those are the labels of level 0, give a table with the columns attribute, level and label."
+                "If those are the labels of level 0, give a table of attribute, level and label."
             )
     columns = {title: find(shown, title) for title in loaded}
     strangers = [title for title, column in columns.items() if column is None]

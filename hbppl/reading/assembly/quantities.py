@@ -152,10 +152,11 @@ def _note_amounts(
             converted.append(f"{text} as {number:.10g}")
         if "." in text and is_ambiguous(text):
             doubtful.append(f"{text} as {number:.10g}")
-    settled = bool(amounts.unit and thousands_mark(texts)) or column.decimal == "," or decimal_mark(texts)
-    # A number such as 0.999 has a decimal point beyond doubt.
-    settled = settled or any(re.search(r"\d\.\d", text) and not is_ambiguous(text) for text in texts)
-    if doubtful and not settled and options.decimal is None:
+    # Beside a figure such as 0.999 or 2.5, a point is a decimal point.
+    shows_point = any(re.search(r"\d\.\d", text) and not is_ambiguous(text) for text in texts)
+    shows_mark = shows_point or column.decimal == "," or decimal_mark(texts) is not None
+    shows_size = bool(amounts.unit) and thousands_mark(texts) is not None
+    if doubtful and not shows_mark and not shows_size and options.decimal is None:
         notes.warn(
             f"In {column.name}, a point may mark decimals or thousands. Read {listing(doubtful, 2)}. "
             f"Give {spell('decimal', 'point')} for decimals, or {spell('decimal', 'comma')} for thousands."
