@@ -163,8 +163,8 @@ class Column:
             return self
         order = np.argsort(self.ranks)
         in_order = dataclasses.replace(self, codes=self.ranks[self.codes], cells=self.cells.take(order))
-        labels = self.value_labels
-        column = in_order.with_cells([labels.get(code, code) for code in map(str, in_order.texts)])
+        texts: list[str] = [self.value_labels.get(code) or code for code in map(str, in_order.texts)]
+        column = in_order.with_cells(texts)
         return dataclasses.replace(column, ordered=True, shows_labels=True, from_numbers=False)
 
     def as_codes(self) -> Self:
