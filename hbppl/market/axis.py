@@ -198,7 +198,7 @@ class Axis:
     def _scale(self) -> _Scale:
         amounts = [amount for amount in map(self._amount, self.levels) if amount]
         numbers = [amount.number for amount in amounts]
-        units = {amount.unit for amount in amounts if amount.number}
+        units = {amount.unit for amount in amounts if amount.number or amount.unit}
         if len(set(numbers)) < max(2, len(self.levels)) or len(units) > 1:
             return _Scale(np.empty(0), "")
         return _Scale(np.array(numbers), units.pop())

@@ -85,8 +85,8 @@ def parse_amounts(texts: Sequence[str], decimal: str | None = ".") -> np.ndarray
 def in_one_unit(texts: Sequence[str], decimal: str | None) -> Amounts:
     """The amounts in their commonest unit, with Free as 0. All are NaN unless the units convert."""
     amounts = [parse_amount(plain_figures(text), decimal) for text in texts]
-    # Zero is zero in any unit.
-    uses = Counter(amount.unit for amount in amounts if amount and amount.number)
+    # A bare 0 is zero in any unit.
+    uses = Counter(amount.unit for amount in amounts if amount and (amount.number or amount.unit))
     anchor = min(uses, default="")
     sizes = {unit: conversion(unit, anchor) or math.nan for unit in uses}
     if any(map(math.isnan, sizes.values())):

@@ -202,6 +202,27 @@ def test_labels_that_are_not_all_amounts_are_refused(texts, frame):
     assert last(read(coded, labels=labels, part_worth="x")).levels == tuple(texts)
 
 
+@pytest.mark.parametrize("cell", ["#DIV/0!", "about 0"])
+@pytest.mark.parametrize("prices", [["5", "10"], ["$5", "$10"]])
+def test_a_stray_text_with_a_zero_in_it_is_not_zero(cell, prices, frame):
+    data = frame.assign(x=np.where(frame.index == 7, cell, drawn(prices)))
+    with pytest.raises(HbpplError, match=cell):
+        read(data, linear="x")
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [
+        ("#REF!", "spreadsheet's error"),
+        ("<b>Elm</b>&nbsp;", "spell them alike"),
+        ("**Elm**", "spell them alike"),
+    ],
+)
+def test_a_level_that_a_program_left_behind_warns(cell, message, frame):
+    with pytest.warns(HbpplWarning, match=message):
+        read(frame.assign(brand=frame["brand"].mask(frame.index < 200, cell)))
+
+
 def test_a_slope_on_the_numbers_of_ordered_words(frame):
     coded, labels = labelled(frame, ["low", "medium", "high"])
     assert list(read(coded, labels=labels, linear="x").values[:, -1]) == list(coded["x"])

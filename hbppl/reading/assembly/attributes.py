@@ -22,6 +22,7 @@ from hbppl.study.study import ABSENT, Attribute, Kind
 Zero = Literal["absent", "level", "declared level"]
 """What 0 among level numbers means: not shown, or a level, by our guess or because the user said so."""
 
+_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|N/A|NV|NAME\?|NULL!|NUM!|REF!|VALUE!|WERT!|BEZUG!)")
 _KINDS: dict[str, Kind] = {
     "part_worth": "levels",
     "linear": "linear",
@@ -104,6 +105,10 @@ def read_attribute(
         order = np.arange(len(texts)) if column.ordered else np.argsort(column.ranks)
         levels = tuple(dict.fromkeys(texts[order][~absent[order]]))
     notes.warn_of_spellings(column.name, levels)
+    if errors := [level for level in levels if _SPREADSHEET_ERROR.fullmatch(level)]:
+        notes.warn(
+            f"{column.name} has the level {errors[0]}, which is a spreadsheet's error. Fix those cells."
+        )
     number = {level: index + 1.0 for index, level in enumerate(levels)}
     values = np.array([number.get(text, np.nan) for text in texts])
     return Attribute(column.name, "levels", levels), np.where(absent, np.nan, values)

@@ -89,6 +89,8 @@ def _one_row_per_level(rows: list[list[str]]) -> Iterator[Reading]:
     """The usual table, without its header. A blank name continues the attribute above it."""
     if len(rows[0]) not in (2, 3) or not rows[0][0] or not all(row[-1] for row in rows):
         return
+    if key(rows[0][0]) in _CORNERS:
+        return
     titles: list[str] = []
     for row in rows:
         titles.append(row[0] or titles[-1])

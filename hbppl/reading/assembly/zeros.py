@@ -16,6 +16,8 @@ from hbppl.reading.tables.table import find, pick
 from hbppl.study.study import ABSENT, Kind
 
 _NEARLY_ALL = 0.9
+_GLANCE = 2000
+"""The first rows, which mostly suffice to rule a pattern out."""
 
 
 class _Zeros(NamedTuple):
@@ -140,9 +142,9 @@ def _evidence(
             return _Zeros(False, "it comes for whole tasks at once, but so does every other value")
         return _Zeros(True)
     others = [other for other in shown if other is not column]
-    if any(_follow(is_zero[real], other.codes[real]) for other in others):
+    if any(_follow(is_zero, other.codes, real) for other in others):
         return _Zeros(True)
-    if rows.concept and _follow(is_zero[real], rows.position[real]):
+    if rows.concept and _follow(is_zero, rows.position, real):
         return _Zeros(True, "it fills the same concept of every task, and no other")
     share = is_zero.sum() / real.sum()
     by_chance = np.sum(share ** sizes[sizes > 1])
@@ -153,11 +155,16 @@ def _evidence(
     return _Zeros(False)
 
 
-def _follow(is_zero: np.ndarray, groups: np.ndarray) -> bool:
-    """Whether each of a few groups of rows is all zeros or has none, as when a car has no waiting time."""
-    sizes, zeros = np.bincount(groups), np.bincount(groups, is_zero)
-    few = 3 * np.count_nonzero(sizes) <= len(groups)
-    return bool(few and ((zeros == 0) | (zeros == sizes)).all())
+def _follow(is_zero: np.ndarray, groups: np.ndarray, real: np.ndarray) -> bool:
+    """Whether each of a few groups of rows is all zeros or has none, as when a car has no waiting time.
+
+    The arguments have the shape (rows,). Only the rows where `real` is true count.
+    """
+    for rows in (slice(_GLANCE), slice(None)):
+        sizes, zeros = np.bincount(groups[rows], real[rows]), np.bincount(groups[rows], is_zero[rows])
+        if ((zeros > 0) & (zeros < sizes)).any():
+            return False
+    return bool(3 * np.count_nonzero(sizes) <= real.sum())
 
 
 def _as_many_in_every_concept(zeros: list[np.ndarray], is_none: np.ndarray) -> bool:

@@ -40,6 +40,7 @@ _GROUPED = r"^([-+]?[1-9]\d{{0,2}}([{group} '\x{{a0}}\x{{202f}}]\d{{3}})+)([{mar
 # No-break spaces, and the full-width letters and digits of East Asian keyboards.
 _PLAIN = {0xA0: " ", 0x202F: " ", 0x200B: ""} | {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
 _CURLY = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
+_MARKUP = re.compile(r"</?(?:b|i|u|p|br|em|strong|span|div)\b[^<>]*>|^\*\*(?=\w)|(?<=\w)\*\*$|\x1b\[[\d;]*m")
 _INVISIBLE = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff\x1a"
 
 
@@ -163,8 +164,7 @@ class Column:
             return self
         order = np.argsort(self.ranks)
         in_order = dataclasses.replace(self, codes=self.ranks[self.codes], cells=self.cells.take(order))
-        texts: list[str] = [self.value_labels.get(code) or code for code in map(str, in_order.texts)]
-        column = in_order.with_cells(texts)
+        column = in_order.with_cells([self.value_labels.get(code, code) for code in map(str, in_order.texts)])
         return dataclasses.replace(column, ordered=True, shows_labels=True, from_numbers=False)
 
     def as_codes(self) -> Self:
@@ -172,7 +172,7 @@ class Column:
         if not self.shows_labels:
             return self
         code_of = {label: code for code, label in self.value_labels.items()}
-        column = self.with_cells([code_of.get(label, label) for label in self.texts])
+        column = self.with_cells([code_of.get(label, label) for label in map(str, self.texts)])
         return dataclasses.replace(column, ordered=False, shows_labels=False)
 
     def as_plain(self) -> Self:
@@ -320,7 +320,8 @@ def as_text(value: object) -> str:
 
 
 def folded(text: str) -> str:
-    """Text without the differences that slips of typing and word processors make."""
+    """Text without the differences that slips of typing, word processors and markup make."""
+    text = _MARKUP.sub("", text.replace("&nbsp;", " "))
     return " ".join(text.casefold().translate(_CURLY).split()).rstrip(".")
 
 
