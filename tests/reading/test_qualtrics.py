@@ -72,6 +72,16 @@ def test_lost_attribute_names_are_not_passed_over(long, rng):
         read(export)
 
 
+def test_slips_of_typing_change_nothing(long, sets, rng):
+    def retyped(export, word):
+        export.loc[:1] = export.loc[:1].replace(word, f"{word.upper()}.")
+        return export.rename(columns=lambda name: name.replace("_", " ").replace("-", " ").title())
+
+    assert_reads_as(read(retyped(written.qualtrics_conjoint(long, rng), "Speed")), long)
+    assert_reads_as(read(retyped(written.qualtrics_embedded(long, rng), "Speed")), long)
+    assert_reads_as(read(retyped(written.qualtrics_maxdiff(sets), "Most")), sets)
+
+
 def test_translated_attribute_names_get_a_warning(long, rng):
     export = written.qualtrics_conjoint(long, rng)
     export.loc[:3] = export.loc[:3].replace("Speed", "Tempo")

@@ -174,6 +174,10 @@ def test_a_missed_alternative_is_not_taken_for_none(trips):
         read(by_mode(trips), alternatives="train,metro")
     with pytest.raises(HbpplError, match="time_car, cost_car belong to no alternative"):
         read(by_mode(trips), alternatives="train,metro,cra")
+    mistyped = by_mode(trips, MODES)
+    mistyped.loc[3, "choice"] = "trian"
+    with pytest.raises(HbpplError, match="row 4: choice is 'trian'"):
+        read(mistyped)
     with pytest.raises(HbpplError, match="'auto', which does not name"):
         read(by_mode(trips, ["train", "metro", "auto"]))
 
@@ -245,6 +249,40 @@ def test_best_and_worst_by_item(rng):
     wide = row_per_task(sets).drop(columns="choice")
     wide["best"], wide["worst"] = (sets.loc[sets["choice"] == mark, "item"].to_numpy() for mark in (1, -1))
     assert content(read(wide)) == content(read(sets))
+
+
+def test_numbered_alternatives_get_part_worths_on_request(long):
+    study = read(row_per_task(long, "{attribute}_{name}", "ABC"), part_worth="alternative")
+    assert content(study) == content(read(labelled(long, list("ABC")), part_worth="alternative"))
+
+
+def test_headers_that_count_from_zero(long):
+    assert content(read(row_per_task(long, names=[0, 1, 2], answers=[0, 1, 2]))) == content(read(long))
+    with pytest.warns(HbpplWarning, match="count from 1"):
+        assert content(read(row_per_task(long, names=[0, 1, 2]))) == content(read(long))
+
+
+def test_two_alternatives_in_sorted_columns_get_a_warning(rng):
+    wide = row_per_task(written.random_choices(rng, concepts=2), "{attribute}_{name}", ["car", "bus"])
+    with pytest.warns(HbpplWarning, match="alphabetical"):
+        read(wide[sorted(wide)])
+
+
+def test_holdouts_blank_opt_outs_and_repeated_rows(long):
+    wide = row_per_task(long)
+    assert (
+        read(wide.assign(holdout=wide["task"] == 4)).is_holdout.tolist() == [False, False, False, True] * 12
+    )
+    assert read(wide.assign(brand3=None, price3=None)).is_none.tolist() == (long["concept"] == 3).tolist()
+    with pytest.raises(HbpplError, match="repeats"):
+        read(pd.concat([wide, wide[:2]]))
+
+
+def test_labels_that_hold_the_name_of_an_attribute(trips):
+    names = ["brand_x", "brand_y", "store_brand"]
+    assert content(read(row_per_task(trips, "{attribute}_{name}", names, names))) == content(
+        read(labelled(trips, names), part_worth="alternative")
+    )
 
 
 def test_a_study_file_of_the_first_release_keeps_its_reading(long, save):

@@ -21,14 +21,18 @@ from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows
 from hbppl.reading.tables.table import Table, find
 
-_LEVEL = re.compile(r"(?P<feature>.+)[._](?P<task>\d{1,6})[._](?P<concept>\d{1,6})_CBCONJOINT", re.IGNORECASE)
-_TITLE = re.compile(r"(?P<feature>.+)[._]DISPLAY_NAME", re.IGNORECASE)
+_LEVEL = re.compile(
+    r"(?P<feature>.+)[._ ](?P<task>\d{1,6})[._ ](?P<concept>\d{1,6})[_ ]CBCONJOINT", re.IGNORECASE
+)
+_TITLE = re.compile(r"(?P<feature>.+)[._ ]DISPLAY[_ ]NAME", re.IGNORECASE)
 _SHUFFLED = re.compile(r"feature\d+", re.IGNORECASE)
 """How Qualtrics names the lines of the table when their order differs by respondent."""
 
 
 def conjoint_columns(table: Table) -> list[Column]:
-    return [column for column in table.columns if column.name.upper().endswith("_CBCONJOINT")]
+    return [
+        column for column in table.columns if column.name.upper().endswith(("_CBCONJOINT", " CBCONJOINT"))
+    ]
 
 
 def _claim(source: Source) -> Claim | None:

@@ -19,7 +19,7 @@ from hbppl.reading.tables.column import Column
 from hbppl.reading.tables.rows import Rows
 from hbppl.reading.tables.table import Table
 
-_FIELD = re.compile(r"(?P<prefix>[^\W\d_]\w*?)(?P<numbers>(?:[-._]\d{1,3}){2,3})")
+_FIELD = re.compile(r"(?P<prefix>[^\W\d_]\w*?)(?P<numbers>(?:[-._ ]\d{1,3}){2,3})")
 
 Fields = dict[tuple[int, ...], Column]
 """The columns of one design: by (task, line) for titles, and by (task, concept, line) for levels."""

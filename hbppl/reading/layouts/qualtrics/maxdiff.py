@@ -22,14 +22,14 @@ from hbppl.reading.layouts.qualtrics.conjoint import conjoint_columns
 from hbppl.reading.layouts.qualtrics.export import Export, has_one_row_each, open_export
 from hbppl.reading.layouts.qualtrics.marks import marked_parts
 from hbppl.reading.layouts.qualtrics.shown import Line, Position, own_versions, shown_design
-from hbppl.reading.tables.column import Column, key
+from hbppl.reading.tables.column import Column, folded, key
 from hbppl.reading.tables.rows import Rows
 from hbppl.reading.tables.table import Table
 from hbppl.study.names import counted
 
 # R, SPSS and Stata put a sign before a header that begins with a digit.
-_ITEM = re.compile(r"[X@_v]?(?P<task>\d{1,6})[._](?P<concept>\d{1,6})_MAXDIFF", re.IGNORECASE)
-_MARK = re.compile(r"(?P<question>.+)_(?P<concept>\d{1,6})")
+_ITEM = re.compile(r"[X@_v]?(?P<task>\d{1,6})[._ ](?P<concept>\d{1,6})[_ ]MAXDIFF", re.IGNORECASE)
+_MARK = re.compile(r"(?P<question>.+)[_ ](?P<concept>\d{1,6})")
 
 
 def _claim(source: Source) -> Claim | None:
@@ -73,7 +73,7 @@ QUALTRICS_MAXDIFF = Layout(_claim, _long_table)
 
 
 def _maxdiff_columns(table: Table) -> list[Column]:
-    return [column for column in table.columns if column.name.upper().endswith("_MAXDIFF")]
+    return [column for column in table.columns if column.name.upper().endswith(("_MAXDIFF", " MAXDIFF"))]
 
 
 def _items(table: Table) -> Line:
@@ -104,12 +104,18 @@ def _mark_columns(export: Export, free: list[Column], sizes: np.ndarray) -> list
     return [[questions[name][concept] for concept in sorted(questions[name])] for name in wanted]
 
 
+def _as_words(column: Column) -> Column:
+    """The column with its value labels, if it has any, and with Most, MOST and "most." alike."""
+    column = column.as_labels().as_plain()
+    return column.with_cells([folded(text).capitalize() for text in column.texts])
+
+
 def _questions(export: Export, sets: list[list[Column]], source: Source) -> list[Question]:
     """For each set, the position of the best item and of the worst."""
     table = export.table
     marks = [[without_missing(column, export.options) for column in columns] for columns in sets]
     if export.options.best is None:
-        marks = [[column.as_labels().as_plain() for column in columns] for columns in marks]
+        marks = [[_as_words(column) for column in columns] for columns in marks]
     else:
         marks = [[column.as_codes().as_plain() for column in columns] for columns in marks]
     parts = marked_parts(table, marks, export.options, source.notes)

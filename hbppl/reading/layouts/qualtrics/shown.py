@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hbppl.errors import HbpplError, listing
-from hbppl.reading.tables.column import Column
+from hbppl.reading.tables.column import Column, folded
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows
 from hbppl.reading.tables.table import Table
@@ -61,7 +61,7 @@ def shown_design(table: Table, lines: dict[str, Line], advice: str, notes: Notes
 def _by_title(table: Table, lines: list[Line], positions: list[Position], notes: Notes) -> list[Column]:
     """One column per attribute, which takes each level from the line where that attribute stood."""
     shape = (len(table) * len(positions), len(lines))  # (concepts, lines)
-    titles = Column.stacked("", [line.titles[p.task] for p in positions for line in lines])
+    titles = _spelt_alike(Column.stacked("", [line.titles[p.task] for p in positions for line in lines]))
     levels = Column.stacked("", [line.levels[p] for p in positions for line in lines])
     untitled = titles.blank[titles.codes] & ~levels.missing[levels.codes]
     if untitled.any():
@@ -96,3 +96,11 @@ def _by_title(table: Table, lines: list[Line], positions: list[Position], notes:
             "other spellings of one attribute, write its name and its levels in one way."
         )
     return shown
+
+
+def _spelt_alike(titles: Column) -> Column:
+    """The column with the commonest spelling of names that differ only by a slip of typing."""
+    commonest: dict[str, str] = {}
+    for text in titles.texts[np.argsort(-np.bincount(titles.codes))]:
+        commonest.setdefault(folded(text), text)
+    return titles.with_cells([commonest[folded(text)] for text in titles.texts])

@@ -27,6 +27,7 @@ from hbppl.study.names import counted
 UNANSWERED = -1
 _RARE = 0.01
 """A share of the tasks. An answer that is rarer is likelier to be a slip or a code than an alternative."""
+_FEWEST_OPT_OUTS = 3
 _FEW_TASKS = 10
 """Per alternative. In fewer, the last alternative may go unchosen by chance."""
 
@@ -74,6 +75,8 @@ class Decoder:
         own = [grid.numbers[name] for name in order] if grid.numbers else list(range(1, len(order) + 1))
         if 0 not in own and self._counts_from_zero(answer, numbers, order):
             own = list(range(len(order)))
+        elif own == list(range(len(order))) and self._counts_from_one(answer, numbers, order):
+            own = list(range(1, len(order) + 1))
         slots = np.array([own.index(number) if number in own else np.nan for number in numbers])
         if np.isnan(slots).all():
             return slots, order
@@ -107,6 +110,18 @@ class Decoder:
             )
         return True
 
+    def _counts_from_one(self, answer: Column, numbers: np.ndarray, order: list[str]) -> bool:
+        """Whether the answers count from 1 although the headers count from 0."""
+        if (numbers == 0).any() or not (numbers == len(order)).any():
+            return False
+        if not self.options.alternatives:
+            self.notes.warn(
+                f"The headers of {self.table.name} count from 0, but {answer.name} was taken to count "
+                f"from 1. Give {spell('alternatives', order)} to confirm it. If {len(order)} is None, give "
+                f"{spell('alternatives', [*order, 'none'])}."
+            )
+        return True
+
     def _tell_of_zeros(self, answer: Column, is_zero: np.ndarray, order: list[str]) -> None:
         zeros = is_zero[answer.codes]
         said = f"0 in {answer.name} was taken for no answer, in {counted(zeros.sum(), 'task')}."
@@ -126,7 +141,8 @@ class Decoder:
         is_none = np.array([is_none_label(text) for text in answer.texts])
         never_chosen = not np.isin(np.arange(len(names)), cells).all()
         is_word = unknown & np.isnan(answer.numbers)
-        if is_word.sum() == 1 and not (cells == len(names)).any() and not never_chosen:
+        is_slip = is_word[answer.codes].sum() < max(_FEWEST_OPT_OUTS, _RARE * len(self.table))
+        if is_word.sum() == 1 and not is_slip and not (cells == len(names)).any() and not never_chosen:
             cells = np.where(is_word, len(names), cells)
         cells = np.where(unknown & is_none, len(names), cells)
         self._refuse(np.isnan(cells)[answer.codes], answer)
@@ -163,5 +179,6 @@ class Decoder:
         raise HbpplError(
             f"{self.table.place(row)}: {answer.name} is {cell!r}, which does not name one of the "
             f"alternatives {listing(self.grid.alternatives, 20)}. Write it as the headers do, or check "
-            f"{spell('alternatives')}. If it stands for no answer, give {spell('missing', cell)}."
+            f"{spell('alternatives')}. Write none for None. "
+            f"If it stands for no answer, give {spell('missing', cell)}."
         )

@@ -5,7 +5,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
@@ -144,11 +143,14 @@ def was_shown(grid: Grid, families: dict[str, Family], rows: int) -> np.ndarray:
 def strays(grid: Grid, others: list[Column]) -> list[Column]:
     """The columns whose header has the words of an attribute, as those of a missed alternative would."""
     attributes = [set(words_of(name)) for name in grid.shared]
-    return [c for c in others if any(words < set(words_of(c.name)) for words in attributes)]
+    filled = [column for column in others if not column.missing.all()]
+    return [c for c in filled if any(words < set(words_of(c.name)) for words in attributes)]
 
 
 def predicts(column: Column, choices: np.ndarray) -> bool:
     """Whether a column that describes the task goes with the choices, (rows,), by a chi-square test."""
+    from scipy.special import chdtrc  # Slow to load, and most files never get here.
+
     groups = column.codes
     if len(column.cells) > 2 * _BINS:
         groups = (column.ranks * _BINS // len(column.cells))[column.codes]

@@ -119,8 +119,10 @@ def has_row_per_concept(table: Table, grid: Grid, answer: Column) -> bool:
     free = [column for column in table.columns if column not in grid.columns and column is not answer]
     if roles.by_name(free, roles.CONCEPT):
         return True
-    marks = [answer, *(c for c in table.columns if roles.is_named(c, roles.RESPONSE) or c in free[-1:])]
-    picks = [np.nan_to_num(column.truths)[column.codes] > 0 for column in dict.fromkeys(marks)]
+    marks = [answer, *(column for column in free if roles.is_named(column, roles.RESPONSE))]
+    if not roles.by_name(marks, roles.RESPONSE):
+        marks += [column for column in free[-1:] if not roles.is_named(column, roles.HOLDOUT)]
+    picks = [np.nan_to_num(column.truths)[column.codes] > 0 for column in marks]
     picks = [picked for picked in picks if 0 < picked.mean() <= 0.5]
     named = [column for column in free if roles.is_named(column, f"{roles.ID} {roles.TASK}")]
     keys = [c for c in dict.fromkeys([*named, *free[:_LEADING_COLUMNS]]) if len(c.cells) <= len(table) / 2]

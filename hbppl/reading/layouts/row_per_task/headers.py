@@ -61,7 +61,7 @@ class Headers:
 
     def grid(self, alternatives: Sequence[str], from_end: bool = True) -> Grid:
         """The columns of these alternatives. `from_end` settles a header with two, such as x1_2."""
-        names = {name_key(name): name for name in alternatives}
+        names = {name_key(name): self._spelling(name) for name in alternatives}
         found: dict[Column, list[Split]] = defaultdict(list)
         for name in names:
             for split in self._splits.get(name, ()):
@@ -73,6 +73,11 @@ class Headers:
         splits = [max(found[column], key=rank) for column in self._columns if column in found]
         grid = _grid(names, splits)
         return grid if grid.shared else _grid(names, _joined_splits(self._columns, names))
+
+    def _spelling(self, name: str) -> str:
+        """The alternative's name as the first header that holds it has it."""
+        splits = self._splits.get(name_key(name))
+        return splits[0].alternative if splits else name
 
 
 def _splits(column: Column) -> Iterable[Split]:

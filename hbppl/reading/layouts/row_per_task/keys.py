@@ -34,7 +34,7 @@ def find_keys(table: Table, free: list[Column], options: ReadOptions, notes: Not
     if respondent is None or task is not None:
         return Keys(respondent, task)
     others = [column for column in free if column is not respondent and not column.blank.any()]
-    tasks = [c for c in others if roles.is_named(c, roles.TASK) and _tells_apart(c, respondent)]
+    tasks = [c for c in others if roles.is_named(c, roles.TASK) and _mostly_tells_apart(c, respondent)]
     counters = (column for column in others if _counts_within(column, respondent))
     return Keys(respondent, roles.by_name(tasks, roles.TASK) or next(counters, None))
 
@@ -101,6 +101,11 @@ def _groups_rows(column: Column) -> bool:
 def _tells_apart(column: Column, within: Column) -> bool:
     """Whether no two rows have the same cell in both columns."""
     return bool(pd.Index(joint_ranks(within.codes, column.codes)).is_unique)
+
+
+def _mostly_tells_apart(column: Column, within: Column) -> bool:
+    """The same, but for a few rows. Those were pasted twice, and are refused later."""
+    return len(pd.unique(joint_ranks(within.codes, column.codes))) > 0.8 * len(column.codes)
 
 
 def _counts_within(column: Column, respondent: Column) -> bool:

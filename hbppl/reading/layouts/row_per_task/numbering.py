@@ -77,7 +77,7 @@ def _doubt(
     by_alternative = [
         family[n].name.casefold() for n in order for family in grid.shared.values() if n in family
     ]
-    if sorted(headers) in (headers, by_alternative) and len(order) > 2:
+    if sorted(headers) in (headers, by_alternative):
         return "the columns only stand in alphabetical order"
     if not any([name for name in order if name in family] == list(family) for family in grid.shared.values()):
         return "availability does not agree with the order of the columns"

@@ -69,12 +69,16 @@ def _grids(table: Table, options: ReadOptions) -> Iterator[Grid]:
     """Each way to read the headers, once."""
     named = [find(table.columns, name) for name in (options.id, options.task, options.response) if name]
     headers = Headers([column for column in table.columns if column not in named])
-    name_sets = [options.alternatives] if options.alternatives else headers.name_sets() + _label_sets(table)
+    stated = [options.alternatives] if options.alternatives else _label_sets(table)
+    guessed = (
+        [] if options.alternatives else sorted(headers.name_sets(), key=lambda names: max(map(len, names)))
+    )
     seen = set()
-    for names in sorted(name_sets, key=lambda names: max(map(len, names))):
+    for names in stated + guessed:
         for grid in (headers.grid(names), headers.grid(names, from_end=False)):
             families = frozenset(frozenset(family.values()) for family in grid.shared.values())
-            if families and families not in seen and (options.alternatives or _is_plausible(grid)):
+            is_whole = bool(options.alternatives) or all(map(grid.width, grid.alternatives))
+            if families and families not in seen and is_whole and (names in stated or _is_plausible(grid)):
                 seen.add(families)
                 yield grid
 
@@ -92,8 +96,6 @@ def _label_sets(table: Table) -> list[tuple[str, ...]]:
 
 
 def _is_plausible(grid: Grid) -> bool:
-    if any(not grid.width(name) for name in grid.alternatives):
-        return False
     if any(word in _ATTRIBUTE_WORDS.split() for name in grid.alternatives for word in words_of(name)):
         return False
     # In price_1 and price_2, or price_A and price_B, the number or the letter is not the attribute.
@@ -119,6 +121,7 @@ def _reading(table: Table, grid: Grid, options: ReadOptions) -> Reading:
     keys = f"{roles.ID} {roles.TASK} {roles.VERSION}"
     named_keys = [find(free, name) for name in (options.id, options.task) if name]
     free = [column for column in free if not roles.is_named(column, keys) and column not in named_keys]
+    free = [column for column in free if set(words_of(column.name)).isdisjoint(AVAILABLE.split())]
     fits = {column: fit_of(as_answer(column, grid, options), grid) for column in free}
     answers = [column for column in free if fits[column] == Fit.NAMES]
     if not answers:

@@ -90,7 +90,7 @@ def _unfolded(source: Source) -> LongTable:
         names = (*names, "none")
         on_offer = np.column_stack([on_offer, np.ones(len(table), bool)])
     rows = np.repeat(np.arange(len(table)), len(names))
-    found = _key_roles(keys, rows) | _concept_roles(replace(grid, alternatives=names), families, len(table))
+    found = _key_roles(keys, rows) | _concept_roles(source, replace(grid, alternatives=names), families)
     for role, chosen in choices.items():
         is_chosen = chosen[:, None] == np.arange(len(names))
         found[role] = _flags(answers[role].name, is_chosen, np.repeat(chosen == UNANSWERED, len(names)))
@@ -150,12 +150,12 @@ def _key_roles(keys: Keys, rows: np.ndarray) -> dict[Role, Column]:
     return {"id": respondent.take(rows), "task": task.take(rows)}
 
 
-def _concept_roles(grid: Grid, families: dict[str, Family], tasks: int) -> dict[Role, Column]:
+def _concept_roles(source: Source, grid: Grid, families: dict[str, Family]) -> dict[Role, Column]:
     """The alternatives' numbers or labels, and which of them is None."""
     names = grid.alternatives
-    each_task = np.tile(np.arange(len(names)), tasks)
+    each_task = np.tile(np.arange(len(names)), len(source.table))
     found: dict[Role, Column] = {}
-    if grid.numbers:
+    if grid.numbers and "alternative" not in named_attributes(source.options):
         found["concept"] = Column.of_values("alternative", np.array([grid.numbers[name] for name in names]))
     else:
         found["alternative"] = Column.of_values("alternative", list(names))
@@ -195,6 +195,6 @@ def _has_later_role(source: Source, column: Column) -> bool:
 
 
 def _is_demographic(column: Column, keys: Keys) -> bool:
-    if roles.is_named(column, roles.BOOKKEEPING):
+    if roles.is_named(column, roles.BOOKKEEPING) or column.blank.all():
         return False
     return keys.respondent is None or column.is_constant_within(keys.respondent.codes)
