@@ -66,6 +66,11 @@ def ineffective(options: FitOptions, study: Study) -> dict[str, str]:
     return {name: reasons[name] for name in stated if name in reasons}
 
 
+def study_has_worsts(study: Study) -> bool:
+    """Whether anybody picked a worst concept."""
+    return study.model != "linear" and bool((study.response < 0).any())
+
+
 def _meant_for_others(names: Iterable[str], method: Method, model: Model) -> dict[str, str]:
     """Those of the options that belong to another method or another kind of study."""
     reasons = {}
@@ -87,6 +92,8 @@ def _overridden(options: FitOptions, study: Study) -> dict[str, str]:
         reasons["prior_df"] = f"is for the inverse-wishart prior, and the prior is {options.covariance_prior}"
     if options.draws is not None:
         reasons["max_draws"] = f"limits a run to convergence, and {spell('draws')} fixes this run's length"
+    if not study_has_worsts(study):
+        reasons["best_worst"] = "is for worst answers, and this study has none"
     if not options.constraint:
         reasons["tying"] = f"needs a {spell('constraint')}"
     elif options.tying == "simultaneous" and not options.estimator.has_chains:

@@ -62,7 +62,7 @@ def _size_class(size: np.ndarray) -> np.ndarray:
 
 def _gather(design: Design, respondents: np.ndarray, row: np.ndarray) -> Batch:
     flat = row.reshape(len(respondents), -1)
-    x = design.x[flat].astype(float, copy=False)
+    x = design.rows[flat].astype(float, copy=False)
     y = design.y[flat].astype(float, copy=False)
     x[flat < 0] = 0
     y[flat < 0] = 0

@@ -8,6 +8,8 @@ from typing import Self
 
 import numpy as np
 
+from hbppl.mcmc.model.sparse_rows import Rows, take_rows
+
 BEST, WORST, NO_BUY, ANCHOR = range(4)
 _CHUNK_CELLS = 2**20
 
@@ -28,8 +30,8 @@ class Design:
     linear design an observation is one row, and `y` is its outcome in fitted units.
     """
 
-    x: np.ndarray
-    """(rows, parameters)."""
+    rows: Rows
+    """(rows, parameters): x, held as look-ups where it is sparse."""
     y: np.ndarray
     """(rows,)."""
     start: np.ndarray
@@ -44,12 +46,17 @@ class Design:
     is_linear: bool
 
     @property
+    def x(self) -> np.ndarray:
+        """(rows, parameters), with every zero. For a large design, ask it of each of the `pieces`."""
+        return self.rows[:]
+
+    @property
     def num_observations(self) -> int:
         return len(self.respondent)
 
     @property
     def num_parameters(self) -> int:
-        return self.x.shape[1]
+        return self.rows.shape[1]
 
     @cached_property
     def size(self) -> np.ndarray:
@@ -80,21 +87,22 @@ class Design:
         return gram
 
     def pieces(self, cells_per_row: int | None = None) -> Iterator[Self]:
-        """Views of runs of observations, small enough to work on at once."""
+        """Runs of observations with dense rows, small enough to work on at once."""
         cells_per_observation = self.size.max(initial=1) * (cells_per_row or self.num_parameters)
         for run in chunks(self.num_observations, cells_per_observation):
             rows = slice(self.start[run.start], self.start[run.stop])
-            yield self._subset(run, rows)
+            yield self._subset(run, self.rows[rows], self.y[rows])
 
     def select(self, keep: np.ndarray) -> Self:
         """The observations where `keep` is true. Respondents keep their numbers, even with none left."""
-        return self._subset(keep, keep[self.row_observation])
+        rows = keep[self.row_observation]
+        return self._subset(keep, take_rows(self.rows, rows), self.y[rows])
 
-    def _subset(self, observations: slice | np.ndarray, rows: slice | np.ndarray) -> Self:
+    def _subset(self, observations: slice | np.ndarray, rows: Rows, y: np.ndarray) -> Self:
         return dataclasses.replace(
             self,
-            x=self.x[rows],
-            y=self.y[rows],
+            rows=rows,
+            y=y,
             start=np.concatenate([[0], np.cumsum(self.size[observations])]),
             respondent=self.respondent[observations],
             task=self.task[observations],

@@ -9,8 +9,9 @@ from hbppl.coding.constraint_parser import parse_orders
 from hbppl.coding.constraints import compile_constraints
 from hbppl.coding.covariates import code_covariates
 from hbppl.coding.design_matrix import Design
-from hbppl.coding.expand import expand, with_anchors
+from hbppl.coding.expand import expand
 from hbppl.coding.holdouts import held_out
+from hbppl.coding.prior_weight import warn_of_dominant_prior
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, listing, warn
 from hbppl.options.fitting import FitOptions
@@ -35,12 +36,11 @@ def prepare(study: Study, options: FitOptions) -> Problem:
 
     is_single_precision = options.estimator.accepts("float64") and not options.float64
     dtype = np.float32 if is_single_precision else np.float64
-    design = expand(study, coding, ~held, options.task_weight, dtype)
-    if study.anchors is not None:
-        design = with_anchors(design, study.anchors, coding)
-    holdout = expand(study, coding, held, options.task_weight, np.float64) if held.any() else None
+    design = expand(study, coding, ~held, options, dtype)
+    holdout = expand(study, coding, held, options, np.float64, anchors=False) if held.any() else None
     if options.estimator.accepts("prior_covariance") and options.prior_covariance is None:
         notes += _warn_of_scale(coding, design)
+    notes += warn_of_dominant_prior(design, options)
     return Problem(
         study, options, coding, design, holdout, covariates, tuple(notes), prior_covariance, constraints
     )
@@ -48,7 +48,7 @@ def prepare(study: Study, options: FitOptions) -> Problem:
 
 def _prior_variance(options: FitOptions, is_linear: bool) -> float:
     if options.prior_variance is None:
-        return 1.0 if is_linear else 2.0
+        return 1.0 if is_linear or options.covariance_prior == "learned" else 2.0
     if options.prior_variance == "auto":
         return 1.0  # The search multiplies it by each variance that it tries.
     return float(options.prior_variance)
@@ -57,6 +57,11 @@ def _prior_variance(options: FitOptions, is_linear: bool) -> float:
 def _prior_covariance(coding: Coding, options: FitOptions, is_linear: bool) -> np.ndarray:
     if options.prior_covariance is None:
         return _prior_variance(options, is_linear) * coding.unit_prior
+    if options.covariance_prior == "learned":
+        raise HbpplError(
+            f"{spell('prior_covariance')} cannot be given with {spell('covariance_prior', 'learned')}, "
+            "which learns its own scales. Leave one of them out."
+        )
     matrix = np.array(options.prior_covariance, float)
     if len(matrix) != len(coding.parameters):
         raise HbpplError(

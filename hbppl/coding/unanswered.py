@@ -24,7 +24,7 @@ def prepare_unanswered(design: UnansweredDesign) -> Problem:
     # A choice task without an answer is not an observation, so `prepare` has left them all out.
     held, _ = held_out(study, problem.options)
     every_task = Design(
-        x=problem.coding.encode(study.values, study.is_none),
+        rows=problem.coding.encode(study.values, study.is_none),
         y=study.response,
         start=study.task_start,
         respondent=study.task_respondent,

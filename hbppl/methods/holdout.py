@@ -79,7 +79,7 @@ def _score_baseline(problem: Problem, design: Design) -> _Scored:
 
 
 def _with_intercept(design: Design) -> Design:
-    return dataclasses.replace(design, x=np.insert(design.x, INTERCEPT_COLUMN, 1, axis=1))
+    return dataclasses.replace(design, rows=np.insert(design.x, INTERCEPT_COLUMN, 1, axis=1))
 
 
 def _averaged(scored: _Scored) -> HoldoutScores:

@@ -103,6 +103,12 @@ class FitOptions(Options):
     task_weight: float = _MODEL.option(
         base.between(0), "How many choices an allocation task counts as.", 5.0, metavar="W"
     )
+    best_worst: str | None = _MODEL.option(
+        base.one_of("independent", "sequential"),
+        "Whether the worst is chosen among all the items (independent) or among those that the best leaves "
+        "(sequential). Default: independent, but sequential under the learned prior.",
+        metavar="NAME",
+    )
     error_variance: str = _MODEL.option(
         base.one_of("shared", "respondent"),
         "The error variance of a linear model: shared (one for all) or respondent (one each).",
@@ -132,8 +138,9 @@ class FitOptions(Options):
         _matrix, "A full prior covariance matrix, in place of the prior variance.", metavar="FILE"
     )
     covariance_prior: str = _PRIOR.option(
-        base.one_of("inverse-wishart", "half-t"),
-        "The prior on the covariance: inverse-wishart, or Huang and Wand's half-t.",
+        base.one_of("inverse-wishart", "half-t", "learned"),
+        "The prior on the covariance: inverse-wishart, Huang and Wand's half-t, "
+        "or learned, which learns a scale for each attribute.",
         "inverse-wishart",
         metavar="NAME",
     )
@@ -194,3 +201,10 @@ class FitOptions(Options):
     def estimator(self) -> Method:
         """The record of the method."""
         return find_method(self.method)
+
+    @property
+    def worst_among_rest(self) -> bool:
+        """Whether best-worst is sequential. The learned prior's scales would run away if it were not."""
+        if self.best_worst is None:
+            return self.covariance_prior == "learned"
+        return self.best_worst == "sequential"

@@ -65,6 +65,7 @@ class FitKeywords(TypedDict, total=False):
     categorical: Names
     reference: Names
     task_weight: float
+    best_worst: str | None
     error_variance: str
     holdout_tasks: Names | int | Sequence[int]
     holdout_random: int

@@ -15,6 +15,7 @@ _EVERY_METHOD = (
     "interaction",
     "constraint",
     "task_weight",
+    "best_worst",
     "holdout_tasks",
     "holdout_random",
 )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hbppl.coding.design_matrix import Design
-from hbppl.coding.expand import expand, with_anchors
+from hbppl.coding.expand import expand
 from hbppl.coding.holdouts import held_out
 from hbppl.coding.softmax import log_shares
 from hbppl.results.estimates import Estimates, has_moments, population_moments, stack_chains
@@ -130,10 +130,8 @@ def _first_questionnaires(estimates: Estimates, respondents: int) -> Design:
     study = estimates.study
     is_held_out, _ = held_out(study, estimates.options)
     tasks = (study.task_respondent < respondents) & ~is_held_out
-    design = expand(study, estimates.coding, tasks, 1.0, np.float64)
-    if study.anchors is None:
-        return design
-    return with_anchors(design, study.anchors[:respondents], estimates.coding)
+    design = expand(study, estimates.coding, tasks, estimates.options, np.float64)
+    return design.select(design.respondent < respondents)
 
 
 def _padded(design: Design, respondents: int) -> tuple[np.ndarray, np.ndarray]:

@@ -27,7 +27,8 @@ def _likelihood(estimates: Estimates) -> list[str]:
         return [f"log likelihood = {estimates.options.task_weight:g} * shares' log softmax(x beta_i)"]
     lines = ["choice ~ Categorical(softmax(x beta_i))"]
     if (study.response < 0).any():
-        lines.append("worst ~ Categorical(softmax(-x beta_i))")
+        among = ", among those that the best leaves" if estimates.options.worst_among_rest else ""
+        lines.append(f"worst ~ Categorical(softmax(-x beta_i)){among}")
     if study.would_buy is not None:
         lines.append("would buy ~ Bernoulli(S / (S + exp(None))), S = sum(exp(x beta_i))")
     if study.anchors is not None:

@@ -41,7 +41,9 @@ def apparent_hierarchy(
 
     jax.eval_shape(read)
     (hierarchy,) = found
-    structure = dataclasses.replace(hierarchy.structure, gaussian=_has_constant_curvature(hierarchy))
+    structure = dataclasses.replace(
+        hierarchy.structure, others=_with_uses(hierarchy), gaussian=_has_constant_curvature(hierarchy)
+    )
     return dataclasses.replace(hierarchy, structure=structure)
 
 
@@ -183,6 +185,23 @@ def _check_dependence(hierarchy: Hierarchy) -> None:
 
     if _depends(slope, structure, "mean"):
         _refuse(f"the mean of {structure.beta!r} must be linear in {' and '.join(map(repr, sorted(means)))}")
+
+
+def _with_uses(hierarchy: Hierarchy) -> tuple[OtherSite, ...]:
+    """The other sites, each marked with what depends on it."""
+    structure = hierarchy.structure
+    if not structure.others:
+        return ()
+
+    def terms(values: Mapping[str, Array]) -> dict[str, object]:
+        run = hierarchy.at(hierarchy.position(values))
+        return {"scale": hierarchy.population.hyperparameters(run.sites), "likelihood": run.log_likelihood}
+
+    used = _inputs_used(terms, jax.eval_shape(hierarchy.values, structure.abstract_position))
+    return tuple(
+        site._replace(sets_scale=site.name in used["scale"], in_likelihood=site.name in used["likelihood"])
+        for site in structure.others
+    )
 
 
 def _has_constant_curvature(hierarchy: Hierarchy) -> bool:

@@ -1,11 +1,15 @@
 """Linear algebra on a small matrix for each respondent, with the respondents on the last axis."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
+
+from hbppl.mcmc.model.arrays import fence
 
 # Up to these sizes a sum written out term by term, which XLA fuses and vectorises over the
 # respondents, beats a library call for each of them.
@@ -27,6 +31,34 @@ def times(matrix: Array, columns: Array) -> Array:
     if len(columns) > _SHARED_PRODUCT:
         return matrix @ columns
     return (matrix[:, :, None] * columns).sum(axis=1)
+
+
+class Columns(NamedTuple):
+    """A column for each respondent, and the transpose. XLA is slow to transpose within a product."""
+
+    columns: Array
+    """(parameters, respondents)."""
+    rows: Array
+    """(respondents, parameters)."""
+
+    @classmethod
+    def of(cls, columns: Array) -> "Columns":
+        if len(columns) <= _SHARED_PRODUCT:
+            return cls(columns, columns.T)
+        columns = fence(columns)
+        return cls(columns, fence(columns.T))
+
+
+@jax.custom_jvp
+def times_fixed(matrix: Array, fixed: Columns) -> Array:
+    """One matrix times each respondent's column, with a derivative in the matrix alone."""
+    return matrix @ fixed.columns
+
+
+@times_fixed.defjvp
+def _times_fixed_jvp(primals: tuple[Array, Columns], tangents: tuple[Array, Columns]) -> tuple[Array, Array]:
+    (matrix, fixed), (change, _) = primals, tangents
+    return times_fixed(matrix, fixed), change @ fixed.rows.T
 
 
 def matvec(matrix: Array, vector: Array) -> Array:
@@ -55,7 +87,18 @@ def invert_lower(factor: Array) -> Array:
     return solve_triangular(factor, jnp.eye(len(factor)), lower=True)
 
 
-def inverse_factors(matrices: Array) -> Array:
+def finite(values: Array) -> Array:
+    """The values, with 0 for those that are NaN or infinite."""
+    return jnp.where(jnp.isfinite(values), values, 0.0)
+
+
+def with_positive_eigenvalues(matrix: Array) -> Array:
+    """One symmetric matrix, with each eigenvalue replaced by its absolute value."""
+    values, vectors = jnp.linalg.eigh(matrix)
+    return (vectors * jnp.abs(values)) @ vectors.T
+
+
+def _inverse_factors(matrices: Array) -> Array:
     """The inverse of each Cholesky factor, along the first axis.
 
     One at a time: a batched LAPACK call hands its work to XLA's threads and waits, which deadlocks
@@ -68,7 +111,7 @@ def inverse_root(precision: Array) -> Array:
     """Upper triangular R with R R' = precision^-1. NaN for a matrix that is not positive definite."""
     size = len(precision)
     if size > _ELIMINATION:
-        return inverse_factors(jnp.moveaxis(precision, -1, 0)).T
+        return _inverse_factors(jnp.moveaxis(precision, -1, 0)).T
 
     # Gaussian elimination turns [A | I] into [L' | L^-1], where A = L L'. One array holds both
     # halves: a column of the left is finished just as that of the right begins.

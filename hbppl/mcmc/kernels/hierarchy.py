@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -14,6 +14,7 @@ from jax import Array
 from numpyro import handlers
 from numpyro.distributions.transforms import biject_to
 
+from hbppl.mcmc.kernels.batched import finite
 from hbppl.mcmc.kernels.position import Fit, Position
 from hbppl.mcmc.kernels.respondent_prior import RespondentPrior
 from hbppl.mcmc.kernels.rng import Noise
@@ -68,6 +69,13 @@ class Population(ABC):
     @abstractmethod
     def typical_factor(self, run: "Run", spread: Array) -> Array:
         """A factor of the size that the prior expects, with each row multiplied by its `spread`."""
+
+    @abstractmethod
+    def prior_scales(self, run: "Run") -> Array:
+        """(parameters,): positive numbers that the prior expects each row of the factor to grow with.
+
+        They depend on the other sites alone.
+        """
 
     @abstractmethod
     def prior_weight(self, run: "Run") -> Array:
@@ -171,16 +179,32 @@ class Hierarchy:
 
     def information(self, position: Position) -> tuple[Array, Array]:
         """The log likelihood's gradient, and minus its Hessian (parameters, parameters, respondents)."""
+        gradient, hessian_times = self._linearised(position)
+        directions = jnp.eye(self.structure.num_parameters)
+        if self.structure.gaussian and len(directions) <= _MOST_AT_ONCE:
+            return gradient, -jax.vmap(hessian_times)(directions)
+        return gradient, -jax.lax.map(hessian_times, directions)
 
+    def mean_information(self, position: Position) -> Array:
+        """(parameters, parameters): the mean over respondents, without holding each one's.
+
+        Values that are not finite count as 0.
+        """
+        _, hessian_times = self._linearised(position)
+
+        def row(direction: Array) -> Array:
+            return -finite(hessian_times(direction)).mean(axis=1)
+
+        return jax.lax.map(row, jnp.eye(self.structure.num_parameters))
+
+    def _linearised(self, position: Position) -> tuple[Array, Callable[[Array], Array]]:
+        """The gradient, and its derivative along (parameters,), both as (parameters, respondents)."""
+
+        # Respondents are independent, so one shift of all of them gives each one's own Hessian.
         def gradient(shift: Array) -> Array:
             return self.fit(position._replace(beta=position.beta + shift[:, None]), gradient=True).slope
 
-        # Respondents are independent, so one shift of all of them gives each one's own Hessian.
-        size = self.structure.num_parameters
-        value, derivative = jax.linearize(gradient, jnp.zeros(size))
-        if self.structure.gaussian and size <= _MOST_AT_ONCE:
-            return value, -jax.vmap(derivative)(jnp.eye(size))
-        return value, -jax.lax.map(derivative, jnp.eye(size))
+        return jax.linearize(gradient, jnp.zeros(self.structure.num_parameters))
 
     def covariates(self, position: Position) -> Array:
         """(covariates, respondents): what each row of `mean` is multiplied by."""

@@ -21,8 +21,10 @@ from hbppl.mcmc.kernels import (
     step_size,
 )
 from hbppl.mcmc.kernels.base import HierarchicalKernel
+from hbppl.mcmc.kernels.batched import finite
 from hbppl.mcmc.kernels.hierarchy import Hierarchy
 from hbppl.mcmc.kernels.position import Clock, Position, SweepState
+from hbppl.mcmc.kernels.respondent_metric import OwnMetric, RespondentMetric, SharedMetric, is_shared
 from hbppl.mcmc.kernels.rng import Noise
 from hbppl.mcmc.kernels.sampler import Sampler
 from hbppl.mcmc.kernels.sites import Model
@@ -31,8 +33,8 @@ from hbppl.mcmc.kernels.structure import SiteNames
 # In units of the conditional SD. Beyond pi / 2 a trajectory over-relaxes, as the correlation does.
 _RESPONDENT_LENGTH, _POPULATION_LENGTH = 2.4, 2.8
 _CORRELATION = -0.75
-_POPULATION_TARGET = 0.87
-_MOST_LEAPFROGS = 12
+_POPULATION_TARGET = 0.82
+_MOST_LEAPFROGS, _MOST_GRADIENTS = 12, 18
 _SETTLING = 30
 """Sweeps of warm-up before over-relaxing, which would only swing a chain that is still far out."""
 _REFITS = np.cumsum(np.arange(0, 5_000, 5))
@@ -40,11 +42,11 @@ _REFITS = np.cumsum(np.arange(0, 5_000, 5))
 
 
 class InterweavedTuning(NamedTuple):
-    respondent_root: Array | None
-    """(parameters, parameters, respondents). None where respondents are drawn exactly."""
+    respondent_metric: RespondentMetric | None
+    """None where respondents are drawn exactly."""
     respondent_log_step: Array
     """(respondents,)."""
-    population_metric: population_metric.Metric
+    population_metric: population_metric.PopulationMetric
     population_log_step: Array
     personal: random_walk.Walk | None
     """The proposal of other sites inside the respondents' plate."""
@@ -54,7 +56,7 @@ class WarmupAverages(NamedTuple):
     """Running averages over warm-up, from which the metrics are made."""
 
     information: Array | None
-    """(parameters, parameters, respondents). None where respondents are drawn exactly."""
+    """(parameters, parameters), and respondents last if each has a metric. None if none is needed."""
     cov_inverse: Array
     """(parameters, parameters)."""
     population: population_metric.PopulationCurvature
@@ -66,7 +68,7 @@ class InterweavedInfo(NamedTuple):
     population_acceptance: Array
     """The acceptance probability of the non-centred step."""
     n_steps: Array
-    """The leapfrogs of both steps."""
+    """The gradients of both steps."""
 
 
 @dataclass(frozen=True)
@@ -83,12 +85,20 @@ class InterweavedSampler(Sampler[InterweavedTuning, WarmupAverages]):
     ) -> tuple[InterweavedTuning, WarmupAverages]:
         structure = hierarchy.structure
         size, count = position.beta.shape
-        matrices = None if structure.gaussian else jnp.zeros((size, size, count))
-        metric, curvature = population_metric.empty(structure, position)
+        information: Array | None = None
+        metric: RespondentMetric | None = None
+        if not structure.gaussian and is_shared(structure):
+            information = jnp.zeros((size, size))
+            metric = SharedMetric(information)
+        elif not structure.gaussian:
+            information = jnp.zeros((size, size, count))
+            metric = OwnMetric(information)
+        carried = len(random_walk.gather(position, structure.carried))
+        population, curvature = population_metric.empty(len(position.mean), size, carried)
         log_step = jnp.log(jnp.full((), 0.5, position.beta.dtype))
         personal = random_walk.start(position, structure.personal)
-        tuning = InterweavedTuning(matrices, jnp.full(count, log_step), metric, log_step, personal)
-        return tuning, WarmupAverages(matrices, jnp.zeros((size, size)), curvature)
+        tuning = InterweavedTuning(metric, jnp.full(count, log_step), population, log_step, personal)
+        return tuning, WarmupAverages(information, jnp.zeros((size, size)), curvature)
 
     def refits_at(self, iteration: Array | int, num_warmup: Array | int) -> Array | np.bool_:
         # A metric measured where the chain stands knocks the variances down for tens of sweeps, by many
@@ -103,22 +113,19 @@ class InterweavedSampler(Sampler[InterweavedTuning, WarmupAverages]):
         averages: WarmupAverages,
         clock: Clock,
     ) -> tuple[InterweavedTuning, WarmupAverages]:
-        position = state.position
-        _, information = hierarchy.information(position)
-        information = jnp.where(jnp.isfinite(information), information, 0.0)
-        latest = WarmupAverages(
-            None if hierarchy.structure.gaussian else information,
-            hierarchy.at(position).respondent_prior.precision.mean(axis=-1),
-            population_step.measure(hierarchy, position, information),
-        )
+        latest = _measure(hierarchy, state.position, averages)
         # The nth measurement has a weight of about 2 / n, which forgets the start.
-        weight = jnp.minimum(2.5 / jnp.sqrt(1 + 0.4 * clock.iteration), 1).astype(position.beta.dtype)
+        weight = jnp.minimum(2.5 / jnp.sqrt(1 + 0.4 * clock.iteration), 1).astype(latest.cov_inverse.dtype)
         averages = jax.tree.map(lambda old, new: old + weight * (new - old), averages, latest)
 
-        tuning = state.tuning._replace(population_metric=population_metric.invert(averages.population))
-        if averages.information is not None:
-            root = respondent_step.metric_root(averages.information, averages.cov_inverse)
-            tuning = tuning._replace(respondent_root=root)
+        metric: RespondentMetric | None = None
+        if averages.information is not None and is_shared(hierarchy.structure):
+            metric = SharedMetric.measured(averages.information)
+        elif averages.information is not None:
+            metric = OwnMetric.measured(averages.information, averages.cov_inverse)
+        tuning = state.tuning._replace(
+            respondent_metric=metric, population_metric=averages.population.inverse()
+        )
         return tuning, averages
 
     def sweep(
@@ -136,12 +143,12 @@ class InterweavedSampler(Sampler[InterweavedTuning, WarmupAverages]):
     ) -> tuple[SweepState[InterweavedTuning], Array, Array | int]:
         """Returns also the mean acceptance probability and the number of leapfrogs."""
         position, fit, tuning = state
-        if tuning.respondent_root is None:
+        if tuning.respondent_metric is None:
             position = position._replace(beta=conjugate.draw_respondents(noise, hierarchy, position))
             return SweepState(position, fit, tuning), jnp.ones(()), 0
         sizes, count = step_size.plan(noise, tuning.respondent_log_step, _RESPONDENT_LENGTH, _MOST_LEAPFROGS)
         position, fit, probability = respondent_step.step(
-            noise, hierarchy, position, fit, tuning.respondent_root, sizes, count
+            noise, hierarchy, position, fit, tuning.respondent_metric.at(position), sizes, count
         )
         log_step = step_size.adapt(tuning.respondent_log_step, probability, self.target_acceptance, clock)
         return (
@@ -149,6 +156,23 @@ class InterweavedSampler(Sampler[InterweavedTuning, WarmupAverages]):
             probability.mean(),
             count,
         )
+
+
+def _measure(hierarchy: Hierarchy, position: Position, like: WarmupAverages) -> WarmupAverages:
+    """The curvatures at one position, in the form of `like`."""
+    is_dense = isinstance(like.population, population_metric.Dense)
+    has_own_metrics = like.information is not None and not is_shared(hierarchy.structure)
+    if is_dense or has_own_metrics:
+        _, each = hierarchy.information(position)
+        each = finite(each)
+        mean = each.mean(axis=-1)
+    else:
+        each = mean = hierarchy.mean_information(position)
+    found = population_step.measure(hierarchy, position, each if is_dense else mean)
+    information = None
+    if like.information is not None:
+        information = each if has_own_metrics else mean
+    return WarmupAverages(information, found.cov_inverse, type(like.population).measured(found))
 
 
 def _move_centred(
@@ -164,7 +188,7 @@ def _move_centred(
     position, personal = random_walk.step(
         noise, hierarchy, position, structure.personal, tuning.personal, clock
     )
-    if structure.gaussian or structure.others:
+    if structure.gaussian or structure.others_in_likelihood:
         fit = hierarchy.fit(position, gradient=True)
     return SweepState(position, fit, tuning._replace(personal=personal))
 
@@ -174,7 +198,9 @@ def _move_noncentred(
 ) -> tuple[SweepState[InterweavedTuning], Array, Array]:
     """Move the population and carry the respondents along. Returns also the acceptance and the leapfrogs."""
     position, fit, tuning = state
-    size, count = step_size.plan(noise, tuning.population_log_step, _POPULATION_LENGTH, _MOST_LEAPFROGS)
+    size, count = step_size.plan(
+        noise, tuning.population_log_step, _POPULATION_LENGTH, _MOST_GRADIENTS, population_step.STAGES
+    )
     position, fit, probability = population_step.step(
         noise, hierarchy, position, fit, tuning.population_metric, size, count
     )

@@ -2,7 +2,7 @@
 
     beta_i ~ Normal(location_i, cov),    cov ~ InverseWishart(df, scale)
 
-The scale may depend on other latent sites, as it does in the half-t prior.
+The scale may depend on other latent sites, as it does in the half-t and learned priors.
 """
 
 from collections.abc import Mapping
@@ -70,6 +70,9 @@ class InverseWishartPopulation(Population):
         df, scale = self.hyperparameters(run.sites)
         return spread[:, None] * scale / jnp.sqrt(df)
 
+    def prior_scales(self, run: Run) -> Array:
+        return jnp.diagonal(self.hyperparameters(run.sites).scale)
+
     def prior_weight(self, run: Run) -> Array:
         df, scale = self.hyperparameters(run.sites)
         return (df + ((batched.invert_lower(run.position.factor) @ scale) ** 2).sum(axis=1)) / 2
@@ -97,8 +100,8 @@ class InverseWishartPopulation(Population):
         run = hierarchy.at(position)
         size, count = position.beta.shape
         df, scale = self.hyperparameters(run.sites)
-        prior, residual = self.respondent_prior(run).whitener @ scale, run.standardised
-        root = jnp.linalg.cholesky(prior @ prior.T + residual @ residual.T, symmetrize_input=False)
+        prior, residual = self.respondent_prior(run).whitener @ scale, batched.Columns.of(run.standardised)
+        root = jnp.linalg.cholesky(prior @ prior.T + residual.columns @ residual.rows, symmetrize_input=False)
         shapes = (df + count - size + 1 + jnp.arange(size)) / 2
         normal = noise.normal((size, size))
         if correlation is None:

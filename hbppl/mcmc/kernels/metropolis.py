@@ -73,7 +73,7 @@ class MetropolisSampler(Sampler[MetropolisTuning, None]):
             return SweepState(position, fit, tuning), MetropolisInfo(jnp.ones(()), None)
 
         # The likelihood may depend on the other sites, which have just moved.
-        fit = hierarchy.fit(position, gradient=False) if structure.others else state.fit
+        fit = hierarchy.fit(position, gradient=False) if structure.others_in_likelihood else state.fit
         position, fit, rate = jump(noise, hierarchy, position, fit, tuning.jump_size)
         return SweepState(position, fit, self._adapt(tuning, rate, clock)), MetropolisInfo(
             rate, tuning.jump_size

@@ -1,19 +1,23 @@
-"""The metric of the interweaving step.
+"""The metric of the interweaving step: an approximate inverse of its target's curvature.
 
-Its coordinates are `coefficients`, (covariates + parameters, parameters), of which the mean's rows
-and a triangle of the factor's are free, and the shared sites. The metric is dense while that is cheap,
-and beyond it has a block for each row, since the rows' regressors are nearly uncorrelated.
+Its coordinates are `coefficients`, (covariates + parameters, parameters), of which the mean's rows and a
+triangle of the factor's are free, and the carried sites. The likelihood's curvature in the coefficients is
+about the Gauss-Newton matrix
+
+    sum_i w_i w_i' (x) F_i,    w_i = [covariates_i, z_i],
+
+where F_i is a respondent's information. `Dense` holds all of it, while that is cheap. `Kronecker` puts the
+mean information in place of each F_i. The z_i are uncorrelated with variance 1, so one matrix then serves
+every column of the factor, and a leapfrog costs two matrix products.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from hbppl.mcmc.kernels import batched, random_walk
-from hbppl.mcmc.kernels.position import Position
-from hbppl.mcmc.kernels.structure import Structure
+from hbppl.mcmc.kernels import batched
 
 _MOST_DENSE = 400
 
@@ -23,108 +27,194 @@ class PopulationPoint(NamedTuple):
 
     coefficients: Array
     """(covariates + parameters, parameters): the rows of the mean, then the columns of the factor."""
-    shared: Array
-    """(shared values,)."""
+    carried: Array
+    """(carried values,): the other sites that move with the population."""
 
 
-class PopulationCurvature(NamedTuple):
-    """Minus the Hessian of the target."""
+class Measurement(NamedTuple):
+    """What a curvature is made from, at one position."""
 
-    blocks: Array
-    """(blocks, size, size), among the coefficients."""
-    cross: Array
-    """(rows, parameters, shared values)."""
-    shared: Array
-    """(shared values, shared values)."""
+    information: Array
+    """(parameters, parameters, respondents) for `Dense`. For `Kronecker` their mean, with no last axis."""
+    covariates: Array
+    """(covariates, respondents)."""
+    standardised: Array
+    """(parameters, respondents): the z_i."""
+    scales: Array
+    """(parameters,): what each row of the factor is divided by in the coefficients."""
+    mean_prior: Array
+    """(covariates, parameters, parameters): the prior's precision for each row of the mean."""
+    cov_inverse: Array
+    """(parameters, parameters)."""
+    prior_weight: Array
+    """(parameters,): the prior's precision for a column of the factor is this times `cov_inverse`."""
+    carried: PopulationPoint
+    """Minus the Hessian's rows for the carried values, which are on a last axis of both fields."""
 
 
-class Metric(NamedTuple):
-    """A linear map from whitened velocities, whose coefficients are by block, to those of a point."""
-
-    roots: Array
-    """(blocks, size, size)."""
+class DenseMetric(NamedTuple):
+    root: Array
+    """(free coefficients, free coefficients)."""
     drift: Array
-    """How the coefficients follow the shared sites, so that the fit changes least."""
-    shared_root: Array
+    """(rows, parameters, carried values): how the coefficients follow those, to change the fit least."""
+    carried_root: Array
+    """(carried values, carried values)."""
+
+    @property
+    def velocity_shape(self) -> tuple[int, ...]:
+        return (len(self.root),)
 
     def push(self, velocity: PopulationPoint) -> PopulationPoint:
         """From a whitened velocity to a change of the point."""
-        shared = self.shared_root @ velocity.shared
-        own = jnp.einsum("bpq,bq->bp", self.roots, velocity.coefficients)
-        return PopulationPoint(_from_blocks(own, self.drift.shape[:2]) + self.drift @ shared, shared)
+        carried = self.carried_root @ velocity.carried
+        own = _spread(self.root @ velocity.coefficients, self.drift.shape[:2])
+        return PopulationPoint(own + self.drift @ carried, carried)
 
     def pull(self, force: PopulationPoint) -> PopulationPoint:
         """The transpose of `push`: from a gradient to a whitened force."""
-        own = jnp.einsum("bpq,bp->bq", self.roots, _to_blocks(force.coefficients))
+        along_drift = jnp.tensordot(force.coefficients, self.drift, 2)
         return PopulationPoint(
-            own, self.shared_root.T @ (force.shared + jnp.tensordot(force.coefficients, self.drift, 2))
+            _free(force.coefficients) @ self.root, self.carried_root.T @ (force.carried + along_drift)
         )
 
 
-def empty(structure: Structure, position: Position) -> tuple[Metric, PopulationCurvature]:
+class Dense(NamedTuple):
+    """Minus the Hessian of the target, in full."""
+
+    coefficients: Array
+    """(free coefficients, free coefficients)."""
+    carried: PopulationPoint
+
+    @classmethod
+    def measured(cls, found: Measurement) -> "Dense":
+        regressors = jnp.concatenate([found.covariates, found.standardised])
+        rows, size = len(regressors), len(found.scales)
+        whole = jnp.einsum("pqn,rsn->rpsq", found.information, regressors[:, None] * regressors)
+        prior = jnp.concatenate([found.mean_prior, found.prior_weight[:, None, None] * found.cov_inverse])
+        whole += np.eye(rows, dtype=prior.dtype)[:, None, :, None] * prior[:, :, None]
+        units = _free(jnp.where(np.arange(rows)[:, None] < rows - size, 1.0, found.scales))
+        free = np.flatnonzero(_is_free((rows, size)))
+        return cls(whole.reshape(rows * size, -1)[free][:, free] * units * units[:, None], found.carried)
+
+    def inverse(self) -> DenseMetric:
+        """By blocks, with a Schur complement for the carried values."""
+        root, cross = _inverse_root(self.coefficients), self.carried.coefficients
+        if not cross.size:
+            return DenseMetric(root, cross, self.carried.carried)
+        whitened = root.T @ _free(cross)
+        drift = -_spread(root @ whitened, cross.shape[:2])
+        return DenseMetric(root, drift, _absolute_root(self.carried.carried - whitened.T @ whitened))
+
+
+class KroneckerMetric(NamedTuple):
+    covariate_root: Array
+    """(covariates, covariates): it makes the covariates orthonormal."""
+    mean_roots: Array
+    """(covariates, parameters, parameters), for the rows of the mean on those orthonormal covariates."""
+    factor_root: Array
+    """(parameters, parameters), upper triangular.
+
+    A column of the factor has only its last rows free. Each trailing block of this one matrix is a root
+    for that many rows, so a product with it keeps the factor triangular.
+    """
+    carried_root: Array
+    """(carried values, carried values)."""
+
+    @property
+    def velocity_shape(self) -> tuple[int, ...]:
+        return (len(self.covariate_root) + len(self.factor_root), len(self.factor_root))
+
+    def push(self, velocity: PopulationPoint) -> PopulationPoint:
+        """From a whitened velocity to a change of the point."""
+        mean, factor = jnp.split(velocity.coefficients, [len(self.covariate_root)])
+        mean = self.covariate_root @ jnp.einsum("rpq,rq->rp", self.mean_roots, mean)
+        coefficients = jnp.concatenate([mean, jnp.triu(factor) @ self.factor_root])
+        return PopulationPoint(coefficients, self.carried_root @ velocity.carried)
+
+    def pull(self, force: PopulationPoint) -> PopulationPoint:
+        """The transpose of `push`: from a gradient to a whitened force."""
+        mean, factor = jnp.split(force.coefficients, [len(self.covariate_root)])
+        mean = jnp.einsum("rpq,rp->rq", self.mean_roots, self.covariate_root.T @ mean)
+        coefficients = jnp.concatenate([mean, jnp.triu(factor @ self.factor_root.T)])
+        return PopulationPoint(coefficients, self.carried_root.T @ force.carried)
+
+
+class Kronecker(NamedTuple):
+    """Minus the Hessian of the target, as a few matrices of (parameters, parameters)."""
+
+    covariate_root: Array
+    mean: Array
+    """(covariates, parameters, parameters)."""
+    factor: Array
+    carried: Array
+    """(carried values, carried values)."""
+
+    @classmethod
+    def measured(cls, found: Measurement) -> "Kronecker":
+        information = batched.with_positive_eigenvalues(found.information)
+        root = _inverse_root(found.covariates @ found.covariates.T)
+        mean = information + jnp.einsum("kr,kpq->rpq", root**2, found.mean_prior)
+        factor = found.standardised.shape[1] * information + found.prior_weight.mean() * found.cov_inverse
+        return cls(root, mean, factor * found.scales * found.scales[:, None], found.carried.carried)
+
+    def inverse(self) -> KroneckerMetric:
+        # The root of the matrix in reverse order, put back in order, is triangular the other way.
+        factor_root = _inverse_root(self.factor[::-1, ::-1])[::-1, ::-1].T
+        carried_root = _absolute_root(self.carried) if self.carried.size else self.carried
+        return KroneckerMetric(
+            self.covariate_root, lax.map(_inverse_root, self.mean), factor_root, carried_root
+        )
+
+
+PopulationCurvature: TypeAlias = Dense | Kronecker
+PopulationMetric: TypeAlias = DenseMetric | KroneckerMetric
+
+
+def is_dense(covariates: int, parameters: int) -> bool:
+    """Whether a population of this size gets the dense metric."""
+    return covariates * parameters + parameters * (parameters + 1) // 2 <= _MOST_DENSE
+
+
+def empty(covariates: int, parameters: int, carried: int) -> tuple[PopulationMetric, PopulationCurvature]:
     """Zeros of the right shapes, which the first refit replaces."""
-    shape = (len(position.mean) + len(position.factor), len(position.factor))
-    shared, (blocks, size) = len(random_walk.gather(position, structure.shared)), _index(shape).shape
-    shapes = ((blocks, size, size), (*shape, shared), (shared, shared))
-    return Metric(*map(jnp.zeros, shapes)), PopulationCurvature(*map(jnp.zeros, shapes))
+    among_carried = jnp.zeros((carried, carried))
+    if is_dense(covariates, parameters):
+        shape = (covariates + parameters, parameters)
+        free, cross = jnp.zeros((_is_free(shape).sum(),) * 2), jnp.zeros((*shape, carried))
+        return DenseMetric(free, cross, among_carried), Dense(free, PopulationPoint(cross, among_carried))
+    shapes = ((covariates, covariates), (covariates, parameters, parameters), (parameters, parameters))
+    root, mean, factor = (jnp.zeros(shape) for shape in shapes)
+    return KroneckerMetric(root, mean, factor, among_carried), Kronecker(root, mean, factor, among_carried)
 
 
-def gauss_newton(information: Array, regressors: Array, prior: Array) -> Array:
-    """The blocks of `sum_i w_i w_i' (x) F_i`, plus a (parameters, parameters) `prior` for each row."""
-    shape = (len(regressors), len(information))
-    if not _is_dense(shape):
-        return jnp.einsum("pqn,rn->rpq", information, regressors**2) + prior
-    whole = jnp.einsum("pqn,rsn->rpsq", information, regressors[:, None] * regressors)
-    whole += np.eye(shape[0], dtype=prior.dtype)[:, None, :, None] * prior[:, :, None]
-    (free,) = _index(shape)
-    return whole.reshape(shape[0] * shape[1], -1)[free][:, free][None]
-
-
-def invert(curvature: PopulationCurvature) -> Metric:
-    """By blocks, with a Schur complement for the shared sites."""
-    shape = curvature.cross.shape[:2]
-    is_free = _is_free(shape).ravel()[_index(shape)]
-    both, identity = is_free[:, :, None] & is_free[:, None, :], jnp.eye(is_free.shape[1])
+def _inverse_root(precision: Array) -> Array:
+    """Upper triangular R with R R' = precision^-1."""
+    identity = jnp.eye(len(precision))
     # The ridge is the size of float32's rounding, which nearly collinear columns would else fall below.
-    blocks = jnp.where(both, curvature.blocks, identity) * (1 + 1e-6 * identity)
-    roots = batched.inverse_factors(blocks).mT
-    # Where the likelihood is not log-concave a block may not be positive definite.
-    diagonal = identity * lax.rsqrt(jnp.abs(jnp.diagonal(blocks, axis1=1, axis2=2)))[..., None]
-    roots = jnp.where(jnp.isfinite(roots).all(axis=(1, 2), keepdims=True), roots, diagonal) * both
-    if not curvature.shared.size:
-        return Metric(roots, curvature.cross, curvature.shared)
-    whitened = jnp.einsum("bpq,bps->bqs", roots, _to_blocks(curvature.cross))
-    drift = -_from_blocks(jnp.einsum("bpq,bqs->bps", roots, whitened), shape)
-    values, vectors = jnp.linalg.eigh(curvature.shared - jnp.einsum("bqs,bqt->st", whitened, whitened))
-    least = 1e-3 + 1e-6 * jnp.abs(values).max()
-    return Metric(roots, drift, vectors * lax.rsqrt(jnp.abs(values) + least))
+    root = batched.invert_lower(jnp.linalg.cholesky(precision * (1 + 1e-6 * identity))).T
+    # Where the likelihood is not log-concave, the matrix may not be positive definite.
+    return jnp.where(jnp.isfinite(root).all(), root, identity * lax.rsqrt(jnp.abs(jnp.diagonal(precision))))
+
+
+def _absolute_root(precision: Array) -> Array:
+    """R with R R' = precision^-1, after making each eigenvalue positive."""
+    values, vectors = jnp.linalg.eigh(precision)
+    return vectors * lax.rsqrt(jnp.abs(values) + 1e-3 + 1e-6 * jnp.abs(values).max())
 
 
 def _is_free(shape: tuple[int, ...]) -> np.ndarray:
-    return np.triu(np.ones(shape, bool), shape[1] - shape[0])
+    rows, parameters = shape
+    return np.triu(np.ones(shape, bool), parameters - rows)
 
 
-def _is_dense(shape: tuple[int, ...]) -> bool:
-    return bool(_is_free(shape).sum() <= _MOST_DENSE)
+def _free(values: Array) -> Array:
+    """From (rows, parameters, ...) to (free coefficients, ...)."""
+    rows, parameters, *rest = values.shape
+    return values.reshape(rows * parameters, *rest)[np.flatnonzero(_is_free((rows, parameters)))]
 
 
-def _index(shape: tuple[int, ...]) -> np.ndarray:
-    """(blocks, size): where each block's coordinates lie among the flattened coefficients."""
-    return (
-        np.flatnonzero(_is_free(shape))[None]
-        if _is_dense(shape)
-        else np.arange(np.prod(shape)).reshape(shape)
-    )
-
-
-def _to_blocks(values: Array) -> Array:
-    shape = values.shape[:2]
-    return values.reshape(-1, *values.shape[2:])[_index(shape)] if _is_dense(shape) else values
-
-
-def _from_blocks(values: Array, shape: tuple[int, ...]) -> Array:
-    if not _is_dense(shape):
-        return values
+def _spread(values: Array, shape: tuple[int, ...]) -> Array:
+    """The inverse of `_free`, with zeros elsewhere."""
     is_free = _is_free(shape)
     source = (np.cumsum(is_free) - 1).reshape(shape)
-    return jnp.where(is_free.reshape(shape + (1,) * (values.ndim - 2)), values[0][source], 0.0)
+    return jnp.where(is_free.reshape(shape + (1,) * (values.ndim - 1)), values[source], 0.0)

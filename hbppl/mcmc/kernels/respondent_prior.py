@@ -29,8 +29,8 @@ class RespondentPrior(Protocol):
     def whiten(self, deviation: Array) -> Array:
         """The inverse of `colour`."""
 
-    def place(self, standard: Array) -> Array:
-        """location_i + L_i z_i, in the form that is quickest to differentiate in the population."""
+    def place(self, standard: batched.Columns) -> Array:
+        """location_i + L_i z_i, to be differentiated in the population with the z_i held fixed."""
 
     def pull_back(self, gradient: Array) -> Array:
         """The transpose of `whiten`: from a gradient in the standard values to one in the deviations."""
@@ -61,8 +61,8 @@ class SharedCovariance:
     def whiten(self, deviation: Array) -> Array:
         return batched.times(self.whitener, deviation)
 
-    def place(self, standard: Array) -> Array:
-        return self.location + self.factor @ standard
+    def place(self, standard: batched.Columns) -> Array:
+        return self.location + batched.times_fixed(self.factor, standard)
 
     def pull_back(self, gradient: Array) -> Array:
         return self.whitener.T @ gradient

@@ -1,5 +1,6 @@
 """The random numbers of one sweep."""
 
+import math
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -47,6 +48,8 @@ class Noise:
         return jnp.where(is_small, draw * uniform[-1] ** (1 / concentration), draw)
 
     def _draw(self, shape: tuple[int, ...], transform: Callable[[Array], Array]) -> Array:
+        if not math.prod(shape):
+            return jnp.zeros(shape)
         self._streams += 1
         stream = np.uint32(self._streams)
 

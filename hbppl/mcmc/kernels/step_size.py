@@ -10,13 +10,15 @@ _JITTER = 0.2
 _LARGEST = 1.2
 
 
-def plan(noise: Noise, log_step: Array, length: float, most: int) -> tuple[Array, Array]:
-    """Jittered step sizes, and the number of leapfrogs that covers about `length` at the typical one.
+def plan(noise: Noise, log_step: Array, length: float, most: int, stages: int = 1) -> tuple[Array, Array]:
+    """Jittered step sizes, and the number of gradients that covers about `length` at the typical one.
+
+    That number is a multiple of the integrator's `stages`.
 
     No trajectory is much longer than `length`: near pi, a Gaussian's would end in the mirror image
     of its start, and leave the squares that the variances depend on where they were.
     """
-    count = jnp.clip(jnp.ceil(0.85 * length / jnp.exp(log_step.mean())), 1, most)
+    count = jnp.clip(stages * jnp.ceil(0.85 * length / stages / jnp.exp(log_step.mean())), stages, most)
     step = jnp.minimum(jnp.exp(log_step), length / count)
     return step * (1 + _JITTER * (2 * noise.uniform(log_step.shape) - 1)), count.astype(jnp.int32)
 

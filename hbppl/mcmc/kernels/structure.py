@@ -38,6 +38,10 @@ class OtherSite(NamedTuple):
     """Where the respondents lie, for a site in their plate."""
     conjugate_sign: int = 0
     """1 for a conjugate inverse-gamma site, -1 for a conjugate gamma site, else 0."""
+    sets_scale: bool = False
+    """Whether the prior of the covariance depends on it."""
+    in_likelihood: bool = True
+    """Whether anything in the respondents' plate but `beta` depends on it."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,21 @@ class Structure:
     def shared(self) -> tuple[OtherSite, ...]:
         """Sites outside the plate that need a generic step."""
         return tuple(site for site in self.others if not site.conjugate_sign and site.axis is None)
+
+    @property
+    def scales(self) -> tuple[OtherSite, ...]:
+        """Sites outside the plate that set the scale of the covariance's prior."""
+        return tuple(site for site in self.others if site.sets_scale and site.axis is None)
+
+    @property
+    def carried(self) -> tuple[OtherSite, ...]:
+        """Sites that move with the population in the interweaving step."""
+        return tuple(site for site in self.others if site in self.shared or site in self.scales)
+
+    @property
+    def others_in_likelihood(self) -> bool:
+        """Whether the likelihood can change when only the other sites do."""
+        return any(site.in_likelihood for site in self.others)
 
     @property
     def personal(self) -> tuple[OtherSite, ...]:

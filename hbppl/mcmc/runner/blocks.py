@@ -1,31 +1,34 @@
-"""The compiled functions of a run: start a chain, refit its metrics, and advance it by a block of sweeps."""
+"""What a run compiles: starting a chain, refitting its metrics, and advancing it by a block of sweeps.
 
-import functools
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+The functions take and return only lists and dictionaries of arrays. Their traces can then be stored and
+used again by a process that has not run the model, and a checkpoint is just those dictionaries.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias, cast
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.tree_util import PyTreeDef
-from jax.typing import ArrayLike
 
 from hbppl.mcmc.kernels.analysis import apparent_hierarchy
 from hbppl.mcmc.kernels.hierarchy import Hierarchy
 from hbppl.mcmc.kernels.position import Clock
 from hbppl.mcmc.kernels.structure import SiteNames
 from hbppl.mcmc.model.program import ModelArguments, hierarchical_model
-from hbppl.mcmc.runner.compiler import compile_lowered, persistent_cache
-from hbppl.mcmc.runner.devices import Placement
+from hbppl.mcmc.runner.devices import Placement, Tree
 from hbppl.mcmc.runner.engines import Draw, SomeEngine
 from hbppl.mcmc.runner.monitor import Moments, Monitor, constrained, measure, merge, no_moments
 
-# A block holds every draw of the respondents, so in a large study it has fewer sweeps.
+# A block holds every draw of the respondents, so in a large study it has fewer.
 _BLOCK_VALUES = 1 << 21
 _SMALLEST_BLOCK = 5
+_MOST_SWEEPS_IN_WARMUP = 2
 
+Named: TypeAlias = dict[str, Array]
+"""The arrays of a tree by their paths, such as `kernel.position.beta`. Checkpoints use these names."""
 Opaque: TypeAlias = object
 """A tree of arrays that only the engine looks into."""
 
@@ -38,120 +41,89 @@ class Inputs(NamedTuple):
 
 
 class ChainState(NamedTuple):
-    """Checkpoints name their arrays after these fields, so renaming one needs a migration."""
+    """Renaming a field, here or in an engine's state, needs a migration of checkpoints."""
 
     kernel: Opaque
     moments: Moments
 
 
-class BlockOutput(NamedTuple):
-    """What a block drew. Its arrays have a row for each sweep of a full block."""
-
-    trace: dict[str, Array]
-    """(sweeps, ...): the population and the statistics."""
-    beta: Array
-    """(sweeps, parameters, respondents), with the constraints applied."""
-
-
-class Programs(NamedTuple):
-    """The compiled methods of `_Functions`."""
-
-    start: Callable[[Inputs, ArrayLike], tuple[ChainState, Opaque]]
-    refit: Callable[[Inputs, Opaque, Opaque, Clock], tuple[Opaque, Opaque]] | None
-    block: Callable[[Inputs, ArrayLike, ChainState, Clock, ArrayLike], tuple[ChainState, BlockOutput]]
-    block_size: int
-
-
-def compile_programs(engine: SomeEngine, placement: Placement, inputs: Inputs) -> Programs:
-    """Compile for the shapes of these inputs, unless this process has done so before."""
-    leaves, tree = jax.tree.flatten(inputs)
-    shapes = tuple(
-        jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=placement.sharding_of(leaf)) for leaf in leaves
-    )
-    return _compile(engine, placement, tree, shapes)
-
-
-@functools.lru_cache(maxsize=16)
-def _compile(
-    engine: SomeEngine, placement: Placement, tree: PyTreeDef, shapes: tuple[jax.ShapeDtypeStruct, ...]
-) -> Programs:
-    inputs = jax.tree.unflatten(tree, shapes)
-    functions = _Functions(engine, placement, _read_model(inputs.arguments))
-    key = jax.ShapeDtypeStruct((2,), jnp.uint32)
-    number = cast(Array, jax.ShapeDtypeStruct((), jnp.int32))
-    clock = Clock(number, number)
-    # XLA compiles one program while Python traces the next.
-    with persistent_cache(), ThreadPoolExecutor(3) as pool:
-        lowered = jax.jit(functions.start).lower(inputs, key)
-        state, averages = placement.abstract(lowered.out_info)
-        start = pool.submit(compile_lowered, lowered)
-        block = pool.submit(
-            compile_lowered, jax.jit(functions.block).lower(inputs, key, state, clock, number)
-        )
-        refit = None
-        if averages is not None:
-            refit = compile_lowered(jax.jit(functions.refit).lower(inputs, state.kernel, averages, clock))
-        return Programs(start.result(), refit, block.result(), functions.block_size)
-
-
-def _read_model(arguments: ModelArguments) -> Hierarchy:
-    """The package's own model needs none of the checks that a user's gets. A test holds it to them."""
-    found = []
-
-    def read(arguments: ModelArguments) -> None:
-        found.append(apparent_hierarchy(hierarchical_model, arguments, {}, SiteNames()).with_arguments(()))
-
-    jax.eval_shape(read, arguments)
-    (hierarchy,) = found
-    return hierarchy
+def block_size(engine: SomeEngine, inputs: Inputs) -> int:
+    """The most iterations that one call of `Functions.block` runs."""
+    affordable = _BLOCK_VALUES // (inputs.monitor.to_utilities.shape[1] * inputs.monitor.is_real.shape[0])
+    size = min(engine.sweeps_per_block // engine.sweeps_per_draw, affordable)
+    return max(size // _SMALLEST_BLOCK, 1) * _SMALLEST_BLOCK
 
 
 @dataclass(frozen=True, eq=False)
-class _Functions:
-    """What is compiled."""
+class Functions:
+    """In each function, `data` is the leaves of the inputs, and `key` two words of random bits."""
 
     engine: SomeEngine
     placement: Placement
-    without_data: Hierarchy
+    shapes: Inputs
+    """The inputs' shapes."""
 
-    @property
-    def block_size(self) -> int:
-        structure = self.without_data.structure
-        affordable = _BLOCK_VALUES // (structure.num_parameters * structure.num_respondents)
-        whole = affordable // _SMALLEST_BLOCK * _SMALLEST_BLOCK
-        return min(self.engine.sweeps_per_block, max(whole, _SMALLEST_BLOCK))
-
-    def start(self, inputs: Inputs, key: Array) -> tuple[ChainState, Opaque]:
+    def start(self, data: Sequence[Array], key: Array) -> tuple[Named, Named]:
         """A chain's first state, and its averages for `refit`."""
-        kernel, averages = self.engine.start(self._hierarchy(inputs), key)
-        return self.placement.pin((ChainState(kernel, no_moments(inputs.monitor)), averages))
+        state, averages = self._start(self._inputs(data), key)
+        return self.placement.pin((_named(state), _named(averages)))
 
-    def refit(self, inputs: Inputs, kernel: Opaque, averages: Opaque, clock: Clock) -> tuple[Opaque, Opaque]:
-        return self.placement.pin(self.engine.refit(self._hierarchy(inputs), kernel, averages, clock))
+    def refit(
+        self, data: Sequence[Array], state: Named, averages: Named, iteration: Array, num_warmup: Array
+    ) -> tuple[Named, Named]:
+        """The arrays of the state that have changed, and the new averages."""
+        like_state, like_averages = self._started
+        kernel, refitted = self.engine.refit(
+            self._hierarchy(self._inputs(data)),
+            _like(like_state, state).kernel,
+            _like(like_averages, averages),
+            Clock(iteration, num_warmup),
+        )
+        after = _named(like_state._replace(kernel=kernel))
+        changed = {
+            name: after[name]
+            for name in state
+            if name.startswith("kernel.") and after[name] is not state[name]
+        }
+        return self.placement.pin((changed, _named(refitted)))
 
     def block(
-        self, inputs: Inputs, key: Array, state: ChainState, clock: Clock, count: Array
-    ) -> tuple[ChainState, BlockOutput]:
-        """`count` sweeps, all in warm-up or all after it. The output's later rows mean nothing."""
-        kernel, (position, log_likelihood, info) = self._sweeps(inputs, key, state.kernel, clock, count)
+        self,
+        data: Sequence[Array],
+        key: Array,
+        state: Named,
+        iteration: Array,
+        num_warmup: Array,
+        count: Array,
+    ) -> tuple[Named, Named, Array]:
+        """`count` iterations, all in warm-up or all after it.
+
+        Returns the state, the trace of the population and the statistics, and the respondents' draws with
+        the constraints applied, (iterations, parameters, respondents). Rows beyond `count` mean nothing.
+        """
+        inputs, clock = self._inputs(data), Clock(iteration, num_warmup)
+        like_state, _ = self._started
+        kernel, moments = _like(like_state, state)
+        kernel, (position, log_likelihood, info) = self._sweeps(inputs, key, kernel, clock, count)
+
         monitor = inputs.monitor
         tied = constrained(monitor, position.beta)
         fit, measured = measure(monitor, inputs.arguments.answers, position.beta, tied, log_likelihood)
-        drawn_before = jnp.maximum(clock.iteration - clock.num_warmup, 0)
-        moments = merge(
-            monitor, state.moments, drawn_before, jnp.where(clock.warming_up, 0, count), tied, fit
-        )
+        drawn_before = jnp.maximum(iteration - num_warmup, 0)
+        moments = merge(monitor, moments, drawn_before, jnp.where(clock.warming_up, 0, count), tied, fit)
 
-        population = jax.vmap(self.without_data.population.moments)(position)
+        population = jax.vmap(self._without_data.population.moments)(position)
         statistics = {name: rows for name, rows in info._asdict().items() if rows is not None}
         trace = {**population._asdict(), **position.others, **statistics, **measured}
-        output = BlockOutput(self.placement.replicate(trace), self.placement.pin(tied))
-        return self.placement.pin(ChainState(kernel, moments)), output
+        state = _named(ChainState(kernel, moments))
+        return self.placement.pin(state), self.placement.replicate(trace), self.placement.pin(tied)
 
     def _sweeps(
         self, inputs: Inputs, key: Array, kernel: Opaque, clock: Clock, count: Array
     ) -> tuple[Opaque, Draw]:
-        """The last state, and every draw stacked along a first axis."""
+        """The last state, and each iteration's last draw stacked along a first axis."""
+        most = self.engine.sweeps_per_draw
+        per_draw = jnp.where(clock.warming_up, min(most, _MOST_SWEEPS_IN_WARMUP), most) if most > 1 else 1
 
         # Jitted, so that asking for the shapes and running it trace it only once.
         @jax.jit
@@ -160,14 +132,61 @@ class _Functions:
 
         def sweep(index: Array, carry: tuple[Opaque, Draw]) -> tuple[Opaque, Draw]:
             kernel, draws = carry
-            kernel, draw = step(inputs, key, kernel, clock._replace(iteration=clock.iteration + index))
+            row, repeat = index // per_draw, index % per_draw
+            # The iteration is added to the key's first word, so the repeat goes into its second.
+            own_key = key + jnp.array([0, 1], key.dtype) * repeat.astype(key.dtype)
+            kernel, draw = step(inputs, own_key, kernel, clock._replace(iteration=clock.iteration + row))
             return kernel, jax.tree.map(
-                lambda rows, row: lax.dynamic_update_index_in_dim(rows, row, index, 0), draws, draw
+                lambda rows, latest: lax.dynamic_update_index_in_dim(rows, latest, row, 0), draws, draw
             )
 
+        size = block_size(self.engine, self.shapes)
         _, shapes = step.eval_shape(inputs, key, kernel, clock)
-        empty = jax.tree.map(lambda shape: jnp.zeros((self.block_size, *shape.shape), shape.dtype), shapes)
-        return lax.fori_loop(jnp.int32(0), count, sweep, (kernel, empty))
+        empty = jax.tree.map(lambda shape: jnp.zeros((size, *shape.shape), shape.dtype), shapes)
+        return lax.fori_loop(jnp.int32(0), (count * per_draw).astype(jnp.int32), sweep, (kernel, empty))
+
+    @cached_property
+    def _start(self) -> jax.stages.Wrapped:
+        def start(inputs: Inputs, key: Array) -> tuple[ChainState, Opaque]:
+            kernel, averages = self.engine.start(self._hierarchy(inputs), key)
+            return ChainState(kernel, no_moments(inputs.monitor)), averages
+
+        return jax.jit(start)
+
+    @cached_property
+    def _started(self) -> tuple[ChainState, Opaque]:
+        """The shapes of a state and of its averages."""
+        return jax.eval_shape(self._start, self.shapes, jax.ShapeDtypeStruct((2,), jnp.uint32))
+
+    @cached_property
+    def _without_data(self) -> Hierarchy:
+        """The package's own model needs none of the checks that a user's gets. A test holds it to them."""
+        found = []
+
+        def read(arguments: ModelArguments) -> None:
+            found.append(
+                apparent_hierarchy(hierarchical_model, arguments, {}, SiteNames()).with_arguments(())
+            )
+
+        jax.eval_shape(read, self.shapes.arguments)
+        (hierarchy,) = found
+        return hierarchy
+
+    def _inputs(self, data: Sequence[Array]) -> Inputs:
+        return jax.tree.unflatten(jax.tree.structure(self.shapes), data)
 
     def _hierarchy(self, inputs: Inputs) -> Hierarchy:
-        return self.without_data.with_arguments(inputs.arguments)
+        return self._without_data.with_arguments(inputs.arguments)
+
+
+def _name(path: jax.tree_util.KeyPath[object]) -> str:
+    return jax.tree_util.keystr(path, simple=True, separator=".")
+
+
+def _named(tree: object) -> Named:
+    return {_name(path): leaf for path, leaf in jax.tree.leaves_with_path(tree)}
+
+
+def _like(tree: Tree, named: Named) -> Tree:
+    """The inverse of `_named`, given a tree of the same form."""
+    return jax.tree.map_with_path(lambda path, _: named[_name(path)], tree)

@@ -2,20 +2,19 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import NamedTuple, TypeVar, cast
 
 import jax
 import numpy as np
-from jax.tree_util import KeyPath
 
-from hbppl.mcmc.kernels.position import Clock
-from hbppl.mcmc.runner.blocks import ChainState, Inputs, Opaque, compile_programs
+from hbppl.mcmc.runner.blocks import Inputs, Named
 from hbppl.mcmc.runner.devices import Placement
 from hbppl.mcmc.runner.engines import SomeEngine
 from hbppl.mcmc.runner.monitor import Moments
+from hbppl.mcmc.runner.programs import compile_programs
 from hbppl.mcmc.runner.record import Record, Stretch, Trace
 
 Found = TypeVar("Found")
@@ -24,8 +23,8 @@ Found = TypeVar("Found")
 class _Advanced(NamedTuple):
     """What one chain did in a stretch."""
 
-    state: ChainState
-    averages: Opaque
+    state: Named
+    averages: Named
     trace: Trace
     """(iterations, ...)."""
     kept: list[np.ndarray]
@@ -52,12 +51,13 @@ class Chains:
         self.record = Record(most_kept)
         self.iteration = 0
         self.seconds = {"compile": 0.0, "warmup": 0.0, "sampling": 0.0}
+        self._data = [jax.tree.leaves(each) for each in inputs]
         self._keys = [stream.generate_state(2) for stream in np.random.SeedSequence(seed).spawn(len(inputs))]
         with self._timed("compile"):
             self._programs = compile_programs(engine, placement, inputs[0])
             placement.agree(0)  # Waits for processes that had no compile cache.
         with self._timed("warmup"):
-            self.states = self._each(lambda chain: self._programs.start(inputs[chain], self._keys[chain]))
+            self.states = self._each(lambda chain: self._programs.start(self._data[chain], self._keys[chain]))
             """Of each chain: its state, and until warm-up ends its averages."""
 
     @property
@@ -98,7 +98,10 @@ class Chains:
 
     def moments(self) -> Moments:
         """The respondents' moments over all chains, in float64."""
-        each = [self.placement.fetch(state.moments) for state, _ in self.states]
+        each = [
+            self.placement.fetch([state[f"moments.{field}"] for field in Moments._fields])
+            for state, _ in self.states
+        ]
         beta, variance, fit = (np.array(field, float) for field in zip(*each, strict=True))
         to_utilities = np.asarray(self.inputs[0].monitor.to_utilities, float)
         between = (to_utilities @ beta).var(axis=0)
@@ -106,20 +109,38 @@ class Chains:
 
     def snapshot(self) -> dict[str, np.ndarray]:
         """The chains' states as named arrays."""
-        leaves = jax.tree.leaves_with_path(self.placement.fetch(self.states))
-        return {_name(path): leaf for path, leaf in leaves}
+        return {
+            _stored_name(chain, part, name): np.asarray(array)
+            for chain, parts in enumerate(self.placement.fetch(self.states))
+            for part, named in enumerate(parts)
+            for name, array in named.items()
+        }
 
-    def restore(self, iteration: int, snapshot: dict[str, np.ndarray]) -> None:
+    def restore(self, iteration: int, snapshot: Mapping[str, np.ndarray]) -> None:
         """Raises LookupError or ValueError if the snapshot is not of such chains."""
+        if iteration >= self.warmup:
+            self.states = [(state, {}) for state, _ in self.states]
+        self._take(snapshot, lambda name: True)
+        self.iteration = iteration
 
-        def stored(path: KeyPath[object], fresh: jax.Array) -> np.ndarray:
-            leaf = snapshot[_name(path)]
-            if leaf.shape != fresh.shape or leaf.dtype != fresh.dtype:
-                raise ValueError(f"{_name(path)} has another shape")
-            return leaf
+    def restore_untuned(self, iteration: int, snapshot: Mapping[str, np.ndarray]) -> None:
+        """Restore a snapshot of a Gibbs sampler whose tuning has another form.
 
-        fresh = [(state, averages if iteration < self.warmup else None) for state, averages in self.states]
-        self.states, self.iteration = self.placement.put(jax.tree.map_with_path(stored, fresh)), iteration
+        The chains take its positions and moments, and go through their warm-up again from there. Nothing
+        of that is recorded.
+        """
+        self._take(snapshot, lambda name: name.startswith(("kernel.position.", "kernel.fit.", "moments.")))
+        self.run_to(min(iteration, self.warmup))
+        self.iteration, self.record.stretches = iteration, []
+
+    def _take(self, snapshot: Mapping[str, np.ndarray], is_wanted: Callable[[str], bool]) -> None:
+        for chain, parts in enumerate(self.states):
+            for part, named in enumerate(parts):
+                for name in filter(is_wanted, named):
+                    stored = snapshot[_stored_name(chain, part, name)]
+                    if stored.shape != named[name].shape or stored.dtype != named[name].dtype:
+                        raise ValueError(f"{name} has another shape")
+                    named[name] = cast(jax.Array, self.placement.put(stored))
 
     def _edges(self, stop: int, most_blocks: int | None) -> list[int]:
         """Where the next blocks begin and end: at each refit, and at whole blocks from a phase's start."""
@@ -137,23 +158,23 @@ class Chains:
         return edges
 
     def _run(self, chain: int, edges: list[int], kept: np.ndarray) -> _Advanced:
-        inputs, key, programs = self.inputs[chain], self._keys[chain], self._programs
+        data, key, programs = self._data[chain], self._keys[chain], self._programs
         state, averages = self.states[chain]
         traces: list[Trace] = []
         draws: list[np.ndarray] = []
         for first, last in pairwise(edges):
-            clock = Clock(cast(jax.Array, np.int32(first)), cast(jax.Array, np.int32(self.warmup)))
+            clock = np.int32(first), np.int32(self.warmup)
             if programs.refit and self.engine.refits_at(first, self.warmup):
-                kernel, averages = programs.refit(inputs, state.kernel, averages, clock)
-                state = state._replace(kernel=kernel)
-            state, output = programs.block(inputs, key, state, clock, np.int32(last - first))
-            traces.append({name: np.asarray(rows)[: last - first] for name, rows in output.trace.items()})
+                changed, averages = programs.refit(data, state, averages, *clock)
+                state = state | changed
+            state, trace, beta = programs.block(data, key, state, *clock, np.int32(last - first))
+            traces.append({name: np.asarray(rows)[: last - first] for name, rows in trace.items()})
             rows = kept + self.warmup - first
             rows = rows[(rows >= 0) & (rows < last - first)]
             if rows.size:
-                draws.extend(np.asarray(self.placement.fetch(output.beta))[rows])
-        trace = {name: np.concatenate([block[name] for block in traces]) for name in traces[0]}
-        return _Advanced(state, averages if edges[-1] < self.warmup else None, trace, draws)
+                draws.extend(np.asarray(self.placement.fetch(beta))[rows])
+        joined = {name: np.concatenate([block[name] for block in traces]) for name in traces[0]}
+        return _Advanced(state, averages if edges[-1] < self.warmup else {}, joined, draws)
 
     def _each(self, work: Callable[[int], Found]) -> list[Found]:
         chains = range(len(self._keys))
@@ -177,5 +198,6 @@ class Chains:
         self.seconds[phase] += time.perf_counter() - began
 
 
-def _name(path: KeyPath[object]) -> str:
-    return jax.tree_util.keystr(path, simple=True, separator=".")
+def _stored_name(chain: int, part: int, name: str) -> str:
+    """Part 0 is a chain's state, and part 1 its averages."""
+    return f"{chain}.{part}.{name}"

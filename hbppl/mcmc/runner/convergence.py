@@ -33,6 +33,14 @@ def is_converged(rhats: np.ndarray, sizes: np.ndarray) -> bool:
     return bool(rhats.max() <= MAX_RHAT and sizes.min() >= MIN_ESS)
 
 
+def growth_needed(rhats: np.ndarray, sizes: np.ndarray) -> float:
+    """Roughly how many times as long the chains must be to converge. NaN if they give no clue.
+
+    The effective sample size grows in proportion to the length, and the excess of R-hat falls so.
+    """
+    return float(np.max([MIN_ESS / sizes.min(), (rhats.max() - 1) / (MAX_RHAT - 1)]))
+
+
 def _split(draws: np.ndarray) -> np.ndarray:
     """(variables, half chains, draws)."""
     half = draws.shape[1] // 2

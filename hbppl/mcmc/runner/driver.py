@@ -9,7 +9,7 @@ import numpy as np
 
 from hbppl.files.interrupts import uninterrupted
 from hbppl.mcmc.runner.chains import Chains
-from hbppl.mcmc.runner.convergence import ess_bulk, is_converged, rhat
+from hbppl.mcmc.runner.convergence import ess_bulk, growth_needed, is_converged, rhat
 from hbppl.mcmc.runner.record import Stretch, Trace
 
 _ROUND_SECONDS = 0.25
@@ -26,9 +26,20 @@ class Goal(NamedTuple):
     """Stop early once these variables of the trace after warm-up, (chains, draws, variables), converge."""
 
 
-def drive(chains: Chains, goal: Goal, report: Callable[[Stretch, int], None]) -> None:
-    """Run the chains to their goal. `report` gets each new stretch, and the iteration aimed at."""
-    blocks = 1
+class Round(NamedTuple):
+    """What is reported after each round."""
+
+    stretch: Stretch
+    stop: int
+    """The iteration aimed at: the end of the run, or the next check of convergence."""
+    expected: int | None
+    """The iteration at which the chains should converge, as far as the last check can tell."""
+
+
+def drive(chains: Chains, goal: Goal, report: Callable[[Round], None]) -> None:
+    """Run the chains to their goal, and report each round."""
+    blocks, expected = 1, None
+    watched: list[np.ndarray] = []
     for draws in _stops(goal, len(chains.inputs)):
         if draws < chains.draws:
             continue
@@ -42,11 +53,16 @@ def drive(chains: Chains, goal: Goal, report: Callable[[Stretch, int], None]) ->
                     pace = min(pace, 1)  # The round was cut short.
                 wanted = np.clip(blocks * pace, 1, min(4 * blocks, _MOST_BLOCKS))
                 blocks = chains.placement.agree(round(wanted))
-                report(stretch, stop)
-        if goal.watched:
-            watched = goal.watched(chains.record.trace(chains.warmup))
-            if chains.placement.agree(is_converged(rhat(watched), ess_bulk(watched))):
+                report(Round(stretch, stop, expected))
+        if goal.watched and draws < goal.draws:
+            seen = sum(part.shape[1] for part in watched)
+            watched.append(goal.watched(chains.record.trace(chains.warmup + seen)))
+            whole = np.concatenate(watched, axis=1)
+            rhats, sizes = rhat(whole), ess_bulk(whole)
+            if chains.placement.agree(is_converged(rhats, sizes)):
                 return
+            needed = draws * growth_needed(rhats, sizes)
+            expected = chains.warmup + math.ceil(needed) if needed <= goal.draws else None
 
 
 def _stops(goal: Goal, chains: int) -> list[int]:

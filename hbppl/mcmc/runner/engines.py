@@ -41,6 +41,10 @@ class Engine(Protocol[State, Averages]):
     def sweeps_per_block(self) -> int:
         """How many sweeps to run between two returns to Python, for a study of ordinary size."""
 
+    @property
+    def sweeps_per_draw(self) -> int:
+        """How many sweeps make one iteration, of which only the last is kept."""
+
     def start(self, hierarchy: Hierarchy, rng_key: Array) -> tuple[State, Averages]:
         """A chain's first state, and the averages that only `refit` uses."""
 
@@ -61,6 +65,7 @@ class GibbsEngine(Generic[Tuning, Averages]):
     """One of the package's own samplers."""
 
     sampler: Sampler[Tuning, Averages]
+    sweeps_per_draw: int = 1
 
     @property
     def sweeps_per_block(self) -> int:
@@ -106,6 +111,7 @@ class NutsEngine:
     centred: bool = False
     """Whether it samples the respondents' parameters themselves, and not the standard normals behind them."""
     sweeps_per_block: int = 5
+    sweeps_per_draw: int = 1
 
     @cached_property
     def _kernel(self) -> NUTS:

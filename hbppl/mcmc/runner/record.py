@@ -19,6 +19,10 @@ class Stretch(NamedTuple):
     respondents: dict[int, np.ndarray]
     """By the draw's number after warm-up, from 0: (chains, parameters, respondents)."""
 
+    @property
+    def iterations(self) -> int:
+        return next(iter(self.trace.values())).shape[1]
+
 
 @dataclass
 class Record:
@@ -44,7 +48,12 @@ class Record:
 
     def trace(self, first: int = 0, last: int | None = None) -> Trace:
         """The iterations from `first` up to `last`."""
-        return {name: rows[:, first:last] for name, rows in join(self.stretches).trace.items()}
+        parts, begins = [], 0
+        for stretch in self.stretches:
+            within = slice(max(first - begins, 0), None if last is None else max(last - begins, 0))
+            parts.append(Stretch({name: rows[:, within] for name, rows in stretch.trace.items()}, {}))
+            begins += stretch.iterations
+        return join(parts).trace
 
     def respondents(self) -> dict[int, np.ndarray]:
         """The kept draws, as in `Stretch.respondents`."""

@@ -5,6 +5,7 @@ first and never changed, so a save costs what was drawn since the last, and a ki
 leaves a whole checkpoint.
 """
 
+import contextlib
 import hashlib
 import time
 from collections.abc import Mapping
@@ -13,9 +14,11 @@ from typing import TYPE_CHECKING, TypedDict, Unpack, cast
 
 from hbppl.errors import HbpplError
 from hbppl.files.atomic import write_together, writing
+from hbppl.files.in_use import FileInUseError, remove
 from hbppl.mcmc.runner.record import Stretch, join
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import FILES
+from hbppl.options.samplers import INTERWEAVED
 from hbppl.options.spelling import spell
 from hbppl.results import archive
 from hbppl.results.estimates import SearchCurve
@@ -42,6 +45,10 @@ class Header(TypedDict, total=False):
     """The files of draws, in order."""
     groups: int
     """For how many devices the respondents were laid out."""
+    respondents: int
+    """How many the chains hold, with those who only fill up."""
+    is_tuned: bool
+    """False while the state holds the interweaved sampler's tuning in the form of format 1."""
     search: SearchCurve | None
     """The search for the prior variance."""
     result: Mapping[str, int] | None
@@ -84,6 +91,8 @@ class Checkpoint:
             stored, _ = archive.read_archive(path, header_only=True)
             header = cast(Header, {name: value for name, value in stored.items() if name != "format_version"})
             options, sources = FitOptions.parse(header["options"]), header["sources"]
+            if stored["format_version"] == 1 and options.sampler == INTERWEAVED.name:
+                header["is_tuned"] = False
         study = load_study(path.with_name(_STUDY))
         for name, digest in _digests(study).items():
             if digest != sources.get(name, digest):
@@ -98,7 +107,8 @@ class Checkpoint:
         if not self.header["iteration"]:
             return
         with archive.reading(self.folder / _STATE):
-            chains.restore(self.header["iteration"], self._states())
+            restore = chains.restore if self.header.get("is_tuned", True) else chains.restore_untuned
+            restore(self.header["iteration"], self._states())
             chains.seconds = {
                 phase: chains.seconds[phase] + past for phase, past in self.header["seconds"].items()
             }
@@ -116,8 +126,18 @@ class Checkpoint:
             self.save(chains)
 
     def save(self, chains: "Chains") -> None:
-        """Write what was drawn since the last save, and then the state."""
-        began, new = time.perf_counter(), chains.record.stretches[self._saved_stretches :]
+        """Write what was drawn since the last save, and then the state.
+
+        If another program holds a file, the earlier checkpoint stays, and the next save tries again.
+        """
+        began = time.perf_counter()
+        with contextlib.suppress(FileInUseError):
+            self._save(chains)
+        ended = time.perf_counter()
+        self._due = ended + max(_EVERY_SECONDS, (ended - began) / _MOST_SHARE)
+
+    def _save(self, chains: "Chains") -> None:
+        new = chains.record.stretches[self._saved_stretches :]
         if not new:
             return
         arrays, name, stretch = chains.snapshot(), f"draws-{chains.iteration}.npz", join(new)
@@ -126,13 +146,12 @@ class Checkpoint:
         )
         progress: Header = {
             "iteration": chains.iteration,
+            "is_tuned": True,
             "seconds": dict(chains.seconds),
             "draws": [*self.header["draws"], name],
         }
         self._write(_STATE, self.header | progress, arrays)
         self.header, self._saved_stretches = self.header | progress, len(chains.record.stretches)
-        ended = time.perf_counter()
-        self._due = ended + max(_EVERY_SECONDS, (ended - began) / _MOST_SHARE)
 
     def update(self, **fields: Unpack[Header]) -> None:
         """Change the header, and keep the chains' states."""
@@ -165,7 +184,7 @@ def discard(out: Path) -> None:
     with writing(out):
         for pattern in (_STATE, _STUDY, "draws-*.npz", ".*.partial"):
             for path in folder.glob(pattern):
-                path.unlink()
+                remove(path)
         if folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hbppl.coding.design_matrix import Design
+from hbppl.coding.design_matrix import BEST, WORST, Design
 from hbppl.coding.problem import Problem
 from hbppl.mcmc.kernels.interweaved import InterweavedSampler
 from hbppl.mcmc.kernels.metropolis import MetropolisSampler
-from hbppl.mcmc.model.layout import pack_choices, pack_ratings
+from hbppl.mcmc.model.layout import Choices, pack_choices, pack_ratings
 from hbppl.mcmc.model.linear import Ratings
 from hbppl.mcmc.model.logit import ChoiceTasks
 from hbppl.mcmc.model.program import ModelArguments
@@ -26,14 +26,26 @@ def choose_engine(problem: Problem) -> SomeEngine:
     options, design = problem.options, problem.design
     target = options.target_acceptance
     if options.sampler == "interweaved":
-        return GibbsEngine(InterweavedSampler(target or InterweavedSampler.target_acceptance))
+        return GibbsEngine(
+            InterweavedSampler(target or InterweavedSampler.target_acceptance), sweeps_per_draw(problem)
+        )
     if options.sampler == "metropolis":
         rate = _REGRESSION_ADAPTATION if design.is_linear else MetropolisSampler.adaptation_rate
         target = target or MetropolisSampler.target_acceptance
         return GibbsEngine(MetropolisSampler(target, rate, exact=not options.metropolis_step))
     # Rows that pin each respondent down make the centred form the easier one.
-    is_rich = design.is_linear and design.num_observations > 3 * design.num_respondents * design.x.shape[1]
+    is_rich = (
+        design.is_linear and design.num_observations > 3 * design.num_respondents * design.num_parameters
+    )
     return NutsEngine(options.warmup or 0, target or NutsEngine.target_acceptance, centred=is_rich)
+
+
+def sweeps_per_draw(problem: Problem) -> int:
+    """How many sweeps of the default sampler make one draw: 1 up to 48 parameters, 6 at 100, and at most 12.
+
+    With many parameters successive sweeps are much alike, and a covariance for each would fill the memory.
+    """
+    return int(np.clip(round((problem.design.num_parameters / 40) ** 2), 1, 12))
 
 
 def make_inputs(
@@ -44,16 +56,16 @@ def make_inputs(
     Respondents with no answers fill the shares up. They integrate out of the posterior exactly.
     Observations not in `include` are left out without any change of shape.
     """
-    design, count, dtype = problem.design, placement.num_respondents, problem.design.x.dtype
+    design, count, dtype = problem.design, placement.num_respondents, problem.design.rows.dtype
     answers: ChoiceTasks | Ratings
     if design.is_linear:
         answers = pack_ratings(design.x, design.y, design.respondent, count, include)
     else:
-        answers = pack_choices(design.x, design.y, design.start, design.respondent, count, groups, include)
+        answers = _pack_choices(problem, count, groups, include)
     covariates = None if problem.covariates is None else _pad(problem.covariates.z, count).astype(dtype)
     ties = placement.put_whole(problem.ties)
     arguments = ModelArguments(
-        answers=placement.put_split(answers),
+        answers=_put_answers(answers, placement),
         prior=placement.put_whole(make_prior(problem, count)),
         covariates=placement.put_split(covariates),
         ties=ties if problem.options.tying == "simultaneous" else None,
@@ -68,6 +80,39 @@ def make_inputs(
         ties=ties,
     )
     return Inputs(arguments, monitor)
+
+
+def _pack_choices(problem: Problem, count: int, groups: int, include: np.ndarray | None) -> ChoiceTasks:
+    """Where a task's best and worst are among the same concepts, they share one set of utilities."""
+    study, design = problem.study, problem.design
+    is_folded = np.zeros(design.num_observations, bool)
+    if not study.has_none:
+        is_folded[1:] = (design.part[1:] == WORST) & (design.part[:-1] == BEST) & (np.diff(design.task) == 0)
+    if not is_folded.any():
+        return pack_choices(
+            Choices(design.rows, design.y, design.start, design.respondent), count, groups, include
+        )
+
+    has_worst = np.append(is_folded[1:], False)[~is_folded]
+    design = design.select(~is_folded)
+    # A best's rows are those of its task in the study, in order.
+    rows = np.flatnonzero(has_worst[design.row_observation])
+    observation = design.row_observation[rows]
+    is_worst = np.zeros(len(design.y), bool)
+    is_worst[rows] = (
+        study.response[study.task_start[design.task[observation]] + rows - design.start[observation]] < 0
+    )
+    choices = Choices(
+        design.rows, design.y, design.start, design.respondent, is_worst, problem.options.worst_among_rest
+    )
+    return pack_choices(choices, count, groups, None if include is None else include[~is_folded])
+
+
+def _put_answers(answers: ChoiceTasks | Ratings, placement: Placement) -> ChoiceTasks | Ratings:
+    if isinstance(answers, Ratings):
+        return placement.put_split(answers)
+    split = placement.put_split(answers._replace(columns=None))
+    return split._replace(columns=placement.put_whole(answers.columns))
 
 
 def _pad(rows: np.ndarray, count: int) -> np.ndarray:

@@ -8,6 +8,9 @@ import psutil
 
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError
+from hbppl.mcmc.kernels.respondent_metric import MOST_PARAMETERS_FOR_OWN
+from hbppl.methods.hb.inputs import sweeps_per_draw
+from hbppl.options.samplers import INTERWEAVED
 from hbppl.options.spelling import spell
 
 
@@ -23,17 +26,22 @@ class Need(NamedTuple):
 def memory_needs(problem: Problem, kept: int, processes: int = 1) -> list[Need]:
     """What a run that keeps `kept` draws of each respondent needs in each of its processes."""
     options, design = problem.options, problem.design
-    count, size, item = design.num_respondents, design.x.shape[1], design.x.itemsize
-    iterations = (options.warmup or 0) + (options.draws or min(options.max_draws, 2_000))
+    count, size, item = design.num_respondents, design.num_parameters, design.rows.dtype.itemsize
+    iterations = (options.warmup or 0) + (
+        options.draws or min(options.max_draws, 2_000 // sweeps_per_draw(problem))
+    )
     kept = min(kept, options.chains * iterations)
-    matrices = count * size**2 * item / processes if options.sampler == "interweaved" else 0
+    has_own_metrics = size <= MOST_PARAMETERS_FOR_OWN or design.is_linear
+    matrices = (
+        count * size**2 * item / processes if options.sampler == INTERWEAVED.name and has_own_metrics else 0
+    )
     traced = size**2 + 4 * size + (count if options.error_variance == "respondent" else 0)
     by_answer = {"log_likelihood", "posterior_predictive"} & set(options.arviz_groups)
     answers = len(by_answer) * design.num_observations
     layouts = 6 if options.prior_variance == "auto" else 1
     return [
         Need(
-            design.x.nbytes * (1.5 + layouts / processes),
+            design.rows.nbytes * (1.5 + layouts / processes),
             f"Fit a subgroup with {spell('filter')}, or use more machines",
         ),
         Need(
@@ -41,7 +49,7 @@ def memory_needs(problem: Problem, kept: int, processes: int = 1) -> list[Need]:
             f"Lower {spell('chains')}, or use {spell('sampler', 'metropolis')}",
         ),
         Need(3 * kept * count * size * item, f"Lower {spell('keep_draws')}"),
-        Need(options.chains * iterations * traced * (2 * item + 16), f"Lower {spell('draws')}"),
+        Need(options.chains * iterations * traced * 3 * item, f"Lower {spell('draws')}"),
         Need(3 * kept * answers * item, f"Lower {spell('keep_draws')}, or leave out {spell('arviz_groups')}"),
     ]
 

@@ -1,16 +1,28 @@
 """From the samplers' traces to named variables in the user's units."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from hbppl.coding.design_matrix import chunks
 from hbppl.coding.problem import Problem
 from hbppl.mcmc.runner.record import Trace
 from hbppl.results.estimates import THINNED
 
-_PARAMETERS = ("mean", "factor", "error_variance", "cov_mixing")
+SCALES = "attribute_scale"
+"""The learned prior's scale of each attribute."""
+_PARAMETERS = (
+    "mean",
+    "factor",
+    "error_variance",
+    "cov_mixing",
+    "typical_variance",
+    "attribute_rate",
+    "attribute_variance",
+)
 _AXES = {
     "alpha": ("parameter",),
     "theta": ("covariate", "parameter"),
@@ -18,11 +30,14 @@ _AXES = {
     "beta": ("respondent", "parameter"),
     "mean_beta": ("parameter",),
     "sigma": ("respondent",),
+    SCALES: ("attribute",),
 }
 
 
 def population(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:
-    """`alpha`, and where they apply `theta` and `sigma`. With covariates, `alpha` is the sample's mean."""
+    """`alpha`, and where they apply `theta`, `sigma` and the scales.
+
+    With covariates, `alpha` is the sample's mean."""
     coding = problem.coding
     found = {"alpha": coding.to_user_units(trace["mean"][..., 0, :])}
     if problem.covariates is not None:
@@ -31,18 +46,33 @@ def population(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:
     if "error_variance" in trace:
         sigma = np.exp(trace["error_variance"] / 2) * coding.outcome_scale
         found["sigma"] = sigma[..., : problem.study.num_respondents] if sigma.ndim == 3 else sigma
+    if "attribute_variance" in trace:
+        prior_variance = problem.prior_covariance[0, 0] / coding.unit_prior[0, 0]
+        found[SCALES] = np.exp(trace["attribute_variance"] / 2) * float(prior_variance) ** 0.5
     return found
 
 
 def covariance(problem: Problem, trace: Trace) -> np.ndarray:
     """(chains, draws, parameters, parameters)."""
-    factor = problem.coding.units.matrix @ trace["factor"]
-    return np.asarray(factor @ factor.mT, trace["factor"].dtype)
+    cov = np.empty_like(trace["factor"])
+    for place, factor in _factors(problem, trace):
+        cov[place] = factor @ factor.mT
+    return cov
 
 
 def variances(problem: Problem, trace: Trace) -> np.ndarray:
     """(chains, draws, parameters): the diagonal of `covariance`."""
-    return np.stack([((problem.coding.units.matrix @ chain) ** 2).sum(axis=-1) for chain in trace["factor"]])
+    found = np.empty(trace["factor"].shape[:-1])
+    for place, factor in _factors(problem, trace):
+        found[place] = np.vecdot(factor, factor)
+    return found
+
+
+def _factors(problem: Problem, trace: Trace) -> Iterator[tuple[tuple[int, slice], np.ndarray]]:
+    """The covariance's factors in the user's units, a few draws at a time to spare memory."""
+    chains, draws, size, _ = trace["factor"].shape
+    for place in itertools.product(range(chains), chunks(draws, size**2)):
+        yield place, problem.coding.units.matrix @ trace["factor"][place]
 
 
 def statistics(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:
@@ -50,7 +80,7 @@ def statistics(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:
     stats = {name: rows for name, rows in trace.items() if name not in _PARAMETERS}
     stats["mean_beta"] = problem.coding.to_user_units(stats["mean_beta"])
     if not problem.design.is_linear:
-        return stats | {"avg_variance": (trace["factor"] ** 2).sum(axis=-1).mean(axis=-1)}
+        return stats | {"avg_variance": np.vecdot(trace["factor"], trace["factor"]).mean(axis=-1)}
     alpha = problem.coding.to_user_units(trace["mean"][..., 0, :])
     return stats | {
         "rms_error": stats["rms_error"] * problem.coding.outcome_scale,
@@ -68,13 +98,16 @@ class Watched(NamedTuple):
 
 
 def watched(problem: Problem, trace: Trace) -> Watched:
-    """The population's means and variances, the covariates' effects, and a shared error SD."""
+    """The population's means and variances, the covariates' effects, learned scales and a shared error SD."""
     found, parameters = population(problem, trace), problem.coding.parameters
     names = [f"mean of {name}" for name in parameters] + [f"variance of {name}" for name in parameters]
     columns = [found["alpha"], variances(problem, trace)]
     if problem.covariates is not None:
         names += [f"effect of {z} on {name}" for z in problem.covariates.names[1:] for name in parameters]
         columns.append(found["theta"][:, :, 1:].reshape(*found["alpha"].shape[:2], -1))
+    if SCALES in found:
+        names += [f"scale of {term.name}" for term in problem.coding.terms]
+        columns.append(found[SCALES])
     if "sigma" in found and found["sigma"].ndim == 2:
         names.append("error SD")
         columns.append(found["sigma"][..., None])
@@ -119,6 +152,7 @@ def dataset(problem: Problem, variables: Mapping[str, np.ndarray]) -> xr.Dataset
     labels = {
         "parameter": problem.coding.parameters,
         "parameter_2": problem.coding.parameters,
+        "attribute": [term.name for term in problem.coding.terms],
         "respondent": problem.study.respondents,
         "covariate": problem.covariates.names if problem.covariates else (),
     }

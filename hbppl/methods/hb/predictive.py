@@ -84,7 +84,11 @@ class _Draw:
 
 def predict(design: Design, beta: np.ndarray) -> np.ndarray:
     """(draws, rows) from (draws, parameters, respondents): expected outcomes, or log choice probabilities."""
-    utility = np.einsum("rp,drp->dr", design.x, beta.mT[:, design.respondent[design.row_observation]])
+    pieces = [
+        np.einsum("rp,drp->dr", piece.x, beta.mT[:, piece.respondent[piece.row_observation]])
+        for piece in design.pieces()
+    ]
+    utility = np.concatenate(pieces, axis=1)
     if design.is_linear:
         return np.asarray(utility)
     return ragged_log_shares(utility, design.start)

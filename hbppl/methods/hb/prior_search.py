@@ -43,7 +43,7 @@ def choose_prior_variance(
         )
     folds = [make_inputs(problem, placement, groups, include=fold != number) for number in used]
     left_out = [design.select(fold == number) for number in used]
-    kept = min(default_kept(design.num_respondents, design.x.shape[1]) // 4, _DRAWS)
+    kept = min(default_kept(design.num_respondents, design.num_parameters) // 4, _DRAWS)
     tries = itertools.count()
 
     def error(variance: float) -> float:

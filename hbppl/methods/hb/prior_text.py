@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hbppl.coding.prior_weight import PRIOR_OPTIONS
 from hbppl.coding.problem import Problem
 from hbppl.errors import listing
 from hbppl.methods.hb.covariance_priors import chosen_prior
@@ -62,7 +63,7 @@ def note_dominant_prior(problem: Problem, variances: np.ndarray) -> tuple[str, .
     the least that the prior contributes: where answers are few, the sum of squares echoes it too.
     """
     options = problem.options
-    if {"prior_variance", "prior_df", "prior_covariance", "covariance_prior"} & options.given().keys():
+    if PRIOR_OPTIONS & options.given().keys():
         return ()
     weight = (len(variances) + options.prior_df) / (problem.study.num_respondents + options.prior_df - 1)
     share = float(np.median(weight * np.diag(problem.prior_covariance) / variances))
@@ -71,5 +72,5 @@ def note_dominant_prior(problem: Problem, variances: np.ndarray) -> tuple[str, .
     return (
         f"The prior supplies {min(share, 1):.0%} or more of a typical variance between respondents, so they "
         "may differ less than the SDs say. "
-        f"{spell('prior_variance', 'auto')} chooses the prior from the data.",
+        f"{spell('covariance_prior', 'learned')} or {spell('prior_variance', 'auto')} lets the data choose.",
     )

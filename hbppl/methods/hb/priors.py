@@ -17,7 +17,7 @@ def make_prior(problem: Problem, num_respondents: int) -> Prior:
     prior = Prior(
         chosen_prior(problem).build(problem), _mean_prior(problem), _error_df(problem, num_respondents)
     )
-    return jax.tree.map(lambda value: np.asarray(value, problem.design.x.dtype), prior)
+    return jax.tree.map(lambda value: np.asarray(value, problem.design.rows.dtype), prior)
 
 
 def _error_df(problem: Problem, num_respondents: int) -> np.ndarray | None:

@@ -8,11 +8,12 @@ import pandas as pd
 
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError
+from hbppl.mcmc.model.layout import rounded_up
 from hbppl.mcmc.runner import convergence
 from hbppl.mcmc.runner.chains import Chains
 from hbppl.mcmc.runner.devices import Placement, choose_devices
-from hbppl.mcmc.runner.driver import Goal, drive
-from hbppl.mcmc.runner.record import Stretch, Trace, default_kept
+from hbppl.mcmc.runner.driver import Goal, Round, drive
+from hbppl.mcmc.runner.record import Trace, default_kept
 from hbppl.methods.hb import posterior, predictive, prior_search
 from hbppl.methods.hb.checkpoint import Checkpoint, Header
 from hbppl.methods.hb.inputs import choose_engine, make_inputs
@@ -30,8 +31,8 @@ def fit(
     """Sample from the start, or from where the checkpoint stands."""
     options = problem.options
     recalled: Header = checkpoint.header if checkpoint else {}
-    placement, groups = _place(problem, devices, recalled.get("groups"))
-    kept = options.keep_draws or default_kept(problem.study.num_respondents, problem.design.x.shape[1])
+    placement, groups = _place(problem, devices, recalled)
+    kept = options.keep_draws or default_kept(problem.study.num_respondents, problem.design.num_parameters)
     check_memory(problem, kept, jax.process_count())
     with jax.enable_x64(options.float64), progress:
         search = recalled.get("search")
@@ -39,7 +40,7 @@ def fit(
             search = search or prior_search.choose_prior_variance(problem, placement, groups, progress)
             problem = prior_search.with_prior_variance(problem, search["chosen"])
         if checkpoint and "groups" not in recalled:
-            checkpoint.update(groups=groups, search=search)
+            checkpoint.update(groups=groups, respondents=placement.num_respondents, search=search)
         inputs = [make_inputs(problem, placement, groups)] * options.chains
         chains = Chains(
             choose_engine(problem),
@@ -55,17 +56,24 @@ def fit(
         return _estimates(problem, chains, search)
 
 
-def _place(problem: Problem, devices: int | None, groups: int | None) -> tuple[Placement, int]:
-    """The devices, and into how many equal groups the respondents are laid out."""
+def _place(problem: Problem, devices: int | None, recalled: Header) -> tuple[Placement, int]:
+    """The devices, and into how many equal groups the respondents are laid out.
+
+    Respondents with no answers fill the groups up, and bring their number to one of a few sizes.
+    """
     chosen = choose_devices(devices)
-    groups = groups or len(chosen)
+    groups = recalled.get("groups") or len(chosen)
     if groups % len(chosen):
         raise HbpplError(f"This run was laid out for {groups} devices. Resume it on as many, or on one.")
-    return Placement(chosen, math.ceil(problem.study.num_respondents / groups) * groups), groups
+    # A run that the first release began has the study's own number, and does not record it.
+    real = problem.study.num_respondents
+    count = recalled.get("respondents", real) if "groups" in recalled else rounded_up(real)
+    return Placement(chosen, math.ceil(count / groups) * groups), groups
 
 
 def _sample(problem: Problem, chains: Chains, checkpoint: Checkpoint | None, progress: Progress) -> None:
-    def report(stretch: Stretch, stop: int) -> None:
+    def report(latest: Round) -> None:
+        stretch = latest.stretch
         if not np.isfinite(stretch.trace["factor"]).all():
             raise HbpplError(
                 f"The sampler's numbers overflowed by iteration {chains.iteration:,}. Give columns in large "
@@ -75,7 +83,10 @@ def _sample(problem: Problem, chains: Chains, checkpoint: Checkpoint | None, pro
             checkpoint.save_if_due(chains)
         if progress.shown:
             phase = "Warm-up" if chains.iteration <= chains.warmup else "Sampling"
-            progress.update(phase, chains.iteration, stop, posterior.statistics(problem, stretch.trace))
+            progress.expect(latest.expected)
+            progress.update(
+                phase, chains.iteration, latest.stop, posterior.statistics(problem, stretch.trace)
+            )
 
     if problem.options.draws:
         goal = Goal(problem.options.draws)
@@ -96,6 +107,8 @@ def _estimates(problem: Problem, chains: Chains, search: SearchCurve | None) -> 
     study, moments, count = problem.study, chains.moments(), problem.study.num_respondents
     warmup, trace = chains.record.trace(0, chains.warmup), chains.record.trace(chains.warmup)
     kept = chains.record.respondents()
+    # In a large study the trace is most of the memory, and it is now held twice.
+    chains.record.stretches.clear()
     groups = posterior.sampled_groups(problem, warmup, trace, kept)
     groups |= {"observed_data": predictive.observed_data(problem)}
     groups |= predictive.requested_groups(
@@ -109,7 +122,11 @@ def _estimates(problem: Problem, chains: Chains, search: SearchCurve | None) -> 
     details = Details(model=describe_priors(problem, is_chosen=bool(search)), convergence=measured)
     if search:
         details["search"] = search
-    variances = np.mean([(chain**2).sum(axis=-1) for chain in trace["factor"]], axis=(0, 1))
+    if posterior.SCALES in groups["posterior"]:
+        details["scales"] = (
+            groups["posterior"][posterior.SCALES].mean(("chain", "draw")).to_series().to_dict()
+        )
+    variances = np.vecdot(trace["factor"], trace["factor"]).mean(axis=(0, 1))
     has_answers = np.bincount(problem.design.respondent, minlength=count) > 0
     fit = {"R2" if problem.design.is_linear else "RLH": np.where(has_answers, moments.fit[:count], np.nan)}
     return Estimates(

@@ -76,6 +76,6 @@ def _most_tasks(design: Design) -> int:
 def _first_guess(design: Design) -> float:
     """A gamma at which the penalty weighs about as much as a few answers, if D is spherical."""
     squares = np.diag(design.gram)
-    typical = float(np.median(squares[squares > 0])) / len(design.x)
+    typical = float(np.median(squares[squares > 0])) / len(design.y)
     answers = 6 if design.is_linear else 1
     return answers * typical / len(squares)

@@ -57,7 +57,7 @@ class Loss:
     def __init__(self, design: Design) -> None:
         self.size, self.is_linear = design.num_parameters, design.is_linear
         # Each respondent needs one (parameters, parameters) matrix.
-        self.batches = list(batches(design, self.size**2 * design.num_respondents // len(design.x)))
+        self.batches = list(batches(design, self.size**2 * design.num_respondents // len(design.y)))
         self.squares: list[Squares] = []
         if self.is_linear:
             self.squares = [Squares.of(each.respondents, each.x, each.y).shared() for each in self.batches]

@@ -10,12 +10,13 @@ from numpyro import handlers
 
 from hbppl import AdaptiveMetropolisGibbs, InterweavedGibbs
 from hbppl.mcmc.kernels import population_metric, population_step
+from hbppl.mcmc.model.covariance_priors import InverseWishartPrior, LearnedPrior
 
 CHAINS, WARMUP, SWEEPS = 6_000, 20, 12
 SCALE = np.array([[4.0, 1.5], [1.5, 3.0]])
 X = np.random.default_rng(0).normal(size=(5, 4, 3, 2))
 Z = np.linspace(-1, 1, 5)[:, None]
-POSITIVE = ("mixing", "variance", "care")
+POSITIVE = ("mixing", "variance", "care", "typical_variance", "attribute_rate", "attribute_variance")
 
 
 def logit(y=None):
@@ -30,6 +31,20 @@ def logit(y=None):
         care = numpyro.sample("care", dist.LogNormal(0.0, 0.4))
         utility = care[:, None, None] * jnp.einsum("ntcp,np->ntc", X, beta) + first * jnp.array([1, 0, 0])
         numpyro.sample("y", dist.Categorical(logits=utility).to_event(1), obs=y)
+
+
+def plain_logit(y=None, prior=InverseWishartPrior(SCALE / 7, 7.0)):  # noqa: B008
+    """The package's own priors, with a covariate. With a fixed scale, respondents have their own metrics."""
+    alpha = numpyro.sample("alpha", dist.Normal(0.3, 1.0).expand([2]).to_event(1))
+    theta = numpyro.sample("theta", dist.Normal(0.0, 0.5).expand([1, 2]).to_event(2))
+    cov = prior.sample()
+    with numpyro.plate("household", 5):
+        beta = numpyro.sample("beta", dist.MultivariateNormal(alpha + (Z + 1) @ theta, cov))
+        numpyro.sample("y", dist.Categorical(logits=jnp.einsum("ntcp,np->ntc", X, beta)).to_event(1), obs=y)
+
+
+def learned(y=None):
+    plain_logit(y, LearnedPrior(jnp.eye(2), jnp.eye(2)))
 
 
 def linear(y=None):
@@ -98,18 +113,26 @@ def largest_drift(model, kernel):
         (logit, InterweavedGibbs),
         pytest.param(linear, AdaptiveMetropolisGibbs, marks=pytest.mark.slow),
         (linear, InterweavedGibbs),
+        pytest.param(plain_logit, InterweavedGibbs, marks=pytest.mark.slow),
+        pytest.param(learned, InterweavedGibbs, marks=pytest.mark.slow),
     ],
 )
 def test_the_prior_is_preserved(model, kernel):
     assert largest_drift(model, kernel(model)) < 4
 
 
-@pytest.mark.slow
-def test_the_prior_is_preserved_under_the_metric_for_many_parameters(monkeypatch):
+def test_the_learned_prior_is_preserved_under_the_metrics_for_many_parameters(monkeypatch):
     monkeypatch.setattr(population_metric, "_MOST_DENSE", 0)
-    assert largest_drift(linear, InterweavedGibbs(linear)) < 4
+    assert largest_drift(learned, InterweavedGibbs(learned)) < 4
 
 
 def test_dropping_the_jacobian_is_caught(monkeypatch):
-    monkeypatch.setattr(population_step, "log_jacobian", lambda factor: 0.0)
+    monkeypatch.setattr(population_step, "log_jacobian", lambda factor, scales: 0.0)
     assert largest_drift(linear, InterweavedGibbs(linear)) > 10
+
+
+@pytest.mark.slow
+def test_dropping_the_scales_from_the_jacobian_is_caught(monkeypatch):
+    whole = population_step.log_jacobian
+    monkeypatch.setattr(population_step, "log_jacobian", lambda factor, scales: whole(factor, scales**0))
+    assert largest_drift(learned, InterweavedGibbs(learned)) > 10

@@ -9,23 +9,27 @@ from scipy.special import log_softmax
 
 from hbppl.mcmc.kernels.analysis import apparent_hierarchy, read_hierarchy
 from hbppl.mcmc.kernels.structure import SiteNames
-from hbppl.mcmc.model.covariance_priors import HalfTPrior, InverseWishartPrior
-from hbppl.mcmc.model.layout import pack_choices, pack_ratings
+from hbppl.mcmc.model.covariance_priors import HalfTPrior, InverseWishartPrior, LearnedPrior
+from hbppl.mcmc.model.layout import Choices, pack_choices, pack_ratings
 from hbppl.mcmc.model.program import NormalPrior, Prior, hierarchical_model
-from models import allocation, covariates, linear, mnl
+from models import allocation, covariates, learned, linear, mnl
 
 S = np.array([[2.0, -0.5, 0.0], [-0.5, 1.0, 0.3], [0.0, 0.3, 1.5]])
+BY_ATTRIBUTE = S * (learned.ATTRIBUTE[:, None] == learned.ATTRIBUTE)
 
 
 def choices(x, y):
     count, tasks, concepts, size = x.shape
     start, respondent = np.arange(count * tasks + 1) * concepts, np.repeat(np.arange(count), tasks)
-    return pack_choices(x.reshape(-1, size), y.ravel(), start, respondent, count)
+    return pack_choices(Choices(x.reshape(-1, size), y.ravel(), start, respondent), count)
 
 
 def twins(module):
     x, y, *z, _ = module.simulate(np.random.default_rng(0), 7)
     prior = Prior(InverseWishartPrior(S, 8.0), error_df=3.0 if module is linear else None)
+    if module is learned:
+        prior = Prior(LearnedPrior(BY_ATTRIBUTE, np.eye(2)[learned.ATTRIBUTE]))
+        return (x, y, learned.ATTRIBUTE, BY_ATTRIBUTE), (choices(x, np.eye(3)[y]), prior)
     if module is linear:
         answers = pack_ratings(x.reshape(-1, 3), y.ravel(), np.repeat(np.arange(7), x.shape[1]), 7)
     else:
@@ -33,12 +37,15 @@ def twins(module):
     return (x, y, *z, S), (answers, prior, *z)
 
 
-@pytest.mark.parametrize("module", [mnl, allocation, linear, covariates])
+@pytest.mark.parametrize("module", [mnl, allocation, linear, covariates, learned])
 def test_the_log_density_and_its_gradient_are_those_of_the_plain_model(module):
     rng = np.random.default_rng(1)
     values = {"cov": S @ S, "beta": 2 * rng.normal(size=(7, 3))}
     values |= {"theta": rng.normal(size=(2, 3))} if module is covariates else {"alpha": rng.normal(size=3)}
     values |= {"error_variance": np.float64(0.7)} if module is linear else {}
+    if module is learned:
+        values |= {"typical_variance": np.float64(0.8)}
+        values |= {"attribute_rate": np.array([2.0, 3.0]), "attribute_variance": np.array([0.3, 1.4])}
     with jax.enable_x64():
         plain, tuned = (
             jax.jit(jax.value_and_grad(lambda values, m=model, a=args: log_density(m, a, {}, values)[0]))(
@@ -69,7 +76,7 @@ def test_ragged_logit_against_numpy(devices, concepts, chips, scale):
         y[first:last] = rng.multinomial(1 + 4 * chips, np.full(last - first, 1 / (last - first)))
         expected[person] += counted * y[first:last] @ log_softmax(x[first:last] @ beta[person])
 
-    tasks = pack_choices(x, y, start, respondent, 400, devices, include)
+    tasks = pack_choices(Choices(x, y, start, respondent), 400, devices, include)
     assert tasks.first.weight.size + tasks.more.weight.size < 3 * len(respondent)
     found, pull_back = jax.jit(lambda tasks, beta: jax.vjp(tasks.log_likelihood, beta))(tasks, beta)
     np.testing.assert_allclose(found, expected, rtol=2e-5, atol=1e-4 * scale)
@@ -84,7 +91,7 @@ def test_all_chips_on_one_concept_at_weight_1_is_the_choice_model():
         lambda: log_density(allocation.model, (x, 10 * np.eye(3)[choice], S, 5, 1), {}, values)[0]
     )()
     assert float(allocated) == pytest.approx(float(chosen), rel=1e-6)
-    assert choices(x, np.eye(3)[choice]).allocated is None
+    assert choices(x, np.eye(3)[choice]).linear is None
 
 
 def test_ragged_ratings_against_numpy_at_a_size_that_does_not_grow():
@@ -104,6 +111,7 @@ def test_ragged_ratings_against_numpy_at_a_size_that_does_not_grow():
     [
         (mnl, {"covariance": HalfTPrior(S)}),
         (covariates, {"mean": NormalPrior(np.zeros((2, 3)), np.eye(3), np.eye(3))}),
+        (learned, {}),
         (linear, {}),
         (linear, {"error_df": np.full(7, 3.0)}),
     ],

@@ -12,7 +12,16 @@ from numpyro.diagnostics import effective_sample_size
 from numpyro.infer import MCMC, NUTS
 
 import hbppl
-from models import allocation, covariates, linear, lognormal_price, mnl, willingness_to_pay
+from models import (
+    allocation,
+    best_worst,
+    covariates,
+    learned,
+    linear,
+    lognormal_price,
+    mnl,
+    willingness_to_pay,
+)
 
 
 def counts(x, promotion, y):
@@ -57,6 +66,8 @@ def population(kernel, args, warmup, draws, thinning=1):
         allocation,
         linear,
         covariates,
+        learned,
+        pytest.param(best_worst, marks=pytest.mark.slow),
         lognormal_price,
         willingness_to_pay,
         SimpleNamespace(model=counts, simulate=simulate_counts),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hbppl
-from hbppl.mcmc.runner import blocks
+from hbppl.mcmc.runner import programs
 
 
 class LoweredError(Exception):
@@ -15,20 +15,21 @@ class LoweredError(Exception):
 
 
 @pytest.mark.parametrize(
-    ("model", "sampler"), [("choice", "interweaved"), ("linear", "interweaved"), ("choice", "nuts")]
+    ("model", "sampler", "prior"),
+    [("choice", "interweaved", "learned"), ("linear", "interweaved", "half-t"), ("choice", "nuts", "half-t")],
 )
-def test_no_program_calls_lapack_on_a_batch(monkeypatch, model, sampler):
+def test_no_program_calls_lapack_on_a_batch(monkeypatch, model, sampler, prior):
     texts = []
 
-    def read_only(lowered):
+    def read_only(lowered, runs_long=True):
         texts.append(lowered.as_text())
         raise LoweredError
 
-    monkeypatch.setattr(blocks, "compile_lowered", read_only)
+    monkeypatch.setattr(programs, "compile_lowered", read_only)
     table = hbppl.simulate_study(model, respondents=50, attributes=[6] * 6, seed=0)[0].to_frame()
     table["group"] = np.where(table["respondent"] == "1", "a", "b")
     with pytest.raises(LoweredError):
-        hbppl.fit(table, model=model, covariates="group", sampler=sampler, covariance_prior="half-t")
+        hbppl.fit(table, model=model, covariates="group", sampler=sampler, covariance_prior=prior)
     shapes = re.findall(r"custom_call @lapack_.* : \(tensor<([\dx]+)xf32>", "".join(texts))
     assert shapes
     assert {math.prod(map(int, shape.split("x")[:-2])) for shape in shapes} == {1}

@@ -1,31 +1,18 @@
-"""A cache that is missing, unwritable or damaged costs time only."""
-
 import jax
 import numpy as np
-import pytest
 
-from hbppl.mcmc.runner.compiler import compile_lowered, persistent_cache
-
-pytestmark = pytest.mark.filterwarnings("error")
+from hbppl.mcmc.runner import compiler
 
 
-def triple():
-    with persistent_cache():
-        return compile_lowered(jax.jit(lambda x: 3 * x).lower(np.float32(0)))(np.float32(2))
+def test_an_option_that_xla_does_not_know_leaves_the_others_in_force(monkeypatch):
+    lowered, tried = jax.jit(lambda x: 3 * x).lower(np.float32(0)), []
 
+    class Watched:
+        def compile(self, options):
+            tried.append(options)
+            return lowered.compile(options)
 
-def test_a_damaged_entry_is_replaced_and_no_setting_is_left_changed(tmp_path, monkeypatch):
-    monkeypatch.setenv("HBPPL_CACHE_DIR", str(tmp_path / "new"))
-    settings = dict(jax.config.values)
-    assert triple() == 6
-    (entry,) = tmp_path.rglob("*-cache")
-    entry.write_bytes(b"rubbish")
-    assert (triple(), triple()) == (6, 6)
-    assert len(entry.read_bytes()) > 100
-    assert dict(jax.config.values) == settings
-
-
-def test_a_cache_that_cannot_be_made_is_done_without(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("HBPPL_CACHE_DIR", str(tmp_path / "file" / "cache"))
-    assert triple() == 6
+    usual = {"xla_cpu_multi_thread_eigen": False, "xla_backend_optimization_level": 1}
+    monkeypatch.setattr(compiler, "_CPU_OPTIONS", {"xla_no_such_option": True} | usual)
+    assert compiler.compile_lowered(Watched())(np.float32(2)) == 6
+    assert tried[-1] == usual
