@@ -100,11 +100,18 @@ def fit_line(data: Path, out: Path, **options: Any) -> list[str]:
     return [sys.executable, "-m", "hbppl", "fit", str(data), f"--out={out}", "--overwrite", *flags]
 
 
-def run_fit(data: Path, out: Path, cache: Path | None = None, **options: Any) -> Run:
-    """The whole `hbppl fit` command: its wall time and its peak resident memory."""
+def run_fit(
+    data: Path, out: Path, cache: Path | None = None, package: Path | None = None, **options: Any
+) -> Run:
+    """The whole `hbppl fit` command: its wall time and its peak resident memory.
+
+    `package` is a folder that holds another version of hbppl to run.
+    """
     environment = os.environ | ({"HBPPL_CACHE_DIR": str(cache)} if cache else {})
     began = time.perf_counter()
-    process = subprocess.Popen(fit_line(data, out, **options), env=environment, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        fit_line(data, out, **options), env=environment, cwd=package, stdout=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(process.pid, 0)
     elapsed = time.perf_counter() - began
     if status:

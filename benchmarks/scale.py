@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import ess_rate, fit_line, largest_gap, one_core, run_fit, seconds
+from common import fit_line, largest_gap, one_core, run_fit, seconds
 
 import hbppl
 from hbppl.results.estimates import population_draws
@@ -70,25 +70,6 @@ def ragged(folder: Path) -> None:
     print(f"{even:.1f} s and {uneven:.1f} s, ratio {uneven / even:.2f}")
 
 
-def parameters(folder: Path) -> None:
-    """ESS a second of one chain of each kernel: 300 respondents, 16 tasks of 4."""
-    for size, prior_df in ((10, 5), (30, 5), (100, 5), (100, 100)):
-        study, _ = hbppl.simulate_study(
-            respondents=300, **SHAPE | {"tasks": 16, "attributes": [6] * (size // 5)}
-        )
-        with one_core():
-            default = hbppl.fit(study, chains=1, draws=2_000, prior_df=prior_df, seed=1)
-            classic = hbppl.fit(study, sampler="metropolis", chains=1, prior_df=prior_df, seed=1)
-        figures = [
-            f"ESS {r.diagnostics['min_ess_bulk']:.0f} in {seconds(r):.1f} s" for r in (default, classic)
-        ]
-        print(
-            f"{size} parameters, prior df {prior_df}: default {figures[0]}, classic {figures[1]}, "
-            f"ratio {ess_rate(default) / ess_rate(classic):.1f}",
-            flush=True,
-        )
-
-
 def processes(folder: Path) -> None:
     """One chain on 50,000 respondents: one process on one core, then two on loopback with a core each."""
     data, times = write_study(folder, 50_000)[0], []
@@ -114,7 +95,7 @@ def processes(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (largest, growth, ragged, parameters, processes)}
+    parts = {part.__name__: part for part in (largest, growth, ragged, processes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     with tempfile.TemporaryDirectory() as scratch:
