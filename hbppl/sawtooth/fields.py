@@ -62,7 +62,7 @@ def joined(*fields: np.ndarray | pa.Array | int, separator: str = " ") -> pa.Arr
     return pc.binary_join_element_wise(*(array.cast(pa.string()) for array in arrays), separator)
 
 
-def append_lines(path: Path, lines: pa.Array) -> None:
-    """Add the lines that `joined` made to the end of a file."""
-    with open(path, "a", encoding="utf-8") as file:
+def append_lines(path: Path, lines: pa.Array, newline: str | None = None) -> None:
+    """Add the lines that `joined` made to the end of a file. By default they end as the system's do."""
+    with open(path, "a", encoding="utf-8", newline=newline) as file:
         file.write("\n".join([*lines.to_pylist(), ""]))

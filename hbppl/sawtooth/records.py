@@ -52,7 +52,7 @@ def write_draws(estimates: Estimates, most: int | None, path: Path) -> None:
     ids = np.array([_quoted(escape(name)) for name in estimates.study.respondents], object)
     for block in _draw_blocks(estimates, most):
         fields = (ids[block.respondent], block.draw, block.fit, *block.utilities.T)
-        append_lines(path, joined(*fields, separator=","))
+        append_lines(path, joined(*fields, separator=","), newline="\n")  # As `write_csv` ends its lines.
 
 
 def _quoted(text: str) -> str:

@@ -150,13 +150,7 @@ def test_line_ends_do_not_mix_in_a_result(sampled, tmp_path, windows_line_ends):
     assert line_ends(tmp_path / "report.html") in ({b"\n"}, {b"\r\n"})
 
 
-@pytest.mark.parametrize(
-    "formats",
-    [
-        [name for name in EXPORT_FORMATS if name not in ("xlsx", "scores", "chs", "draws")],
-        pytest.param("draws", marks=pytest.mark.xfail(reason="the header ends with LF, the rows with CR LF")),
-    ],
-)
-def test_line_ends_do_not_mix_in_an_export(formats, sampled, tmp_path, windows_line_ends):
+def test_line_ends_do_not_mix_in_an_export(sampled, tmp_path, windows_line_ends):
+    formats = [name for name in EXPORT_FORMATS if name not in ("xlsx", "scores", "chs")]
     for path in sampled.export(tmp_path, formats):
         assert line_ends(path) in ({b"\n"}, {b"\r\n"}), path.name
