@@ -14,6 +14,7 @@ from hbppl.options.reading import ReadOptions
 from hbppl.options.samplers import METROPOLIS, SAMPLERS
 from hbppl.options.spelling import spell
 from hbppl.reading.read import read
+from hbppl.reading.study_file import without_rules
 from hbppl.study.study import Study
 
 
@@ -25,7 +26,7 @@ def study_and_options(
     `keywords` are the caller's own parameters, which are suggested for a misspelled name too.
     """
     given = {name: value for name, value in given.items() if value is not None}
-    refuse_unknown(given, FitOptions.names() + ReadOptions.names() + keywords)
+    refuse_unknown(without_rules(given), FitOptions.names() + ReadOptions.names() + keywords)
     if isinstance(data, Study):
         _refuse_another_reading(data, given)
         study, merged = data, {**data.options, **given}

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hbppl.cli.flags import FlagValue, with_flags
-from hbppl.errors import HbpplWarning
+from hbppl.errors import HbpplWarning, warn
+from hbppl.options.base import no_effect
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import ReadOptions
 
@@ -34,6 +35,7 @@ def check(
 
 
 def _check(found: "Study | UnansweredDesign") -> None:
+    from hbppl.coding.applicable import ineffective
     from hbppl.coding.identify import deficiencies, unidentified
     from hbppl.coding.prepare import prepare
     from hbppl.coding.unanswered import prepare_unanswered
@@ -45,6 +47,8 @@ def _check(found: "Study | UnansweredDesign") -> None:
         fitting = FitOptions.parse({name: found.options.get(name) for name in FitOptions.names()})
         problem = prepare(found, fitting)
         faults = unidentified(problem)
+        for name, reason in ineffective(fitting, found).items():
+            warn(no_effect(name, reason))
     else:
         print(describe_design(found))
         problem = prepare_unanswered(found)

@@ -41,8 +41,10 @@ class Axis:
     """An attribute of a fitted study, which reads and codes the values that products give it."""
 
     factor: Factor
-    unit: str = ""
-    """Of a slope whose values were amounts, such as $10. Empty if they were bare numbers."""
+
+    @property
+    def unit(self) -> str:
+        return self.factor.attribute.unit
 
     @property
     def name(self) -> str:

@@ -14,7 +14,7 @@ from hbppl.market.user_table import TableLike, UserTable, open_table
 from hbppl.results.estimates import Estimates
 from hbppl.study.amounts import Amount, parse_amount, plain_figures
 from hbppl.study.names import find_name
-from hbppl.study.units import clash, conversion, is_currency, noted_unit, without_rate
+from hbppl.study.units import clash, conversion, is_currency, without_rate
 
 MAX_PRODUCTS = 1_000
 _NAME_COLUMNS = ("product", "name", "label")
@@ -26,9 +26,7 @@ class Catalogue:
     def __init__(self, estimates: Estimates) -> None:
         self.study, self.coding = estimates.study, estimates.coding
         factors = {factor.attribute.name: factor for factor in self.coding.factors}
-        self.axes = {
-            name: Axis(factor, noted_unit(self.study.notes, name)) for name, factor in factors.items()
-        }
+        self.axes = {name: Axis(factor) for name, factor in factors.items()}
 
     def axis(self, name: str) -> Axis:
         """The attribute with this name, in any letter case."""

@@ -11,6 +11,7 @@ from hbppl.market.axis import Cell
 from hbppl.market.market import Market
 from hbppl.market.products import Catalogue
 from hbppl.market.rules import STAND_ALONE_RULES, TIE, TIE_IN_FLOAT32
+from hbppl.options.base import no_effect
 from hbppl.options.simulating import SimulateOptions
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
@@ -90,11 +91,13 @@ def _chooses_scale(given: GivenOptions) -> bool:
 
 
 def _check_rule(estimates: Estimates, options: SimulateOptions) -> None:
-    errors = [name for name in ("attribute_error", "product_error") if name in options.given()]
-    if errors and options.rule != "randomized-first-choice":
-        raise HbpplError(
-            f"{spell(errors[0])} belongs to {spell('rule', 'randomized-first-choice')}. Add that rule."
-        )
+    for name in ("attribute_error", "product_error"):
+        if options.rule == "randomized-first-choice" or name not in options.stated():
+            continue
+        reason = f"belongs to {spell('rule', 'randomized-first-choice')}"
+        if name in options.given():
+            raise HbpplError(f"{spell(name)} {reason}. Add that rule.")
+        warn(no_effect(name, reason))  # Programs may pass the default under any rule.
     if options.rule == "purchase-likelihood" and not is_calibrated(estimates):
         warn(
             "These utilities are not calibrated, so purchase likelihoods rank the products but are not "

@@ -111,7 +111,7 @@ class ReadOptions(Options):
         base.text, "For dual-response None, a column of 1 (would buy) or 2 (would not).", metavar="COL"
     )
     weights: str | None = _DATA.option(
-        base.text, "The column of respondent weights, which are used for shares.", metavar="COL"
+        base.text, "The column of respondent weights, which are used for shares and averages.", metavar="COL"
     )
     available: str | None = _DATA.option(
         base.text,
@@ -153,14 +153,17 @@ class ReadOptions(Options):
         metavar="KIND",
     )
     exercise: str | None = _DATA.option(
-        base.text, "Which exercise of a Lighthouse export to read.", metavar="NAME"
+        base.text,
+        "The exercise to read: its name in Lighthouse, or the letter of Qualtrics' embedded fields.",
+        metavar="NAME",
     )
     scale: tuple[float, ...] = _DATA.option(
         _scale, "The lowest and the highest answer on the rating scale.", (), metavar="MIN,MAX"
     )
     best: str | None = _DATA.option(
         base.one_of("high", "low"),
-        "The end of the scale that is best, or that favours the right concept of a pair: high or low.",
+        "Which numbers are best, high or low: of ratings, of ranks, or of the marks in Qualtrics' MaxDiff. "
+        "In a pair, the end that favours the right concept.",
         metavar="END",
     )
     recode: str | None = _DATA.option(

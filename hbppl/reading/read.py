@@ -19,7 +19,7 @@ from hbppl.reading.assembly.long_table import LongTable
 from hbppl.reading.joining.design_file import design_rows, is_design
 from hbppl.reading.layouts.choose import choose_layout, is_table
 from hbppl.reading.layouts.layout import Layout, Source
-from hbppl.reading.study_file import read_study_file, rules_of, with_rules
+from hbppl.reading.study_file import read_study_file, rules_of, with_rules, without_rules
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.table import PathOrFrame
 from hbppl.reading.unused import unused_options
@@ -65,7 +65,7 @@ def _study(source: Source, fitting: FitOptions) -> Study:
     if isinstance(rows, LongTable):
         rows = find_roles(rows, options, fitting, source.notes)
     study = assemble(rows, options, fitting, source.notes)
-    ignored = [no_effect(name, why) for name, why in unused_options(source, layout, study.model).items()]
+    ignored = [no_effect(name, why) for name, why in unused_options(source, layout, study).items()]
     for sentence in ignored:
         source.notes.warn(sentence)
     recorded = _recorded(source.data, options, fitting)
@@ -76,7 +76,7 @@ def _source(data: Data, given: Mapping[str, object]) -> tuple[Source, FitOptions
     """The data with their checked options. A study file stands for the data and the options in it."""
     if not isinstance(data, str | os.PathLike | pd.DataFrame):
         raise HbpplError(f"The data must be a file's path or a pandas DataFrame, not {type(data).__name__}.")
-    refuse_unknown(given, ReadOptions.names() + FitOptions.names())
+    refuse_unknown(without_rules(given), ReadOptions.names() + FitOptions.names())
     notes = Notes()
     options = {name: value for name, value in given.items() if value is not None}
     if isinstance(data, pd.DataFrame):

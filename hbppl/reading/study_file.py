@@ -9,7 +9,7 @@ import dataclasses
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +40,11 @@ def with_rules(options: ReadOptions, stored: Mapping[str, object]) -> ReadOption
 def rules_of(options: ReadOptions) -> dict[str, int]:
     """What to record among a study's options, so that `with_rules` gives it the same rules again."""
     return {RULES_KEY: 1} if options.first_rules else {}
+
+
+def without_rules(names: Iterable[str]) -> list[str]:
+    """The names of the keywords that must be options. A run's settings, passed back, hold its rules too."""
+    return [name for name in names if name != RULES_KEY]
 
 
 def read_study_file(path: Path, notes: Notes) -> dict[str, object]:

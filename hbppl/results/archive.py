@@ -160,7 +160,7 @@ def load_study(path: str | Path) -> Study:
         task_labels = np.array(header.pop("task_labels"), object)
         arrays["task_label"] = task_labels[arrays["task_label"]]
         header["attributes"] = [
-            Attribute(stored["name"], stored["kind"], tuple(stored["levels"]))
+            Attribute(stored["name"], stored["kind"], tuple(stored["levels"]), stored.get("unit", ""))
             for stored in header["attributes"]
         ]
         given = {name: value for name, value in header["options"].items() if value is not None}

@@ -11,7 +11,7 @@ import numpy as np
 from hbppl.study.units import conversion
 
 _AMOUNT = re.compile(
-    r"""(?P<sign>-?)
+    r"""(?P<sign>[+-]?)
     (?P<before>[^\d+-]*?)
     (?P<figure>
         [+-]?

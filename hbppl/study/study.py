@@ -33,6 +33,8 @@ class Attribute:
     name: str
     kind: Kind = "levels"
     levels: tuple[str, ...] = ()
+    unit: str = field(default="", compare=False, repr=False)
+    """Of a slope whose values were amounts, such as $10. Empty if they were bare numbers."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

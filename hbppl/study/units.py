@@ -1,8 +1,7 @@
-"""Units as `Amount.unit` writes them: which convert into which, and the unit of a study's slope."""
+"""Units as `Amount.unit` writes them, and which convert into which."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from typing import NamedTuple
 
 _SIZES: dict[str, dict[str, float]] = {
@@ -83,20 +82,6 @@ def is_currency(unit: str) -> bool:
     name = _parts(unit).name
     has_sign = any(unicodedata.category(character) == "Sc" for character in name)
     return name in _CURRENCY_CODES.split() or (has_sign and not re.search("¢|k", name))
-
-
-def unit_note(attribute: str, unit: str) -> str:
-    """The note that gives a slope's unit. Saved studies hold these words, and `noted_unit` reads them."""
-    return f"The slope of {attribute} is per 1 [{unit}]."
-
-
-def noted_unit(notes: Iterable[str], attribute: str) -> str:
-    """The unit of the attribute's slope. Empty if the data had bare numbers."""
-    opening = unit_note(attribute, "").removesuffix("].")
-    for note in notes:
-        if note.startswith(opening):
-            return note.removeprefix(opening).removesuffix("].")
-    return ""
 
 
 def _parts(unit: str) -> _Unit:

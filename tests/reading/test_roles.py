@@ -93,7 +93,7 @@ def price_slope(study):
     return hbppl.fit(study, method="logit").utilities()["price"].mean()
 
 
-@pytest.mark.parametrize("labels", [(1, 2, 3), "ABC", ("Brand 1", "Brand 2", "Brand 3")])
+@pytest.mark.parametrize("labels", [(1, 2, 3), "ABC", ("Hotel 1", "Hotel 2", "Hotel 3")])
 def test_numbered_alternatives_warn_and_the_advice_gives_the_right_slope(labels):
     frame = relabelled(trips(), labels)
     _, (fix,) = warned(frame, "alt .* predicts the choices", linear="price")
@@ -185,8 +185,8 @@ def test_availability_with_other_answers(assert_same):
 
 def test_availability_under_another_header_warns(assert_same):
     frame, offered = with_availability(trips())
-    frame = frame.rename(columns={"avail": "verfügbar"})
-    _, (fix,) = warned(frame, "No concept whose verfügbar is 0 was ever chosen")
+    frame = frame.rename(columns={"avail": "dostępny"})
+    _, (fix,) = warned(frame, "No concept whose dostępny is 0 was ever chosen")
     assert_same(read(frame, **fix), read(offered))
 
 
@@ -416,13 +416,13 @@ def test_items_in_the_column_of_concepts(label, assert_same):
 
 
 def test_best_and_worst_under_unknown_headers(assert_same):
-    frame = best_and_worst().rename(columns={"best": "plus", "worst": "moins"})
+    frame = best_and_worst().rename(columns={"best": "first", "worst": "last"})
     with pytest.raises(HbpplError, match="never the same") as error:
         read(frame)
     (fix,) = advice(error.value)
-    _, (same_fix,) = warned(frame, "If it marks the worst", response="plus")
+    _, (same_fix,) = warned(frame, "If it marks the worst", response="first")
     assert same_fix == fix
-    assert_same(read(frame, response="plus", **fix), read(in_one_column(best_and_worst())))
+    assert_same(read(frame, response="first", **fix), read(in_one_column(best_and_worst())))
 
 
 def test_more_columns_beside_best_and_worst():

@@ -11,6 +11,7 @@ from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
 from hbppl.reading.assembly.labels import Labels
 from hbppl.reading.assembly.level_codes import MOST_NUMERIC_LEVELS, are_codes, is_dummy, is_measure
+from hbppl.reading.assembly.missing import warn_of_codes_among_amounts
 from hbppl.reading.assembly.quantities import has_thousands_points, read_quantities
 from hbppl.reading.tables import limits
 from hbppl.reading.tables.column import Column
@@ -31,8 +32,9 @@ _KINDS: dict[str, Kind] = {
 }
 
 
-def asked_kinds(shown: tuple[Column, ...], options: ReadOptions, source: str) -> dict[str, Kind]:
-    """The kinds that options give, by attribute. A name outranks `all`."""
+def asked_kinds(rows: Rows, options: ReadOptions) -> dict[str, Kind]:
+    """The kinds that options give, by attribute. A name outranks `all`, which spares alternatives' labels."""
+    shown, source = rows.shown, rows.design or rows.source
     kinds: dict[str, Kind] = {}
     rest: Kind | None = None
     for option, kind in _KINDS.items():
@@ -49,6 +51,9 @@ def asked_kinds(shown: tuple[Column, ...], options: ReadOptions, source: str) ->
                 raise HbpplError(f"{column.name} is named by {spell(option)} and by another kind. Keep one.")
     if rest is None:
         return kinds
+    for column in shown:
+        if column.name == rows.alternative and (column.ordered or not column.is_numeric):
+            kinds.setdefault(column.name, "levels")
     return {column.name: kinds.get(column.name, rest) for column in shown}
 
 
@@ -90,9 +95,12 @@ def read_attribute(
     if zero == "absent":
         absent = absent | (column.numbers == 0)
     if kind != "levels":
-        return Attribute(column.name, kind), read_quantities(
-            rows, column, kind, absent, labels, options, notes
-        )
+        amounts = read_quantities(rows, column, kind, absent, labels, options, notes)
+        if amounts.unit:
+            notes.append(f"The slope of {column.name} is per 1 [{amounts.unit}].")
+        if kind != "raw":
+            warn_of_codes_among_amounts(rows, column, amounts.numbers, notes)
+        return Attribute(column.name, kind, unit=amounts.unit), amounts.numbers
     _refuse_free_text(rows, column, guessed=not declared and column.name not in labels)
     texts = column.texts
     # Spelt as a number, 1.100 for eleven hundred would become 1.1.

@@ -40,7 +40,7 @@ def read_concepts(
     fix = f"List the attributes with {spell('attributes')}."
     limits.refuse_above(limits.ATTRIBUTES, len(rows.shown), "attributes", source, fix)
     limits.refuse_above(limits.CELLS, len(rows.shown) * len(rows.response), "cells", source, fix)
-    asked = asked_kinds(rows.shown, options, source)
+    asked = asked_kinds(rows, options)
     named_absent = declared_absent(rows.shown, options, source)
     shown, labels = apply_value_labels(rows.shown, labels, asked, named_absent)
     rows = dataclasses.replace(rows, shown=zeros_as_absent(shown, named_absent, spare_none=True))

@@ -133,10 +133,10 @@ def _levels(cells: list[str], numbers: list[str]) -> list[tuple[str, str]]:
 
 
 def _level_numbers(cells: Sequence[str]) -> list[str]:
-    """The numbers of a heading such as Level 1, Level 2, or nothing if the cells do not count so."""
+    """The numbers of a heading such as Level 1, Level 2 in any order, or nothing if they do not count."""
     matches = [_LEVEL_NUMBER.fullmatch(cell) for cell in cells if cell]
     numbers = [int(match[1]) for match in matches if match]
-    if len(numbers) < max(2, len(matches)) or numbers[0] > 1 or (np.diff(numbers) != 1).any():
+    if len(numbers) < max(2, len(matches)) or min(numbers) > 1 or (np.diff(sorted(numbers)) != 1).any():
         return []
     return [str(number) for number in numbers]
 

@@ -4,24 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
-from hbppl.reading.assembly.alternatives import are_counted
+from hbppl.reading.assembly.alternatives import are_counted, are_places
 from hbppl.reading.assembly.first_rules import refuse_or_warn
 from hbppl.reading.assembly.none import is_none_label
 from hbppl.reading.assembly.positions import chosen_positions, from_positions
-from hbppl.reading.tables.column import Column, folded, key
+from hbppl.reading.tables.column import Column, folded, key, parse_numbers
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows
 from hbppl.reading.tables.table import not_a_number
 from hbppl.study.study import NOT_USED
 
 _WORDS = (
-    dict.fromkeys(("x", "chosen", "selected", "checked", "choice", "picked", "best", "most"), 1.0)
+    dict.fromkeys(("x", "chosen", "selected", "checked", "choice", "picked", "best", "most", "b"), 1.0)
     | dict.fromkeys(("notchosen", "notselected", "unselected", "unchecked", "rejected", "neither"), 0.0)
-    | dict.fromkeys(("worst", "least"), -1.0)
+    | dict.fromkeys(("worst", "least", "w"), -1.0)
 )
 _MOST = 0.9
 """The share of answers that must name a concept of their task. The others are then errors."""
@@ -69,7 +70,15 @@ def _check_order_of_labels(rows: Rows, options: ReadOptions, notes: Notes) -> No
     if not np.isnan(concept.numbers).any() or are_counted(concept):
         return
     steps = np.diff(rows.row_numbers)[np.diff(rows.row_task) == 0]
-    if (steps > 0).all() or (concept.ordered and concept.name == rows.alternative and (steps >= 0).all()):
+    if concept.ordered and (steps >= 0).all() and ((steps > 0).all() or concept.name == rows.alternative):
+        return
+    if (steps > 0).all():
+        if not are_places(concept):
+            notes.warn(
+                f"The answers in {rows.source} are numbers, and were taken to count "
+                f"{listing(concept.texts[np.argsort(concept.ranks)])} in that order, which is only "
+                "alphabetical. To be sure, write the chosen label as the answer."
+            )
         return
     refuse_or_warn(
         f"The answers in {rows.source} are numbers, but {concept.name} holds labels: "
@@ -131,6 +140,9 @@ def _numbers(rows: Rows, column: Column) -> np.ndarray:
     is_word = np.isnan(numbers) & ~column.missing
     if is_word.any() and rows.model in (None, "choice", "maxdiff") and not np.nan_to_num(numbers).any():
         numbers = np.where(is_word, [_WORDS.get(key(text), np.nan) for text in column.texts], numbers)
+    if is_word.any() and all(text.endswith("%") for text in column.texts[is_word]):
+        figures = pa.array([text.rstrip("% ") for text in column.texts])
+        numbers = parse_numbers(figures, column.decimal)
     wrong = np.isnan(numbers) & ~column.missing
     if wrong.any():
         row = column.first_row(wrong)

@@ -1,17 +1,27 @@
 """Codes that stand for no answer: blanking those that the user named, and warning of likely ones."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 
+from hbppl.errors import listing
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
 from hbppl.reading.tables.column import Column, as_text, folded, parse_numbers
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows
 from hbppl.study.names import counted
+from hbppl.study.study import ABSENT
 
 _USUAL_CODES = (77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 7777, 8888, 9997, 9998, 9999, 99999, 999999)
 _USUAL_NEGATIVE_CODES = (-1, -2, -7, -8, -9, -66, -77, -88, -97, -98, -99, -998, -999, -9999, -99999)
+_NO_ANSWER = re.compile(
+    r"(i )?(don'?t|do not) know|no (answer|response)|not (answered|asked|applicable)|refus|skipped|missing|"
+    r"(dk|n/?a)\b|prefer not|weiss nicht|keine angabe|ne sai[st] pas|no sabe|no contesta|weet niet"
+)
+"""How a value label begins, once it is `folded`."""
+_FEWEST_AMOUNTS = 5
 _LONGEST_SCALE = 11
 """Points, as in 0 to 10. On so short a scale, any number far beyond the end is a code."""
 
@@ -80,6 +90,40 @@ def warn_of_codes_among_ratings(rows: Rows, ratings: np.ndarray, notes: Notes) -
     if is_coded.any():
         scale = f"{np.nanmin(ratings):g},{np.nanmax(ratings):g}"
         notes.warn(f"{_unlike_the_rest(rows, ratings, is_coded)} Otherwise give {spell('scale', scale)}.")
+
+
+def warn_of_labelled_codes(answers: Column, source: str, notes: Notes) -> None:
+    """Warn of answers whose value label, such as "Don't know", says that they are none."""
+    if not answers.value_labels:
+        return
+    used = set(answers.as_codes().texts)
+    found = {
+        c: label for c, label in answers.value_labels.items() if c in used and _NO_ANSWER.match(folded(label))
+    }
+    if found:
+        meanings = listing(f"{code} ({label})" for code, label in found.items())
+        notes.warn(
+            f"In {source}, {answers.name} holds {meanings}, which was taken for an answer. "
+            f"If it stands for no answer, give {spell('missing', ','.join(found))}."
+        )
+
+
+def warn_of_codes_among_amounts(rows: Rows, column: Column, amounts: np.ndarray, notes: Notes) -> None:
+    """Warn if one of a slope's `amounts`, (cells,), is a code such as -1 or 9999, far from all the others."""
+    is_usual = np.isin(amounts, _USUAL_NEGATIVE_CODES + _USUAL_CODES)
+    rest = amounts[~is_usual & ~np.isnan(amounts)]
+    if len(rest) < _FEWEST_AMOUNTS:
+        return
+    size = np.abs(rest).max()
+    is_far = (np.abs(amounts) > 4 * size) | ((amounts < 0) & (rest.min() > 0))
+    if (is_usual & is_far).any():
+        row = column.first_row(is_usual & is_far)
+        notes.warn(
+            f"{rows.shown_place(row)}: {column.header(row)} is {column.at(row)}, which looks like a code "
+            f"beside values from {rest.min():g} to {rest.max():g}, but was taken for an amount. If the "
+            f"concept was not on offer, add a column that is 0 on it and give {spell('available')}. "
+            f"If only the attribute was not shown, write {ABSENT}."
+        )
 
 
 def missing_advice(*codes: float) -> str:

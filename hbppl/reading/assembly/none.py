@@ -55,7 +55,13 @@ def find_none(
     if not options.first_rules and rows.design is None and rows.sizes.max() > 1:
         varying = [column for column in varying if not column.is_constant_within(rows.row_task)]
     empty = empty_concepts(varying, len(nowhere))
-    if not empty.any() or empty.all():
+    if not empty.any():
+        fixed = _fixed_empty_concept(rows, varying)
+        if fixed.any():
+            place = rows.shown_place(np.argmax(fixed))
+            notes.append(f"A concept that is the same in every task, as in {place}, is None.")
+        return Nones(_checked(rows, fixed))
+    if empty.all():
         return Nones(nowhere)
 
     counts = rows.total(empty)
@@ -85,6 +91,38 @@ def find_none(
         f"or mark None with {spell('none')}."
     )
     return Nones(nowhere, levels_start_at_zero=True)
+
+
+def _fixed_empty_concept(rows: Rows, columns: list[Column]) -> np.ndarray:
+    """(rows,): true on a concept such as "No thanks, -, -", which nearly every task has once.
+
+    Each of its cells is found in no other concept, and they are fillers, so it could not be a product.
+    """
+    nowhere = np.zeros(len(rows.response), bool)
+    if len(columns) < 2 or rows.would_buy is not None:
+        return nowhere
+    fillers = [(column, cell) for column in columns for cell in _fillers(column)]
+    for column, cell in fillers:
+        fixed = column.codes == cell
+        counts = rows.total(fixed)
+        if counts.max() > 1 or counts.mean() < 0.9:
+            continue
+        row = np.argmax(fixed)
+        is_apart = all(np.array_equal(other.codes == other.codes[row], fixed) for other in columns)
+        filled = [other for other, filler in fillers if other.codes[row] == filler]
+        if is_apart and (len(filled) > 1 or column.blank[cell]):
+            return np.asarray(fixed)
+    return nowhere
+
+
+def _fillers(column: Column) -> list[int]:
+    """The cells that are blank, a dash, a word for None, or the only number among words."""
+    if len(column.cells) > _CELLS_SEARCHED:
+        return np.flatnonzero(column.missing).tolist()
+    is_number = ~np.isnan(column.numbers)
+    is_void = np.array([not key(text) or is_none_label(text) for text in column.texts])
+    is_stray = is_number & (is_number.sum() == 1)
+    return np.flatnonzero((is_void & ~is_number) | column.missing | is_stray).tolist()
 
 
 def _alternatives(rows: Rows) -> Column:

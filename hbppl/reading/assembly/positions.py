@@ -12,6 +12,11 @@ from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows
 from hbppl.study.names import counted
 
+_ENOUGH_CHOICES = 10
+"""Per concept. Among so many, a place is not passed over by chance."""
+_RARE = 0.02
+_FEWEST_ZEROS = 5
+
 
 def from_positions(rows: Rows, chosen: np.ndarray, notes: Notes, none: bool | None = None) -> Rows:
     """The rows with 1 on the chosen concepts. `chosen`, (tasks,), counts from 1 and is NaN if unanswered.
@@ -27,6 +32,8 @@ def from_positions(rows: Rows, chosen: np.ndarray, notes: Notes, none: bool | No
                 notes.warn(said)
             else:
                 notes.append(said)
+    if none and beyond.any():
+        _warn_of_skipped_number(rows, chosen, notes)
     highest = rows.sizes + 1 if none else rows.sizes
     wrong = ~np.isnan(chosen) & ((chosen < 1) | (chosen > highest) | (chosen != np.round(chosen)))
     if wrong.any():
@@ -39,6 +46,27 @@ def from_positions(rows: Rows, chosen: np.ndarray, notes: Notes, none: bool | No
         rows = rows.with_none()
     answer = chosen[rows.row_task]
     return replace(rows, response=np.where(np.isnan(answer), np.nan, rows.position == answer))
+
+
+def _warn_of_skipped_number(rows: Rows, chosen: np.ndarray, notes: Notes) -> None:
+    """Warn if None is chosen but one of the concepts never is, as when a survey codes them 1, 2, 4."""
+    size = rows.sizes.min()
+    unchosen = np.setdiff1d(np.arange(size) + 1, chosen)
+    if len(unchosen) and np.count_nonzero(chosen <= rows.sizes) >= _ENOUGH_CHOICES * size:
+        notes.warn(
+            f"No answer in {rows.source} is {unchosen[0]}, yet {size + 1} was taken for None. "
+            f"If the survey gave the concepts other codes, write the answers as 1 to {size}."
+        )
+
+
+def _warn_of_zeros(rows: Rows, is_zero: np.ndarray, notes: Notes) -> None:
+    """`is_zero`, (tasks,), is true where the answer is 0 and no concept has that number."""
+    if is_zero.sum() >= _FEWEST_ZEROS and is_zero.mean() > _RARE:
+        notes.warn(
+            f"The answer 0 was taken for no answer, in {counted(is_zero.sum(), 'task')} of {rows.source}. "
+            f"Give {spell('missing', '0')} to confirm it. If 0 is None, write {rows.sizes.max() + 1} for it. "
+            "If it is the first concept, add 1 to every answer."
+        )
 
 
 def chosen_positions(rows: Rows, options: ReadOptions, notes: Notes) -> np.ndarray | None:
@@ -69,4 +97,5 @@ def chosen_positions(rows: Rows, options: ReadOptions, notes: Notes) -> np.ndarr
             notes,
         )
     chosen = first if is_stray.any() else named
+    _warn_of_zeros(rows, ~blank & (chosen == 0), notes)
     return np.where(blank | (chosen == 0), np.nan, chosen)

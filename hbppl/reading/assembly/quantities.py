@@ -9,7 +9,7 @@ from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
 from hbppl.reading.assembly.labels import Labels
-from hbppl.reading.assembly.level_codes import are_codes
+from hbppl.reading.assembly.level_codes import MOST_NUMERIC_LEVELS, are_codes
 from hbppl.reading.tables.column import Column, as_text
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows
@@ -24,7 +24,6 @@ from hbppl.study.amounts import (
     thousands_mark,
 )
 from hbppl.study.study import ABSENT, Kind
-from hbppl.study.units import unit_note
 
 _MOST_BARE_SPELLINGS = 5000
 """A column of more different numbers than this is not searched for thousands separators."""
@@ -38,13 +37,15 @@ def read_quantities(
     labels: Labels,
     options: ReadOptions,
     notes: Notes,
-) -> np.ndarray:
-    """(cells,): each cell's number, which is NaN where `absent`, (cells,), is true."""
-    values = column.truths
+) -> Amounts:
+    """Each cell's number, which is NaN where `absent`, (cells,), is true, and the unit if there is one."""
+    values, unit = column.truths, ""
     if column.name in labels and kind != "raw" and not np.isnan(values[~absent]).any():
-        values = _from_labels(column, absent, labels[column.name], options, notes)
+        values, unit = _from_labels(column, absent, labels[column.name], options, notes)
     elif np.isnan(values[~absent]).any() or has_thousands_points(column, options):
-        values = _from_cells(column, absent, options, notes)
+        values, unit = _from_cells(column, absent, options, notes)
+    elif kind != "raw" and _could_be_thousands(column, options):
+        _note_amounts(column, column.texts.tolist(), Amounts(values, ""), options, notes)
     if (np.isnan(values) & ~absent).any():
         row = column.first_row(np.isnan(values) & ~absent)
         raise not_a_number(rows.shown_place(row), column, row)
@@ -54,7 +55,14 @@ def read_quantities(
             f"{rows.shown_place(row)}: {column.header(row)} is {column.at(row)}, which has no logarithm. "
             f"Use {spell('linear')}, or write {ABSENT} where it was not shown."
         )
-    return np.where(absent, np.nan, values)
+    return Amounts(np.where(absent, np.nan, values), unit)
+
+
+def _could_be_thousands(column: Column, options: ReadOptions) -> bool:
+    """Whether the cells are a few round figures such as 1.000 and 1.500, or 1.099 and 1.299."""
+    if column.from_numbers or options.decimal or len(column.cells) > MOST_NUMERIC_LEVELS:
+        return False
+    return all(is_ambiguous(text) and text.endswith(("0", "9")) for text in column.texts)
 
 
 def has_thousands_points(column: Column, options: ReadOptions) -> bool:
@@ -74,7 +82,7 @@ def amounts_of(texts: Sequence[str], column: Column, options: ReadOptions) -> Am
     return in_one_unit(texts, decimal)
 
 
-def _from_cells(column: Column, absent: np.ndarray, options: ReadOptions, notes: Notes) -> np.ndarray:
+def _from_cells(column: Column, absent: np.ndarray, options: ReadOptions, notes: Notes) -> Amounts:
     texts = ["" if is_absent else text for text, is_absent in zip(column.texts, absent, strict=True)]
     amounts = amounts_of(texts, column, options)
     has_numbers = not np.isnan(column.truths[~absent]).all()
@@ -84,16 +92,16 @@ def _from_cells(column: Column, absent: np.ndarray, options: ReadOptions, notes:
             return _as_first_read(column, first, amounts, absent, notes)
     if np.isnan(amounts.numbers[~absent]).any():
         if has_numbers:
-            return column.truths
+            return Amounts(column.truths, "")
         _refuse_units(column, [text for text in texts if text])
-        return amounts.numbers
+        return amounts
     _note_amounts(column, texts, amounts, options, notes)
-    return amounts.numbers
+    return amounts
 
 
 def _from_labels(
     column: Column, absent: np.ndarray, named: dict[str, str], options: ReadOptions, notes: Notes
-) -> np.ndarray:
+) -> Amounts:
     """The amounts in the labels of the codes, or the codes themselves where the labels hold none."""
     codes = column.truths
     texts = [named.get(as_text(float(code)), "") for code in np.where(absent, np.nan, codes)]
@@ -106,10 +114,10 @@ def _from_labels(
     if not np.isnan(amounts.numbers[~absent]).any():
         notes.append(f"The values of {column.name} come from its labels: {listing(named.values())}.")
         _note_amounts(column, texts, amounts, options, notes)
-        return amounts.numbers
+        return amounts
     restated = ((amounts.numbers == codes) | (codes == 0))[~absent].all()
     if restated or not are_codes(column):
-        return codes
+        return Amounts(codes, "")
     if any(amount and not amount.follows_word for amount in map(parse_amount, texts)):
         _refuse_units(column, list(named.values()))
         fix = "Write an amount in each label"
@@ -126,7 +134,7 @@ def _from_labels(
         notes.warn(f"{said} For a slope on amounts, write one amount in each label.")
     else:
         notes.append(said)
-    return codes
+    return Amounts(codes, "")
 
 
 def _refuse_units(column: Column, texts: Sequence[str]) -> None:
@@ -142,9 +150,7 @@ def _refuse_units(column: Column, texts: Sequence[str]) -> None:
 def _note_amounts(
     column: Column, texts: Sequence[str], amounts: Amounts, options: ReadOptions, notes: Notes
 ) -> None:
-    """Note the unit and any conversion, and warn where 1.099 could be a thousand times more or less."""
-    if amounts.unit:
-        notes.append(unit_note(column.name, amounts.unit))
+    """Note any conversion, and warn where 1.099 could be a thousand times more or less."""
     converted, doubtful = [], []
     for text, number in zip(texts, amounts.numbers, strict=True):
         plain = parse_amount(text)
@@ -167,7 +173,7 @@ def _note_amounts(
 
 def _as_first_read(
     column: Column, first: np.ndarray, amounts: Amounts, absent: np.ndarray, notes: Notes
-) -> np.ndarray:
+) -> Amounts:
     """The values that the first release took, with a warning if the amounts are others."""
     differs = ~absent & ~np.isnan(amounts.numbers) & (amounts.numbers != first)
     if differs.any():
@@ -176,6 +182,5 @@ def _as_first_read(
             f"The study file keeps its first reading of {column.name}, with {first[cell]:g} where the amount "
             f"is probably {amounts.numbers[cell]:g}. To change that, read the data without the study file."
         )
-    elif amounts.unit and not np.isnan(amounts.numbers[~absent]).any():
-        notes.append(unit_note(column.name, amounts.unit))
-    return first
+    agree = np.array_equal(amounts.numbers[~absent], first[~absent])
+    return Amounts(first, amounts.unit if agree else "")

@@ -66,7 +66,15 @@ def _names(columns: list[Column]) -> str:
     return listing((column.name for column in columns), 12)
 
 
+def _with_labels(column: Column) -> Column:
+    """The column with its value labels if every value has one, even labels such as Region 1."""
+    if column.value_labels and set(column.texts[~column.blank]) <= column.value_labels.keys():
+        return column.as_labels()
+    return column
+
+
 def _series(column: Column) -> pd.Series:
+    column = _with_labels(column)
     if column.is_numeric:
         return pd.Series(column.numbers[column.codes])
     return pd.Series(column.texts[column.codes], dtype="str").mask(column.blank[column.codes])
@@ -80,7 +88,7 @@ def _demographics(source: PathOrFrame, study: Study, options: ReadOptions, notes
     respondent = match_ids(study.respondents, ids, table.name)[ids.codes]
     rows = np.full(study.num_respondents, -1)
     rows[respondent[respondent >= 0]] = np.flatnonzero(respondent >= 0)
-    columns = [column for column in table.columns if column is not ids]
+    columns = [_with_labels(column) for column in table.columns if column is not ids]
     notes.append(f"Joined {table.name} by {ids.name}: {_names(columns)}.")
     if (rows < 0).any():
         lacking = np.array(study.respondents)[rows < 0]

@@ -3,6 +3,7 @@
 Each list is one text, with spaces between headers that are written as `key` gives them.
 """
 
+import re
 from collections.abc import Iterable
 
 from hbppl.reading.tables.column import Column, key
@@ -24,10 +25,29 @@ RESPONSE = "response choice choiceindicator chosen choose selected answer y outc
 NONE = "none isnone nochoice optout nooption"
 WOULD_BUY = "wouldbuy dualnone dualresponse dualresponsenone"
 HOLDOUT = "holdout isholdout holdouts holdouttask fixedtask"
-AVAILABLE = "avail available availability av isavailable"
+AVAILABLE = (
+    "avail available availability av avl isavailable offered verfügbar verfuegbar disponible dispo "
+    "disponibile disponível beschikbaar"
+)
 WEIGHTS = "weights weight wt respondentweight sampleweight samplingweight"
 VERSION = "version version0fixedtask questionset versionid designversion verscbconjoint vers"
 BOOKKEEPING = "profileid obsid obsnum chid blockid rownames rowid index"
+
+
+_BEST = re.compile(r"best|most|liked|meisten|meilleur|mejor|melhor|miglior|najlep|^(b|top|plus|más|max)$")
+_WORST = re.compile(
+    r"worst|least|dislik|schlecht|wenigsten|slechtst|pire|peor|pior|peggior|najgor|^(w|bottom|moins|menos|min)$"
+)
+
+
+def is_called_worst(column: Column) -> bool:
+    """Whether the header has a word such as worst or least."""
+    return bool(_WORST.search(key(column.name)))
+
+
+def is_called_best(column: Column) -> bool:
+    """Whether the header has a word such as best or most, and is not one such as most_disliked."""
+    return bool(_BEST.search(key(column.name))) and not is_called_worst(column)
 
 
 def by_name(columns: Iterable[Column], headers: str) -> Column | None:

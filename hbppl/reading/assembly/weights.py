@@ -13,7 +13,7 @@ from hbppl.reading.tables.table import find, pick
 
 _PLAIN = "weight wt"
 """Headers that may as well stand above kilograms or pounds."""
-_LIKELY = re.compile(r"weight|wgt|wght|gewicht|poids|peso|ponder|^(w|wt|wts|pw)$")
+_LIKELY = re.compile(r"weight|wgt|wght|gewicht|poids|peso|ponder|^(w|pw)$|wts?$")
 _BODY_WEIGHTS = (25, 400)
 _MEAN_OF_WEIGHTS = 2.0
 """Sampling weights are usually scaled to a mean of 1, or to a sum of 1."""

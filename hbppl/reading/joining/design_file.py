@@ -37,7 +37,7 @@ def given_design(answers: Table, options: ReadOptions, notes: Notes) -> Rows | N
             f"{answers.name} is a design. Give it as {spell('design')}, and the answers as the data."
         )
     design = _all_rows(load_table(options.design, options, notes, "design"), options)
-    marks = roles.by_name(design.shown, "available avail availability av")
+    marks = roles.by_name(design.shown, roles.AVAILABLE)
     if marks and set(marks.truths) == {0, 1} and not _is_named_attribute(marks, options):
         notes.warn(
             f"{marks.name} in {design.source} was taken for an attribute. If it is 0 where a concept was not "
@@ -156,13 +156,17 @@ def _without_prefixes(shown: list[Column]) -> tuple[Column, ...]:
 
 def _sets(rows: Rows) -> Rows:
     """One row per item of each MaxDiff set. A shorter set ends in blanks or zeros."""
-    items = np.column_stack([column.texts[column.codes] for column in rows.shown])
-    row, position = np.nonzero((items != "") & (items != "0"))
+    items = replace(Column.stacked("item", rows.shown), origin=None)
+    codes = items.as_codes()
+    filled = np.flatnonzero(~np.isin(codes.texts, ("", "0"))[codes.codes])
+    row, position = np.divmod(filled, len(rows.shown))
     if not len(row):
         raise HbpplError(f"{rows.source} lists no items. Check that it is the design.")
+    if not items.value_labels:
+        items = replace(items, ordered=False)  # Each column's categories may have an order of their own.
     return replace(
         rows.take(row),
         concept=Column.of_values("position", position + 1),
-        shown=(Column.of_values("item", items[row, position]),),
+        shown=(items.take(filled),),
         model="maxdiff",
     )

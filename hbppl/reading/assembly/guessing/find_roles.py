@@ -14,11 +14,12 @@ from hbppl.reading.assembly.guessing.evidence import marks_one_per_task
 from hbppl.reading.assembly.guessing.keys import guess_concept, guess_task
 from hbppl.reading.assembly.guessing.named import HEADERS, take_from_headers, take_from_options
 from hbppl.reading.assembly.guessing.others import Others, divide_others
-from hbppl.reading.assembly.guessing.respondent import guess_id, warn_of_doubtful_id
+from hbppl.reading.assembly.guessing.respondent import guess_id, warn_of_doubtful_id, warn_of_exchanged_keys
 from hbppl.reading.assembly.guessing.response import guess_response, refuse_rival_response
 from hbppl.reading.assembly.guessing.search import Search
 from hbppl.reading.assembly.guessing.worst import guess_worst
 from hbppl.reading.assembly.long_table import LongTable, Role
+from hbppl.reading.assembly.missing import warn_of_labelled_codes
 from hbppl.reading.tables.column import Column
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows
@@ -61,6 +62,7 @@ def find_roles(long: LongTable, options: ReadOptions, fitting: FitOptions, notes
     table.refuse_blanks(found["id"], found.get("task"), found.get("concept"))
     guess_available(search)
     warn_of_doubtful_id(search)
+    warn_of_exchanged_keys(search)
 
     said = ", ".join(f"{role.replace('_', '-')} = {found[role].name}" for role in HEADERS if role in found)
     notes.append(f"Columns: {said}.")
@@ -73,6 +75,7 @@ def _rows(search: Search, long: LongTable, others: Others) -> Rows:
     table, found = search.table, search.found
     alternative = found.get("alternative") if found.get("alternative") in others.attributes else None
     answer = search.answers_in(found["response"])
+    warn_of_labelled_codes(answer, table.name, search.notes)
     return Rows(
         source=table.name,
         row_numbers=table.row_numbers,

@@ -3,6 +3,8 @@
 import string
 from typing import NamedTuple
 
+import numpy as np
+
 from hbppl.errors import HbpplError, listing
 from hbppl.options.spelling import spell
 from hbppl.reading.assembly import roles
@@ -12,12 +14,14 @@ from hbppl.reading.tables.column import Column, key
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.table import find
 
+_FEWEST_NUMBERED_ROWS = 30
+
 
 class Others(NamedTuple):
     attributes: tuple[Column, ...]
     demographics: tuple[Column, ...]
     bookkeeping: tuple[Column, ...] = ()
-    """Columns that are not used only because of their headers."""
+    """Columns that are not used only because of their headers, or because they number the rows."""
 
 
 def divide_others(search: Search, long: LongTable, covariates: tuple[str, ...], notes: Notes) -> Others:
@@ -46,10 +50,22 @@ def divide_others(search: Search, long: LongTable, covariates: tuple[str, ...], 
             raise HbpplError(f"{spell('attributes')} names the response, {options.response}. Leave it out.")
         return Others(tuple(column for column in listed if column not in demographics), demographics)
     rest = [column for column in others if column not in demographics]
-    unused = [c for c in rest if c not in called_attributes and roles.is_named(c, roles.BOOKKEEPING)]
+    unused = [c for c in rest if c not in called_attributes and _is_bookkeeping(search, c)]
     if unused:
         notes.append(f"Not used: {listing(column.name for column in unused)}.")
     return Others(tuple(column for column in rest if column not in unused), demographics, tuple(unused))
+
+
+def _is_bookkeeping(search: Search, column: Column) -> bool:
+    """Whether the header says so, or the column numbers the rows of a table of choice tasks."""
+    if roles.is_named(column, roles.BOOKKEEPING):
+        return True
+    count = len(search.table)
+    if search.options.first_rules or search.model == "linear" or "task" not in search.found:
+        return False
+    if len(column.cells) < count or count < _FEWEST_NUMBERED_ROWS or not column.is_numeric:
+        return False
+    return bool((np.diff(np.sort(column.numbers)) == 1).all()) and search.tasks().max() + 1 < count
 
 
 def _other_outcomes(columns: list[Column], response: Column) -> list[Column]:

@@ -5,12 +5,16 @@ import numpy as np
 from hbppl.errors import HbpplError, listing
 from hbppl.options.spelling import spell
 from hbppl.reading.assembly import roles
+from hbppl.reading.assembly.alternatives import are_counted
 from hbppl.reading.assembly.guessing.evidence import marks_one_per_task
 from hbppl.reading.assembly.guessing.search import Search
 from hbppl.reading.tables.column import Column, joint_ranks
+from hbppl.reading.tables.rows import changes
 
 _MOST_TASKS_OF_ONE = 50
 """More tasks than these are not taken for the work of one respondent."""
+_USUAL_TASKS = 30
+"""Few studies ask one respondent for more choices than these."""
 _MOST_LEVELS = 12
 """A first column with no more values than these could be an attribute."""
 
@@ -29,6 +33,9 @@ def guess_id(search: Search) -> None:
         if could_be_ids and len(first.cells) == len(table):
             search.found.setdefault("task", first)
         _take_one_respondent(search)
+    elif could_be_ids and _numbers_cards(search, first):
+        search.found["task"] = first
+        _read_without_ids(search)
     elif could_be_ids:
         search.found["id"] = first
         search.id_is_by_place = True
@@ -56,6 +63,30 @@ def warn_of_doubtful_id(search: Search) -> None:
         f"Confirm that with {spell('id', respondent.name)}. If it is an attribute, and one respondent "
         f"gave all the answers, give {spell('attributes', columns)}."
     )
+
+
+def warn_of_exchanged_keys(search: Search) -> None:
+    """Warn if ids and tasks were both taken by their places, and the cells suggest the other order."""
+    respondent, task = search.found["id"], search.found.get("task")
+    if not search.id_is_by_place or task is None or search.options.task or roles.is_named(task, roles.TASK):
+        return
+    ids, tasks = len(respondent.cells), len(task.cells)
+    if not 1 < ids < tasks <= search.tasks().max() or ids > _MOST_TASKS_OF_ONE or not are_counted(respondent):
+        return
+    is_sorted_by_id = np.count_nonzero(changes(respondent.codes)) == ids
+    if tasks > _USUAL_TASKS or not is_sorted_by_id:
+        search.notes.warn(
+            f"By their places, {respondent.name} was taken for {ids} respondents of {search.table.name}, and "
+            f"{task.name} for their {tasks:,} tasks. Confirm that with {spell('id', respondent.name)}, "
+            f"or give {spell('id', task.name)} and {spell('task', respondent.name)}."
+        )
+
+
+def _numbers_cards(search: Search, column: Column) -> bool:
+    """Whether the column numbers the rows of a short list of rated cards. Respondents rate several each."""
+    if search.options.first_rules or "task" in search.found or "response" not in search.found:
+        return False
+    return len(column.cells) == len(search.table) <= _MOST_TASKS_OF_ONE and are_counted(column)
 
 
 def _cuts_tasks(search: Search, column: Column) -> bool:

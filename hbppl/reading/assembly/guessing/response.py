@@ -15,7 +15,7 @@ def guess_response(search: Search) -> None:
     if "response" in search.found:
         return
     if "task" in search.found:
-        for find_candidates in (_answer_marks, _label_columns, _chip_columns):
+        for find_candidates in (_answer_marks, _answer_labels, _chip_columns):
             candidates = find_candidates(search)
             if len(candidates) == 1 or search.table.columns[-1] in candidates:
                 search.found["response"] = candidates[-1]
@@ -31,14 +31,16 @@ def guess_response(search: Search) -> None:
 def refuse_rival_response(search: Search) -> None:
     """Refuse a response found by a header such as `rating`, if another column looks like the choices.
 
-    A star rating or a quantity may be an attribute, beside choices under an unknown header.
+    A star rating or a quantity may be an attribute, and an `outcome` may describe the respondent,
+    beside choices under an unknown header.
     """
     response = search.found.get("response")
     if response is None or "task" not in search.found:
         return
     if search.options.response or search.options.model not in (None, "choice"):
         return
-    if not roles.is_named(response, roles.AMOUNT) or (response.truths == 0).any():
+    could_be_attribute = roles.is_named(response, roles.AMOUNT) and not (response.truths == 0).any()
+    if not could_be_attribute and (search.options.first_rules or not _is_personal(search, response)):
         return
     rivals = choice_columns(search)
     if rivals:
@@ -72,21 +74,43 @@ def _answer_marks(search: Search) -> list[Column]:
     if search.options.first_rules:
         return candidates
     if len(candidates) == 2 and are_exclusive(*candidates) and not _follows_concept(search, candidates[0]):
-        first, second = (column.name for column in candidates)
-        raise HbpplError(
-            f"{first} and {second} each mark one concept per task of {search.table.name}, and never the same "
-            f"one. If they are the best and the worst, name the best with {spell('response')} and give "
-            f"{spell('answers', 'best-worst')}. Otherwise name the answer with {spell('response')}."
-        )
+        raise _best_or_worst(search, *candidates)
     answers = [
         column
         for column in candidates
         if not _follows_concept(search, column)
         and not any(are_exclusive(column, other) for other in candidates if other is not column)
     ]
-    if not answers and len(candidates) == 1 and not _label_columns(search):
+    if not answers and len(candidates) == 1 and not label_columns(search):
         return candidates
     return answers
+
+
+def _answer_labels(search: Search) -> list[Column]:
+    """The columns that name one concept per task. Two that never agree are refused."""
+    candidates = label_columns(search)
+    candidates = [column for column in candidates if not _is_personal(search, column)] or candidates
+    if len(candidates) == 2:
+        first, second = (column.texts[column.codes] for column in candidates)
+        if np.mean(first == second) < 0.02:
+            raise _best_or_worst(search, *candidates)
+    return candidates
+
+
+def _is_personal(search: Search, column: Column) -> bool:
+    """Whether respondents have several tasks, and the column never changes between them."""
+    respondent = search.found["id"]
+    return 2 * len(respondent.cells) <= search.tasks().max() + 1 and column.is_constant_within(
+        respondent.codes
+    )
+
+
+def _best_or_worst(search: Search, first: Column, second: Column) -> HbpplError:
+    return HbpplError(
+        f"{first.name} and {second.name} each mark one concept per task of {search.table.name}, and never "
+        f"the same one. If they are the best and the worst, name the best with {spell('response')} and give "
+        f"{spell('answers', 'best-worst')}. Otherwise name the answer with {spell('response')}."
+    )
 
 
 def _follows_concept(search: Search, column: Column) -> bool:
@@ -98,7 +122,7 @@ def _follows_concept(search: Search, column: Column) -> bool:
     )
 
 
-def _label_columns(search: Search) -> list[Column]:
+def label_columns(search: Search) -> list[Column]:
     """The free columns of words that have one value per task, most of which are cells of another column."""
     tasks = search.tasks()
     worded = [c for c in search.table.columns if not c.is_numeric and 1 < len(c.cells) <= 1000]

@@ -1,18 +1,14 @@
 """Finding best and worst answers that have a column each."""
 
-import re
-
 import numpy as np
 
 from hbppl.errors import HbpplError
 from hbppl.options.spelling import spell
+from hbppl.reading.assembly import roles
 from hbppl.reading.assembly.guessing.evidence import are_exclusive, is_marked, marks_one_per_task
-from hbppl.reading.assembly.guessing.response import choice_columns
+from hbppl.reading.assembly.guessing.response import choice_columns, label_columns
 from hbppl.reading.assembly.guessing.search import Search
-from hbppl.reading.tables.column import Column, key
-
-_BEST = re.compile(r"best|most|meisten|meilleur|mejor|melhor|miglior|^b$")
-_WORST = re.compile(r"worst|least|schlecht|wenigsten|slechtst|pire|peor|pior|peggior|^w$")
+from hbppl.reading.tables.column import Column
 
 
 def guess_worst(search: Search) -> None:
@@ -23,18 +19,17 @@ def guess_worst(search: Search) -> None:
     is_asked = options.answers == "best-worst"
     if options.first_rules or (options.response and options.attributes and not is_asked):
         return
-    worsts = [c for c in search.free() if _WORST.search(key(c.name)) and _picks_one(search, c)]
+    worsts = [c for c in search.free() if roles.is_called_worst(c) and _picks_one(search, c)]
     best = found.get("response")
     if best is None:
-        bests = [c for c in search.free() if _BEST.search(key(c.name)) and c not in worsts]
-        bests = [column for column in bests if _picks_one(search, column)]
+        bests = [c for c in search.free() if roles.is_called_best(c) and _picks_one(search, c)]
         if len(bests) == 1 and len(worsts) == 1:
             found["response"], found["worst"] = bests[0], worsts[0]
         return
     if (best.truths == -1).any():
         return
     if is_asked and not worsts:
-        worsts = choice_columns(search)
+        worsts = choice_columns(search) + label_columns(search)
     worsts = [column for column in worsts if _goes_with(search, best, column)]
     if len(worsts) == 1:
         found["worst"] = worsts[0]

@@ -63,7 +63,7 @@ def _positions(column: Column, concepts: int) -> Column:
     if sum(place_in(label) is not None for label in column.value_labels.values()) > 1:
         column = column.as_labels().as_plain()  # The survey's author may have changed the codes.
     words = column.texts[np.isnan(column.numbers) & ~column.missing]
-    places = {text: place for text in words if (place := place_in(text))}
+    places = {text: place for text in words if (place := place_in(text, with_middle=concepts == 3))}
     if len({place.wording for place in places.values()}) > 1:
         return column
     numbers = {text: place.number for text, place in places.items()}

@@ -44,7 +44,7 @@ def clear_reading(source: Source, reading: Reading | None) -> Reading:
         )
         raise HbpplError(f"{found} could hold the choices in {table.name}. Name it with {spell('response')}.")
     (answer,) = reading.answers
-    if options.response or roles.is_named(answer, roles.RESPONSE):
+    if options.response or reading.worst or roles.is_named(answer, roles.RESPONSE):
         return reading
     usual = roles.by_name([column for column in table.columns if column not in grid.columns], roles.RESPONSE)
     if not is_called_choice(answer) and (usual or reading.fit < Fit.NAMES):

@@ -7,6 +7,7 @@ import numpy as np
 from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
+from hbppl.reading.assembly.missing import warn_of_labelled_codes, without_missing
 from hbppl.reading.assembly.none import is_none_label
 from hbppl.reading.layouts.row_per_task.evidence import (
     Fit,
@@ -17,7 +18,7 @@ from hbppl.reading.layouts.row_per_task.evidence import (
     fit_of,
 )
 from hbppl.reading.layouts.row_per_task.grid import Grid
-from hbppl.reading.layouts.row_per_task.headers import name_key
+from hbppl.reading.layouts.row_per_task.headers import name_key, words_of
 from hbppl.reading.layouts.row_per_task.numbering import numbered_order
 from hbppl.reading.tables.column import Column
 from hbppl.reading.tables.notes import Notes
@@ -50,6 +51,12 @@ class Decoder:
             raise HbpplError(
                 f"{self.table.name} holds no answers in {answer.name}. Check {spell('response')}."
             )
+        warn_of_labelled_codes(without_missing(column, self.options), self.table.name, self.notes)
+        if yes := self._asked_about(answer):
+            self.notes.append(f"In {answer.name}, 1 is {yes} and 0 is the other alternative.")
+            place = self.grid.alternatives.index(yes)
+            cells = np.select([answer.missing, answer.truths == 1], [UNANSWERED, place], 1 - place)
+            return np.asarray(cells[answer.codes])
         if fit_of(answer, self.grid) < Fit.NAMES and (family := family_named(answer, self.grid)):
             named = cells_named(answer, family)
             self._refuse((named.sum(axis=1) != 1) & ~answer.missing[answer.codes], answer)
@@ -65,6 +72,14 @@ class Decoder:
             cells = np.where(np.isnan(cells), by_name, cells)
         cells[answer.missing] = UNANSWERED
         return np.asarray(self._with_opt_out(answer, cells, order)[answer.codes], int)
+
+    def _asked_about(self, answer: Column) -> str | None:
+        """Of two alternatives, the one that a column of 1 and 0 has in its header, as chose_car does."""
+        names = self.grid.alternatives
+        if len(names) != 2 or set(answer.truths[~answer.missing]) != {0, 1}:
+            return None
+        named = [name for name in names if name_key(name) in words_of(answer.name)]
+        return named[0] if len(named) == 1 and not named[0].isdecimal() else None
 
     def _by_number(self, answer: Column) -> tuple[np.ndarray, list[str]]:
         """The index of each cell's alternative or NaN, (cells,), and the alternatives by their numbers."""

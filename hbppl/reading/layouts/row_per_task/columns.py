@@ -9,9 +9,9 @@ import pandas as pd
 from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
+from hbppl.reading.assembly import roles
 from hbppl.reading.layouts.row_per_task.grid import Family, Grid
 from hbppl.reading.layouts.row_per_task.headers import words_of
-from hbppl.reading.layouts.row_per_task.recognise import AVAILABLE
 from hbppl.reading.tables.column import Column, key
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.table import Table
@@ -36,7 +36,7 @@ def find_availability(table: Table, grid: Grid, options: ReadOptions) -> Availab
     """Columns such as av_car. An alternative without one is always on offer."""
     family = _named_availability(table, grid, options.available) if options.available else {}
     for name, other in grid.families.items():
-        is_called_so = key(name) in AVAILABLE.split() and key(name) not in named_attributes(options)
+        is_called_so = key(name) in roles.AVAILABLE.split() and key(name) not in named_attributes(options)
         if is_called_so and not options.available and not any(_not_marks(c).any() for c in other.values()):
             family = family | other
     on_offer = np.ones((len(table), len(grid.alternatives)), bool)

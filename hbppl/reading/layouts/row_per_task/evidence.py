@@ -9,7 +9,7 @@ from hbppl.options.reading import ReadOptions
 from hbppl.reading.assembly import roles
 from hbppl.reading.assembly.missing import without_missing
 from hbppl.reading.assembly.none import is_none_label
-from hbppl.reading.layouts.places import place_in
+from hbppl.reading.layouts.places import has_middle, place_in
 from hbppl.reading.layouts.row_per_task.grid import Family, Grid
 from hbppl.reading.layouts.row_per_task.headers import name_key
 from hbppl.reading.tables.column import Column, joint_ranks
@@ -43,7 +43,9 @@ def as_answer(column: Column, grid: Grid, options: ReadOptions) -> Column:
     names = {name_key(name) for name in grid.alternatives}
     labels = [text for text in labelled.texts[~labelled.missing] if not is_none_label(text)]
     known = [name_key(text) in names or bool(grid.numbers and place_in(text)) for text in labels]
-    if all(known) or (any(known) and not options.alternatives) or family_named(labelled, grid):
+    # In Left, Between, Right the known labels say less than the codes do.
+    are_enough = sum(known) >= len(grid.alternatives) if grid.numbers else any(known)
+    if all(known) or (are_enough and not options.alternatives) or family_named(labelled, grid):
         return labelled
     return answer.as_codes().as_plain()
 
@@ -69,7 +71,8 @@ def answer_numbers(answer: Column) -> np.ndarray:
     """(cells,): the number in each answer, with 2 for "choice2" or "Option B". NaN where there is none."""
     numbers = answer.numbers.copy()
     words = np.flatnonzero(np.isnan(numbers) & ~answer.missing)
-    places = {cell: place for cell in words if (place := place_in(answer.texts[cell]))}
+    with_middle = has_middle(answer.texts[words])
+    places = {cell: place for cell in words if (place := place_in(answer.texts[cell], with_middle))}
     if len({place.wording for place in places.values()}) == 1:
         numbers[list(places)] = [place.number for place in places.values()]
     return numbers

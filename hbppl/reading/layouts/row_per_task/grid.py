@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hbppl.reading.assembly.none import is_none_label
-from hbppl.reading.layouts.places import place_in
+from hbppl.reading.layouts.places import has_middle, place_in
 from hbppl.reading.tables.column import Column
 
 Family = dict[str, Column]
@@ -36,7 +36,7 @@ class Grid:
     def numbers(self) -> dict[str, int] | None:
         """The number of each alternative, if they are 1, 2, 3 or A, B, C. None if they are labelled."""
         names = [name for name in self.alternatives if not is_none_label(name)]
-        places = {name: place for name in names if (place := place_in(name))}
+        places = {name: place for name in names if (place := place_in(name, has_middle(names)))}
         numbers = {name: place.number for name, place in places.items()}
         if not places or len(places) < len(names) or len({place.wording for place in places.values()}) > 1:
             return None

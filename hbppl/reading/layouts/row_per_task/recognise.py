@@ -21,14 +21,14 @@ from hbppl.reading.layouts.row_per_task.headers import Headers, words_of
 from hbppl.reading.tables.column import Column, key
 from hbppl.reading.tables.table import Table, find
 
-AVAILABLE = "av avail available availability avl isavailable"
 _CHOICE = "choice chosen choose selected selection choiceindicator chosenalt chosenalternative best"
 _CHOICE_WORDS = (
-    "choice chosen selected pick picked depvar decision preferred preference mode wahl auswahl choix "
+    "choice chosen chose selected pick picked depvar decision preferred preference mode wahl auswahl choix "
     "elección eleccion keuze scelta escolha wybór"
 )
 """Words that tell the answer from other columns whose cells would serve as well."""
-_ATTRIBUTE_WORDS = f"price cost time tt fare brand size wait {AVAILABLE}"
+_HABIT_WORDS = "usual habitual previous prior current favourite favorite"
+_ATTRIBUTE_WORDS = f"price cost time tt fare brand size wait {roles.AVAILABLE}"
 """Words that never name an alternative."""
 _CLEARLY_MORE_ALIKE = 0.2
 
@@ -42,6 +42,8 @@ class Reading(NamedTuple):
     """In place of those, a family with an answer for each alternative, such as chosen_car and chosen_bus."""
     rival: Grid | None = None
     """The same columns with attributes and alternatives exchanged, if the cells allow that too."""
+    worst: Column | None = None
+    """The column of worst answers, where the answer is the best."""
 
 
 def recognise(table: Table, options: ReadOptions) -> Reading | None:
@@ -106,12 +108,16 @@ def _reading(table: Table, grid: Grid, options: ReadOptions) -> Reading:
     """The grid with the answer that the user named, or that a header names, or that the cells allow."""
     free = [column for column in table.columns if column not in grid.columns]
     named = find(free, options.response) if options.response else roles.by_name(free, _CHOICE)
+    worst = None
+    pair = _best_and_worst(free)
+    if pair is not None and (named is pair[0] or not (options.response or any(map(is_called_choice, free)))):
+        named, worst = pair
     if named is not None:
         answer = as_answer(named, grid, options)
         fit = fit_of(answer, grid)
         if fit < Fit.NAMES and family_named(answer, grid):
             fit = Fit.EXACT
-        return Reading(grid, (named,), fit)
+        return Reading(grid, (named,), fit, worst=worst)
     for name, family in grid.shared.items():
         if key(name) == key(options.response or "") or (key(name) in _CHOICE.split() and _marks_one(family)):
             return Reading(grid, (), Fit.EXACT, marks=name)
@@ -121,8 +127,11 @@ def _reading(table: Table, grid: Grid, options: ReadOptions) -> Reading:
     keys = f"{roles.ID} {roles.TASK} {roles.VERSION}"
     named_keys = [find(free, name) for name in (options.id, options.task) if name]
     free = [column for column in free if not roles.is_named(column, keys) and column not in named_keys]
-    free = [column for column in free if set(words_of(column.name)).isdisjoint(AVAILABLE.split())]
+    free = [column for column in free if set(words_of(column.name)).isdisjoint(roles.AVAILABLE.split())]
     fits = {column: fit_of(as_answer(column, grid, options), grid) for column in free}
+    by_task = [c for c in free if fits[c] > Fit.NONE and not _describes_respondent(c, table, options)]
+    if by_task:
+        free = [column for column in free if column in by_task or fits[column] == Fit.NONE]
     answers = [column for column in free if fits[column] == Fit.NAMES]
     if not answers:
         answers = [column for column in free if fits[column] > Fit.NONE]
@@ -132,6 +141,25 @@ def _reading(table: Table, grid: Grid, options: ReadOptions) -> Reading:
     elif len(answers) > 1:
         answers = [column for column in answers if is_called_choice(column)] or answers
     return Reading(grid, tuple(answers), max((fits[column] for column in answers), default=Fit.NONE))
+
+
+def _describes_respondent(column: Column, table: Table, options: ReadOptions) -> bool:
+    """Whether a column such as usual_mode has a header of habit, or one value for a respondent's tasks."""
+    if not set(words_of(column.name)).isdisjoint(_HABIT_WORDS.split()):
+        return True
+    ids = find(table.columns, options.id) if options.id else roles.by_name(table.columns, roles.ID)
+    ids = ids or table.columns[0]
+    return ids is not column and 2 * len(ids.cells) <= len(table) and column.is_constant_within(ids.codes)
+
+
+def _best_and_worst(columns: list[Column]) -> tuple[Column, Column] | None:
+    """Columns such as most_important and least_important, if they share their values and never agree."""
+    for best in filter(roles.is_called_best, columns):
+        for worst in filter(roles.is_called_worst, columns):
+            agree = (best.texts[best.codes] == worst.texts[worst.codes]) & ~best.missing[best.codes]
+            if 2 * len(set(best.texts) & set(worst.texts)) > len(worst.cells) and agree.mean() < 0.02:
+                return best, worst
+    return None
 
 
 def _marks_one(family: Family) -> bool:
@@ -149,6 +177,8 @@ def _is_likely(reading: Reading, options: ReadOptions) -> bool:
         return False
     answer = reading.answers[0]
     is_coded = all(np.isin(column.numbers, (-1, 0, 1)).all() for column in grid.columns)
+    if reading.worst is not None and reading.fit > Fit.NONE:
+        return True
     if reading.fit == Fit.NAMES:
         return not is_coded or is_called_choice(answer)
     if is_coded:

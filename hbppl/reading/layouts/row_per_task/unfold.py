@@ -128,7 +128,7 @@ def _answer_columns(source: Source, reading: Reading) -> dict[Role, Column]:
             f"{spell('model', source.options.model)} needs one column of answers per alternative. Give the "
             f"part that their headers share as {spell('response')}, or leave out {spell('model')}."
         )
-    worst = roles.by_name([column for column in source.table.columns if column is not best], "worst")
+    worst = reading.worst or roles.by_name([c for c in source.table.columns if c is not best], "worst")
     return {"response": best, "worst": worst} if worst else {"response": best}
 
 
