@@ -30,10 +30,14 @@ from hbppl.study.names import natural_key
 from hbppl.study.study import ABSENT
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "#null!", ".", "<na>")
-_YES = ("true", "yes", "y", "t", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "chosen", "selected")
-_YES += ("si", "sì", "sim", "tak", "да", "はい", "是", "✓", "✔")
-_NO = ("false", "no", "n", "f", "falsch", "nein", "faux", "non", "falso", "not chosen", "not selected")
-_NO += ("nee", "nej", "não", "nie", "нет", "いいえ", "否")
+_YES = (
+    "true", "yes", "y", "t", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "chosen", "selected",
+    "si", "sì", "sim", "tak", "да", "はい", "是", "✓", "✔",
+)  # fmt: skip
+_NO = (
+    "false", "no", "n", "f", "falsch", "nein", "faux", "non", "falso", "not chosen", "not selected",
+    "nee", "nej", "não", "nie", "нет", "いいえ", "否",
+)  # fmt: skip
 _TRUTH = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 _GLANCE = 2000
 """The first rows, which are often enough to answer a question about a whole column."""
