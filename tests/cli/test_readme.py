@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
+PROGRESS = re.compile(r"^[\w -]+: [\d,]+ of [\d,]+ after .*\n", re.MULTILINE)
+"""A slow machine gets such lines."""
 
 
 def blocks(language):
@@ -15,7 +17,7 @@ def blocks(language):
 def test_its_commands_and_code_run(command):
     lines = [line for block in blocks("sh") for line in block.splitlines() if line.startswith("hbppl ")]
     outputs = [command(line.removeprefix("hbppl ")) for line in ["hbppl demo", *lines]]
-    assert [(done.returncode, done.stderr) for done in outputs] == [(0, "")] * 4
+    assert [(done.returncode, PROGRESS.sub("", done.stderr)) for done in outputs] == [(0, "")] * 4
     assert "The run converged" in outputs[2].stdout
     assert "share" in outputs[3].stdout.splitlines()[0]
     assert (command.folder / "headphones/report.html").stat().st_size > 10_000
