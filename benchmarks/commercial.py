@@ -93,14 +93,11 @@ def rates(bench: Bench) -> None:
         for version, run in runs.items():
             print(f"{name}, {version}: {describe(run)}", flush=True)
             if name == case.study:
-                parameters, converged = (
-                    run.record["counts"]["parameters"],
-                    run.record["diagnostics"]["converged"],
-                )
+                parameters = run.record["counts"]["parameters"]
+                converged = run.record["diagnostics"]["converged"]
                 points.append((version, name, parameters, seconds_to_converge(run), converged))
-        print(
-            f"{name}: {rate(runs['Default prior']) / rate(runs['First release']):.1f} times the ESS per second"
-        )
+        gain = rate(runs["Default prior"]) / rate(runs["First release"])
+        print(f"{name}: {gain:.1f} times the ESS per second", flush=True)
     table = pd.DataFrame(points, columns=["version", "study", "parameters", "seconds", "converged"])
     print(table.round(1).to_csv(index=False))
     chart(table).savefig("time-to-convergence.png", dpi=110)
