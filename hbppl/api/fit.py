@@ -15,6 +15,7 @@ from hbppl.api.signatures import with_options
 from hbppl.coding.applicable import ineffective
 from hbppl.coding.identify import check_identified
 from hbppl.coding.prepare import prepare
+from hbppl.coding.prior_weight import warn_of_dominant_prior
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, HbpplWarning, NotConvergedWarning, warn
 from hbppl.methods.chance import chance_warning
@@ -168,9 +169,10 @@ def resume(
 
 
 def checked_problem(study: Study, options: FitOptions) -> Problem:
-    """The coded study, after the check that its design identifies the parameters."""
+    """The coded study, after the checks that its design identifies the parameters and outweighs the prior."""
     problem = prepare(study, options)
-    return dataclasses.replace(problem, notes=problem.notes + check_identified(problem))
+    notes = problem.notes + check_identified(problem) + warn_of_dominant_prior(problem)
+    return dataclasses.replace(problem, notes=notes)
 
 
 def estimate(

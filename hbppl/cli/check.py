@@ -38,6 +38,7 @@ def _check(found: "Study | UnansweredDesign") -> None:
     from hbppl.coding.applicable import ineffective
     from hbppl.coding.identify import deficiencies, unidentified
     from hbppl.coding.prepare import prepare
+    from hbppl.coding.prior_weight import warn_of_dominant_prior
     from hbppl.coding.unanswered import prepare_unanswered
     from hbppl.study.describe import bullets, describe, describe_design
     from hbppl.study.study import Study
@@ -47,6 +48,7 @@ def _check(found: "Study | UnansweredDesign") -> None:
         fitting = FitOptions.parse({name: found.options.get(name) for name in FitOptions.names()})
         problem = prepare(found, fitting)
         faults = unidentified(problem)
+        warn_of_dominant_prior(problem)
         for name, reason in ineffective(fitting, found).items():
             warn(no_effect(name, reason))
     else:

@@ -69,7 +69,8 @@ def deficiencies(problem: Problem) -> tuple[str, ...]:
         else:
             sentences.append(
                 f"The effects of {names} cannot be told apart, because one column follows from the others. "
-                "Leave out an attribute or an interaction, or merge levels."
+                "Leave out an attribute or an interaction, merge levels, "
+                f"or give an amount such as a price one slope with {spell('linear')}."
             )
     return tuple(sentences)
 

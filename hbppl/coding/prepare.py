@@ -11,7 +11,6 @@ from hbppl.coding.covariates import code_covariates
 from hbppl.coding.design_matrix import Design
 from hbppl.coding.expand import expand
 from hbppl.coding.holdouts import held_out
-from hbppl.coding.prior_weight import warn_of_dominant_prior
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, listing, warn
 from hbppl.options.fitting import FitOptions
@@ -40,7 +39,6 @@ def prepare(study: Study, options: FitOptions) -> Problem:
     holdout = expand(study, coding, held, options, np.float64, anchors=False) if held.any() else None
     if options.estimator.accepts("prior_covariance") and options.prior_covariance is None:
         notes += _warn_of_scale(coding, design)
-    notes += warn_of_dominant_prior(design, options)
     return Problem(
         study, options, coding, design, holdout, covariates, tuple(notes), prior_covariance, constraints
     )

@@ -1,8 +1,8 @@
 """Whether the default prior will outweigh the answers, as far as the size of the study can tell."""
 
 from hbppl.coding.design_matrix import Design
+from hbppl.coding.problem import Problem
 from hbppl.errors import warn
-from hbppl.options.fitting import FitOptions
 from hbppl.options.spelling import spell
 
 PRIOR_OPTIONS = frozenset({"prior_variance", "prior_df", "prior_covariance", "covariance_prior"})
@@ -23,14 +23,15 @@ def prior_share(design: Design, prior_df: int) -> float:
     return float(prior / (prior + design.num_respondents * reliability**2))
 
 
-def warn_of_dominant_prior(design: Design, options: FitOptions) -> list[str]:
+def warn_of_dominant_prior(problem: Problem) -> tuple[str, ...]:
     """Warn where HB's default prior will inflate the differences between respondents. Returns notes."""
+    design, options = problem.design, problem.options
     is_default = options.estimator.accepts("covariance_prior") and not PRIOR_OPTIONS & options.stated().keys()
-    if not is_default or not design.num_observations:
-        return []
+    if not is_default:
+        return ()
     share = prior_share(design, options.prior_df)
     if share < _DOMINANT_SHARE:
-        return []
+        return ()
     answers = design.num_observations / design.num_respondents
     note = (
         f"With {design.num_parameters} parameters and {answers:.0f} answers per respondent, the default "
@@ -39,4 +40,4 @@ def warn_of_dominant_prior(design: Design, options: FitOptions) -> list[str]:
         f"Use {spell('covariance_prior', 'learned')}, which learns that from the data."
     )
     warn(note)
-    return [note]
+    return (note,)

@@ -10,6 +10,8 @@ from hbppl.methods.hb.covariance_priors import chosen_prior, degrees_of_freedom
 WEAK_VARIANCE = 2.0
 _FLAT_VARIANCE = 1e8
 _MOST_LEVERAGE = 0.1
+# A respondent who only fills up has no answers, so under a wide prior their error variance could overflow.
+_FILLER_ERROR_DF = 100
 
 
 def make_prior(problem: Problem, num_respondents: int) -> Prior:
@@ -23,8 +25,10 @@ def make_prior(problem: Problem, num_respondents: int) -> Prior:
 def _error_df(problem: Problem, num_respondents: int) -> np.ndarray | None:
     if not problem.design.is_linear:
         return None
-    shape = () if problem.options.error_variance == "shared" else (num_respondents,)
-    return np.full(shape, len(problem.coding.parameters))
+    size = len(problem.coding.parameters)
+    if problem.options.error_variance == "shared":
+        return np.array(size)
+    return np.where(np.arange(num_respondents) < problem.study.num_respondents, size, _FILLER_ERROR_DF)
 
 
 def _mean_prior(problem: Problem) -> NormalPrior | None:
