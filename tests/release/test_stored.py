@@ -1,7 +1,7 @@
 """What users stored with a released version opens, whole.
 
-Everything under `stored/format-1` was written by the first release, and `expected.json` holds what that
-release computed from each result. Never write these files again: add a folder for each new format.
+Each folder under `stored` was written by the first version with its format, and `expected.json` holds what
+that version computed from each result. Never write these files again: add a folder for each new format.
 """
 
 import json
@@ -14,14 +14,24 @@ import pytest
 
 import hbppl
 
-FORMAT_1 = Path(__file__).parent / "stored" / "format-1"
-RESULTS = ["covariates-constraints", "half-t", "maxdiff", "ratings", "rr-het"]
-CHECKPOINTS = ["covariates-constraints", "half-t", "maxdiff", "metropolis", "nuts", "ratings"]
+STORED = Path(__file__).parent / "stored"
+RESULTS = [
+    *(
+        f"format-1/results/{name}"
+        for name in ("covariates-constraints", "half-t", "maxdiff", "ratings", "rr-het")
+    ),
+    *(f"format-2/results/{name}" for name in ("learned", "slope-interaction")),
+]
+CHECKPOINTS = [
+    *(f"format-1/checkpoints/{name}" for name in ("covariates-constraints", "half-t", "maxdiff")),
+    *(f"format-1/checkpoints/{name}" for name in ("metropolis", "nuts", "ratings")),
+    *(f"format-2/checkpoints/{name}" for name in ("learned", "plain")),
+]
 
 
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_result_gives_the_numbers_that_it_gave(name):
-    folder = FORMAT_1 / "results" / name
+    folder = STORED / name
     expected = json.loads((folder / "expected.json").read_text("utf-8"))
     result, table = hbppl.load(folder), pd.read_csv(folder / "utilities.csv", index_col=0)
     found = pd.concat([result.fit.iloc[:, :1], result.utilities()], axis=1)
@@ -33,7 +43,7 @@ def test_a_result_gives_the_numbers_that_it_gave(name):
 
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_result_can_be_saved_again_with_its_report_and_exported(name, tmp_path):
-    result = hbppl.load(FORMAT_1 / "results" / name)
+    result = hbppl.load(STORED / name)
     result.save(tmp_path)
     again = hbppl.load(tmp_path)
     pd.testing.assert_frame_equal(again.utilities(), result.utilities())
@@ -44,7 +54,7 @@ def test_a_result_can_be_saved_again_with_its_report_and_exported(name, tmp_path
 
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_study_file_gives_the_study_that_was_fitted(name):
-    folder = FORMAT_1 / "results" / name
+    folder = STORED / name
     study, fitted = hbppl.read(folder / "study.toml"), hbppl.load(folder).study
     assert (study.model, study.attributes) == (fitted.model, fitted.attributes)
     pd.testing.assert_frame_equal(study.to_frame(), fitted.to_frame())
@@ -52,7 +62,7 @@ def test_a_study_file_gives_the_study_that_was_fitted(name):
 
 @pytest.mark.parametrize("name", CHECKPOINTS)
 def test_an_unfinished_run_goes_on_from_where_it_stopped(name, tmp_path):
-    shutil.copytree(FORMAT_1 / "checkpoints" / name, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(STORED / name, tmp_path, dirs_exist_ok=True)
     (path,) = (tmp_path / "checkpoint").glob("draws-*")
     with np.load(path) as stored:
         acceptance = stored["acceptance_rate"]
