@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 QUICK := $(addprefix tests/,coding market methods/point options reading results sawtooth study)
 
-.PHONY: demo test test-quick test-slow test-oldest lint notebooks
+.PHONY: demo test test-quick test-long test-slow test-oldest lint notebooks
 
 demo: .venv/installed
 	$(BIN)/hbppl demo
@@ -13,6 +13,9 @@ test: .venv/installed-test
 # For use while working: what needs no sampler, browser or second process.
 test-quick: .venv/installed-test
 	$(BIN)/pytest -n 2 --dist loadfile $(QUICK)
+
+test-long: .venv/installed-test
+	$(BIN)/pytest -n 2 -m long
 
 test-slow: .venv/installed-test
 	$(BIN)/pytest -n 2 --dist loadfile -m slow

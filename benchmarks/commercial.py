@@ -6,6 +6,7 @@ warm-up plus sampling, and ESS is the least of those that convergence is judged 
 """
 
 import argparse
+import itertools
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
@@ -27,15 +28,17 @@ class Case(NamedTuple):
     """Where the first release would take many minutes to converge, it runs two chains of this length."""
     draws: int | None = None
     """The same for this version, under the default prior."""
+    max_draws: int = 20_000
+    """Where a run to convergence gives up."""
 
 
 CASES = {
     "typical": Case("typical", {}),
-    "typical, ordered": Case("typical", ORDER),
+    "typical, ordered": Case("typical", ORDER, max_draws=5_000),
     "fast_food": Case("fast_food", {}),
-    "car_safety": Case("car_safety", {}, released_draws=3_000, draws=3_000),
-    "shelf": Case("shelf", {"part_worth": "all"}, released_draws=800, draws=1_200),
-    "maxdiff": Case("maxdiff", {}, released_draws=700, draws=500),
+    "car_safety": Case("car_safety", {}, released_draws=3_000, draws=3_000, max_draws=6_000),
+    "shelf": Case("shelf", {"part_worth": "all"}, released_draws=600, draws=1_000, max_draws=2_500),
+    "maxdiff": Case("maxdiff", {}, released_draws=500, draws=400, max_draws=1_200),
 }
 
 
@@ -86,10 +89,10 @@ def rates(bench: Bench) -> None:
     for name, case in CASES.items():
         data, runs = bench.data(case.study), {}
         for version, draws in (("First release", case.released_draws), ("Default prior", case.draws)):
-            length = {"chains": 2, "draws": draws} if draws else {}
+            length = {"chains": 2, "draws": draws} if draws else {"max_draws": case.max_draws}
             runs[version] = bench.fit(data, version == "First release", **case.options, **length)
         if name == case.study:
-            runs["Learned prior"] = bench.fit(data, **case.options, **LEARNED)
+            runs["Learned prior"] = bench.fit(data, max_draws=case.max_draws, **case.options, **LEARNED)
         for version, run in runs.items():
             print(f"{name}, {version}: {describe(run)}", flush=True)
             if name == case.study:
@@ -124,28 +127,22 @@ def chart(table: pd.DataFrame) -> matplotlib.figure.Figure:
 
 
 def small(bench: Bench) -> None:
-    """Camera: the first fit, a repeat, five respondents fewer, and ESS per second over eight seeds."""
+    """Camera: a first fit, a repeat, and five respondents fewer. The versions take turns, three times."""
     file, options = STUDIES["camera"]
     rows = pd.read_csv(reference(file))
     ids = rows.iloc[:, 0]
-    rows[ids.isin(ids.unique()[:-5])].to_csv(bench.folder / "fewer.csv", index=False)
-    found = {}
-    for version in ("first release", "now"):
-        setting = {"released": version != "now", "cache": version, **options}
-        first, repeat, fewer = (
-            bench.fit(data, **setting)
-            for data in (reference(file), reference(file), bench.folder / "fewer.csv")
-        )
-        seeds = [rate(bench.fit(reference(file), seed=seed, **setting)) for seed in range(2, 10)]
-        found[version] = {
-            "first fit, s": first.seconds,
-            "repeat, s": repeat.seconds,
-            "five fewer, s": fewer.seconds,
-            "ESS per second": np.mean(seeds),
-            "its standard error": np.std(seeds, ddof=1) / len(seeds) ** 0.5,
-        }
-    table = pd.DataFrame(found)
-    print(table.assign(ratio=table["now"] / table["first release"]).round(2).to_string())
+    fewer = bench.folder / "fewer.csv"
+    rows[ids.isin(ids.unique()[:-5])].to_csv(fewer, index=False)
+    fits = {"first fit": reference(file), "repeat": reference(file), "five fewer": fewer}
+    seeds, found = itertools.count(1), []
+    for turn, version in itertools.product(range(3), ("first release", "now")):
+        for name, data in fits.items():
+            run = bench.fit(data, version != "now", f"{version} {turn}", seed=next(seeds), **options)
+            found += [(version, f"{name}, s", run.seconds), (version, "ESS per second", rate(run))]
+    figures = pd.DataFrame(found, columns=["version", "figure", "value"])
+    table = figures.pivot_table("value", "figure", "version", ["mean", "sem"])
+    table["ratio"] = table["mean", "now"] / table["mean", "first release"]
+    print(table.round(2).to_string())
 
 
 def memory(bench: Bench) -> None:

@@ -62,15 +62,12 @@ def population(kernel, args, warmup, draws, thinning=1):
 @pytest.mark.parametrize(
     "module",
     [
-        mnl,
-        allocation,
-        linear,
-        covariates,
-        learned,
+        *(pytest.param(module, marks=pytest.mark.long) for module in (mnl, allocation, linear, covariates)),
+        pytest.param(learned, marks=pytest.mark.long),
         pytest.param(best_worst, marks=pytest.mark.slow),
         lognormal_price,
         willingness_to_pay,
-        SimpleNamespace(model=counts, simulate=simulate_counts),
+        pytest.param(SimpleNamespace(model=counts, simulate=simulate_counts), marks=pytest.mark.long),
     ],
     ids=lambda module: getattr(module, "__name__", "counts"),
 )

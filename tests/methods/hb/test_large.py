@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import hbppl
-from hbppl.coding.prepare import prepare
+from hbppl.api.fit import checked_problem
+from hbppl.cli.app import app
 from hbppl.mcmc.model.layout import rounded_up
 from hbppl.mcmc.runner import programs
 from hbppl.methods.hb.progress import Progress
@@ -55,6 +57,7 @@ def test_progress_hears_when_the_run_expects_to_converge(study, monkeypatch):
     assert length / 3 < np.median([each for each in heard if each]) < 3 * length
 
 
+@pytest.mark.long
 def test_many_items_with_covariates_and_an_order_sharded_agree_with_the_classic_kernel(gap_in_mcse):
     """That takes the shared metric and the Kronecker metric, which the classic kernel does not have."""
     study = hbppl.simulate_study("maxdiff", respondents=100, tasks=20, attributes=[28], seed=0)[0]
@@ -100,12 +103,22 @@ def test_sizes_are_few_and_waste_little():
 def test_a_prior_that_will_dominate_is_named_before_sampling(study):
     shelf = hbppl.simulate_study(respondents=1_000, tasks=14, attributes=[60, 5], seed=0)[0]
     with pytest.warns(hbppl.HbpplWarning, match='63 parameters and 14 answers.*covariance_prior="learned"'):
-        prepare(shelf, FitOptions())
+        checked_problem(shelf, FitOptions())
     for chosen in ({"covariance_prior": "learned"}, {"prior_df": 100}, {"method": "logit"}):
-        assert not prepare(shelf, FitOptions.parse(chosen)).notes
-    assert not prepare(study, FitOptions()).notes
+        assert not checked_problem(shelf, FitOptions.parse(chosen)).notes
+    assert not checked_problem(study, FitOptions()).notes
 
 
 def test_a_full_prior_covariance_is_refused_with_the_learned_prior(study):
     with pytest.raises(hbppl.HbpplError, match="learns its own scales"):
         hbppl.fit(study, covariance_prior="learned", prior_covariance=np.eye(4))
+
+
+def test_check_names_the_learned_prior_too(tmp_path):
+    hbppl.simulate_study("maxdiff", respondents=100, attributes=[40], seed=0)[0].to_frame().to_csv(
+        tmp_path / "items.csv", index=False
+    )
+    assert (
+        "Use --covariance-prior learned"
+        in CliRunner().invoke(app, ["check", str(tmp_path / "items.csv")]).stderr
+    )
