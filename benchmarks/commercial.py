@@ -34,11 +34,11 @@ class Case(NamedTuple):
 
 CASES = {
     "typical": Case("typical", {}),
-    "typical, ordered": Case("typical", ORDER, max_draws=5_000),
+    "typical, ordered": Case("typical", ORDER, released_draws=2_500, draws=2_500),
     "fast_food": Case("fast_food", {}),
-    "car_safety": Case("car_safety", {}, released_draws=3_000, draws=3_000, max_draws=6_000),
-    "shelf": Case("shelf", {"part_worth": "all"}, released_draws=600, draws=1_000, max_draws=2_500),
-    "maxdiff": Case("maxdiff", {}, released_draws=500, draws=400, max_draws=1_200),
+    "car_safety": Case("car_safety", {}, released_draws=1_200, draws=1_500, max_draws=3_000),
+    "shelf": Case("shelf", {"part_worth": "all"}, released_draws=300, draws=700, max_draws=1_500),
+    "maxdiff": Case("maxdiff", {}, released_draws=250, draws=300, max_draws=800),
 }
 
 

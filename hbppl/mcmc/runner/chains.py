@@ -9,6 +9,8 @@ from typing import NamedTuple, TypeVar, cast
 
 import jax
 import numpy as np
+import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limited)
+from threadpoolctl import ThreadpoolController
 
 from hbppl.mcmc.runner.blocks import Inputs, Named
 from hbppl.mcmc.runner.devices import Placement
@@ -56,6 +58,7 @@ class Chains:
         with self._timed("compile"):
             self._programs = compile_programs(engine, placement, inputs[0])
             placement.agree(0)  # Waits for processes that had no compile cache.
+        self._libraries = ThreadpoolController()
         with self._timed("warmup"):
             self.states = self._each(lambda chain: self._programs.start(self._data[chain], self._keys[chain]))
             """Of each chain: its state, and until warm-up ends its averages."""
@@ -186,10 +189,12 @@ class Chains:
             with jax.enable_x64(is_double):
                 return jax.block_until_ready(work(chain))
 
-        if workers == 1:
-            return [finished(chain) for chain in chains]
-        with ThreadPoolExecutor(workers) as pool:
-            return list(pool.map(finished, chains))
+        # JAX's factorisations call SciPy's BLAS, whose own threads would take the other chains' cores.
+        with self._libraries.limit(limits=1, user_api="blas"):
+            if workers == 1:
+                return [finished(chain) for chain in chains]
+            with ThreadPoolExecutor(workers) as pool:
+                return list(pool.map(finished, chains))
 
     @contextlib.contextmanager
     def _timed(self, phase: str) -> Iterator[None]:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 from typer.testing import CliRunner
 
 import hbppl
@@ -10,6 +11,7 @@ from hbppl.api.fit import checked_problem
 from hbppl.cli.app import app
 from hbppl.mcmc.model.layout import rounded_up
 from hbppl.mcmc.runner import programs
+from hbppl.mcmc.runner.chains import Chains
 from hbppl.methods.hb.progress import Progress
 from hbppl.options.fitting import FitOptions
 from hbppl.results.estimates import population_draws
@@ -122,3 +124,16 @@ def test_check_names_the_learned_prior_too(tmp_path):
         "Use --covariance-prior learned"
         in CliRunner().invoke(app, ["check", str(tmp_path / "items.csv")]).stderr
     )
+
+
+def test_blas_has_one_thread_while_chains_run_and_its_own_number_afterwards(monkeypatch):
+    def threads():
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    seen, run = set(), Chains._run
+    monkeypatch.setattr(Chains, "_run", lambda *arguments: seen.update(threads()) or run(*arguments))
+    study = hbppl.simulate_study(respondents=80, tasks=8, attributes=[3, 2], seed=0)[0]
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        hbppl.fit(study, draws=10, warmup=10, seed=1)
+        assert (seen, threads()) == ({1}, before)
