@@ -70,7 +70,7 @@ def rate(run: Run) -> float:
 
 
 def seconds_to_converge(run: Run) -> float:
-    """Measured, or for a run that was cut short the least that it can be: the time to an ESS of 400."""
+    """Measured, or for a run that was cut short an estimate of the time to an ESS of 400."""
     return seconds(run) if run.record["diagnostics"]["converged"] else max(400 / rate(run), seconds(run))
 
 
@@ -120,7 +120,7 @@ def chart(table: pd.DataFrame) -> matplotlib.figure.Figure:
     axes.set_xticks(names.index, ["\n".join([str(size), *studies]) for size, studies in names.items()])
     axes.set(yscale="log", xlabel="Parameters", ylabel="Seconds to convergence")
     axes.yaxis.set_major_formatter("{x:,.0f}")
-    axes.set_title("Hollow points are lower bounds, from runs that were cut short", fontsize="medium")
+    axes.set_title("Hollow points: time to an ESS of 400, estimated from a short run", fontsize="medium")
     axes.grid(axis="y", color="#eeeeee")
     axes.legend(frameon=False)
     return figure
