@@ -10,7 +10,6 @@ from typing import NamedTuple, TypeVar, cast
 import jax
 import numpy as np
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limited)
-from threadpoolctl import ThreadpoolController
 
 from hbppl.mcmc.runner.blocks import Inputs, Named
 from hbppl.mcmc.runner.devices import Placement
@@ -58,6 +57,9 @@ class Chains:
         with self._timed("compile"):
             self._programs = compile_programs(engine, placement, inputs[0])
             placement.agree(0)  # Waits for processes that had no compile cache.
+        # Not imported with the package, because importing it sets an environment variable.
+        from threadpoolctl import ThreadpoolController
+
         self._libraries = ThreadpoolController()
         with self._timed("warmup"):
             self.states = self._each(lambda chain: self._programs.start(self._data[chain], self._keys[chain]))
