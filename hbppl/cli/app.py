@@ -4,11 +4,13 @@ import gc
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from hbppl import HbpplError, HbpplWarning, __version__
+from hbppl.cli import analyses, averages, classes, screen, turf
 from hbppl.cli.check import check
 from hbppl.cli.compare import compare
 from hbppl.cli.demo import demo
@@ -23,7 +25,22 @@ from hbppl.cli.simulate import simulate
 from hbppl.options.spelling import on_command_line
 
 app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (demo, check, fit, resume, compare, simulate, report, export):
+COMMANDS: tuple[Callable[..., None], ...] = (
+    demo,
+    check,
+    fit,
+    resume,
+    compare,
+    *screen.COMMANDS,
+    *classes.COMMANDS,
+    *averages.COMMANDS,
+    simulate,
+    *analyses.COMMANDS,
+    *turf.COMMANDS,
+    report,
+    export,
+)
+for command in COMMANDS:
     app.command(cls=Command)(command)
 
 

@@ -7,12 +7,13 @@ import pandas as pd
 
 from hbppl.errors import HbpplError, listing, warn
 from hbppl.market.axis import Axis, Cell
-from hbppl.market.market import Market, Uncertain
+from hbppl.market.market import Market
 from hbppl.market.products import Catalogue
 from hbppl.market.scenarios import ProductName, altered, change_index, single_out
 from hbppl.market.segments import GivenOptions, over_segments
 from hbppl.market.user_table import TableLike
 from hbppl.results.estimates import Estimates
+from hbppl.results.uncertain import Uncertain
 
 _STRIDES = 8
 _HALVINGS = 7

@@ -6,11 +6,12 @@ import pandas as pd
 from hbppl.coding.coding import NONE
 from hbppl.errors import HbpplError, listing
 from hbppl.market.axis import Value
-from hbppl.market.market import Market, Uncertain
+from hbppl.market.market import Market
 from hbppl.market.products import Catalogue
 from hbppl.market.segments import GivenOptions, over_segments
 from hbppl.market.user_table import TableLike
 from hbppl.results.estimates import Estimates
+from hbppl.results.uncertain import Uncertain
 from hbppl.study.names import find_name
 
 ProductName = str | int | None

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hbppl.errors import HbpplError
 from hbppl.market.axis import Cell
-from hbppl.market.market import Market, Uncertain
+from hbppl.market.market import Market
 from hbppl.market.pricing import price_axis
 from hbppl.market.products import Catalogue
 from hbppl.market.scenarios import ProductName, single_out
@@ -17,6 +17,7 @@ from hbppl.market.segments import GivenOptions, over_segments
 from hbppl.market.user_table import TableLike
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
+from hbppl.results.uncertain import Uncertain
 
 MOST_TRIED_IN_FULL = 10_000
 # Candidates are screened on about this many draws of respondents, and the finalists valued on all.
@@ -54,8 +55,7 @@ def best_products(
         return shares * (candidates[price.name].map(price.number).to_numpy(float) / 100)
 
     def analyse(market: Market) -> pd.DataFrame:
-        step = max(1, market.num_simulated // _SCREENING_PEOPLE)
-        screen = dataclasses.replace(market, beta=market.beta[::step], resample=False)
+        screen = dataclasses.replace(market, segment=market.segment.roughly(_SCREENING_PEOPLE))
 
         def score(picks: np.ndarray) -> np.ndarray:
             candidates = build(picks)

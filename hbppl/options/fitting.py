@@ -11,6 +11,7 @@ from hbppl.options.methods import HB, METHODS, Method, find_method
 from hbppl.options.samplers import INTERWEAVED, SAMPLERS
 
 GROUPS = ("log_likelihood", "posterior_predictive", "prior")
+MOST_CLASSES = 50
 
 Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 
@@ -47,6 +48,25 @@ def _matrix(value: object) -> Matrix:
     if not rows or any(len(row) != len(rows) for row in rows):
         raise not_square
     return rows
+
+
+def _counts(value: object) -> tuple[int, ...]:
+    """One whole number, a range such as "2-6", or a list of either, as distinct numbers in rising order."""
+    count = base.whole(1, MOST_CLASSES)
+    found: set[int] = set()
+    for item in base.names(value):
+        first, dash, last = item.replace("\N{EN DASH}", "-").partition("-")
+        if dash and count(first) > count(last):
+            raise ValueError("give the smaller number first, as in 2-6")
+        found.update(range(count(first), count(last if dash else first) + 1))
+    return tuple(sorted(found))
+
+
+def _program_name(value: object) -> str:
+    """A function is recorded by its name alone, so that no stored file can make anything run."""
+    if callable(value):
+        return str(getattr(value, "__name__", type(value).__name__))
+    return base.text(value)
 
 
 def _groups(value: object) -> tuple[str, ...]:
@@ -120,6 +140,26 @@ class FitOptions(Options):
     )
     holdout_random: int = _MODEL.option(
         base.whole(0, 10**6), "Hold out this many random tasks per respondent.", 0, metavar="N"
+    )
+    classes: tuple[int, ...] = _MODEL.option(
+        _counts,
+        "The number of latent classes, or a range to choose from, such as 2-6. Default: 2-5.",
+        (),
+        metavar="N",
+    )
+    starts: int = _MODEL.option(
+        base.whole(1, 10_000), "The random starts for each number of latent classes.", 30, metavar="N"
+    )
+    components: int = _MODEL.option(
+        base.whole(1, MOST_CLASSES),
+        "The number of normals that HB's population is a mixture of.",
+        1,
+        metavar="N",
+    )
+    program: str | None = _MODEL.option(
+        _program_name,
+        "Your own NumPyro model, in place of the built-in one: a function, or its file and name.",
+        metavar="FILE:NAME",
     )
 
     prior_variance: float | str | None = _PRIOR.option(

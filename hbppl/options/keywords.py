@@ -4,19 +4,18 @@ They cannot follow the declarations, so each option has one line here. A test sa
 This module loads pandas, so the command must not import it at start-up.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from hbppl.options.simulating import PerRespondent
-
 FilePath: TypeAlias = str | PathLike[str]
 TableSource: TypeAlias = FilePath | pd.DataFrame
 Names: TypeAlias = str | Sequence[str]
 Numbers: TypeAlias = float | str | Sequence[float]
+Counts: TypeAlias = int | str | Sequence[int]
 MatrixSource: TypeAlias = TableSource | np.ndarray | Sequence[Sequence[float]]
 
 
@@ -69,6 +68,10 @@ class FitKeywords(TypedDict, total=False):
     error_variance: str
     holdout_tasks: Names | int | Sequence[int]
     holdout_random: int
+    classes: Counts
+    starts: int
+    components: int
+    program: Callable[..., object] | str | None
     prior_variance: float | str | None
     prior_df: int
     prior_covariance: MatrixSource | None
@@ -92,17 +95,3 @@ class FitKeywords(TypedDict, total=False):
 
 class StudyKeywords(ReadKeywords, FitKeywords):
     """The options of `read`, `fit` and `compare`, each of which accepts both sets."""
-
-
-class SimulateKeywords(TypedDict, total=False):
-    rule: str
-    exponent: float
-    none: bool | None
-    attribute_error: float
-    product_error: float
-    weights: str | PerRespondent | None
-    by: str | PerRespondent | None
-    draws: int
-    interval: float
-    population: bool
-    seed: int

@@ -66,7 +66,7 @@ HB = Method(
     "hierarchical Bayes",
     module="hbppl.methods.hb.run",
     models=_LOGIT_MODELS + _LINEAR_MODELS,
-    options=_CODING + _COVARIATES + _COVARIANCE_PRIOR + _CHAINS,
+    options=(*_CODING, *_COVARIATES, *_COVARIANCE_PRIOR, *_CHAINS, "components", "program"),
     has_chains=True,
 )
 IMPORTED = Method("imported", "imported utilities", "beta_i was estimated by another program")

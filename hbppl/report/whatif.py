@@ -8,9 +8,10 @@ import numpy as np
 from hbppl.coding.coding import Factor
 from hbppl.market.axis import Axis
 from hbppl.market.products import Catalogue
-from hbppl.market.segments import is_calibrated, usable_weights
+from hbppl.market.segments import is_calibrated
 from hbppl.results.archive import Json, plain
 from hbppl.results.estimates import Estimates
+from hbppl.results.respondent_values import usable_weights
 from hbppl.study.names import counted
 
 MOST_NUMBERS = 250_000

@@ -1,9 +1,9 @@
 """What a fit found, as plain data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -133,6 +133,11 @@ class Estimates:
     holdout: HoldoutScores = field(default_factory=lambda: HoldoutScores())
     details: Details = field(default_factory=lambda: Details())
     notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_estimates(cls, estimates: "Estimates") -> Self:
+        """The same estimates as an instance of this class, which may add methods to them."""
+        return cls(**{each.name: getattr(estimates, each.name) for each in fields(Estimates)})
 
     @property
     def method(self) -> Method:

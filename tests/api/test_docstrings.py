@@ -25,7 +25,7 @@ def public_objects():
     found = {name: getattr(hbppl, name) for name in hbppl.__all__ if name != "__version__"}
     for owner in (hbppl.Result, hbppl.Study):
         for name in dir(object.__new__(owner)):
-            member = vars(owner).get(name)
+            member = inspect.getattr_static(owner, name, None)
             if inspect.isfunction(member) or isinstance(member, property | functools.cached_property):
                 found[f"{owner.__name__}.{name}"] = member
     return found

@@ -28,7 +28,7 @@ PROMISED = {
         metropolis_step model none part_worth population prior_covariance prior_df prior_variance
         process_id processes product_error raw recode response rule sampler scale seed separator
         sheet target_acceptance task task_weight tying warmup weights would_buy
-        absent alternatives available best_worst missing reference""",
+        absent alternatives available best_worst missing reference classes components program starts""",
 }
 DOCS = Path(__file__).parents[2] / "docs"
 

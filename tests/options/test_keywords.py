@@ -5,15 +5,18 @@ import inspect
 
 import pytest
 
+from hbppl.options.analysis_keywords import SegmentKeywords, SimulateKeywords
 from hbppl.options.fitting import FitOptions
-from hbppl.options.keywords import FitKeywords, ReadKeywords, SimulateKeywords
+from hbppl.options.keywords import FitKeywords, ReadKeywords
 from hbppl.options.reading import ReadOptions
+from hbppl.options.segments import SegmentOptions
 from hbppl.options.simulating import SimulateOptions
 
 # A keyword accepts more than its field stores: a list for a tuple, or a Path for text.
 ACCEPTED_FOR = {
     "tuple[str, ...]": "Names",
     "tuple[float, ...]": "Numbers",
+    "tuple[int, ...]": "Counts",
     "File": "TableSource",
     "Matrix": "MatrixSource",
 }
@@ -43,12 +46,17 @@ def edits_needed(options_source, keywords_source, own=()):
 
 @pytest.mark.parametrize(
     ("options", "keywords"),
-    [(ReadOptions, ReadKeywords), (FitOptions, FitKeywords), (SimulateOptions, SimulateKeywords)],
+    [
+        (ReadOptions, ReadKeywords),
+        (FitOptions, FitKeywords),
+        (SegmentOptions, SegmentKeywords),
+        (SimulateOptions, SimulateKeywords),
+    ],
 )
 def test_every_option_has_its_keyword(options, keywords):
     own = vars(options()).keys() - set(options.names())
     edits = edits_needed(inspect.getsource(options), inspect.getsource(keywords), own)
-    assert not edits, f"In {keywords.__name__} of hbppl/options/keywords.py, {'; '.join(edits)}"
+    assert not edits, f"In {keywords.__name__} of {inspect.getfile(keywords)}, {'; '.join(edits)}"
 
 
 def test_a_difference_is_reported_as_the_line_to_write():

@@ -1,0 +1,5 @@
+"""`hbppl averages`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

@@ -1,0 +1,5 @@
+"""`hbppl classes`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

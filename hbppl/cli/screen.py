@@ -1,0 +1,5 @@
+"""`hbppl screen`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

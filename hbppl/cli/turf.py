@@ -1,0 +1,5 @@
+"""`hbppl turf`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

@@ -1,0 +1,22 @@
+"""What the options of the analyses of a result accept as Python keywords. See `keywords.py`."""
+
+from typing import TypedDict
+
+from hbppl.options.segments import PerRespondent
+
+
+class SegmentKeywords(TypedDict, total=False):
+    weights: str | PerRespondent | None
+    by: str | PerRespondent | None
+    draws: int
+    interval: float
+    population: bool
+    seed: int
+
+
+class SimulateKeywords(SegmentKeywords, total=False):
+    rule: str
+    exponent: float
+    none: bool | None
+    attribute_error: float
+    product_error: float
