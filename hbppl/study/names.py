@@ -1,6 +1,9 @@
 """Names and ids: finding them as the user writes them, sorting them, and giving them in messages."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -8,6 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hbppl.errors import listing
+
+# 1.000 may be a thousand, and 12e34 a code, so neither counts as a number.
+_NUMBER = re.compile(r"[0-9]{1,200}([.,]00?)?|[0-9]([.,][0-9]+)?[eE]\+[0-9]{1,2}")
 
 
 def find_name(name: str, known: Sequence[str]) -> int | None:
@@ -21,20 +27,35 @@ def find_name(name: str, known: Sequence[str]) -> int | None:
 def find_ids(ids: Iterable[str], known: Sequence[str]) -> np.ndarray:
     """The position of each id among the known ones, or -1.
 
-    A spreadsheet may have dropped leading zeros, and a file of fields between spaces has underscores.
+    An id that is not known as written matches by its `plain_id`, if no other id on either side shares that.
     """
     ours, theirs = pd.Index(known, dtype=str), pd.Index(ids, dtype=str)
-    matched = ours.get_indexer(theirs)
-    if (matched < 0).any():
-        distinct = theirs.nunique()
-        ours, theirs = _plain_ids(ours), _plain_ids(theirs)
-        if ours.is_unique and theirs.nunique() == distinct:
-            matched = ours.get_indexer(theirs)
-    return np.asarray(matched)
+    matched = np.asarray(ours.get_indexer(theirs))
+    if (matched >= 0).all():
+        return matched
+    our_spellings, their_spellings = _only_spellings(ours), _only_spellings(theirs.dropna().unique())
+    same = {text: our_spellings[plain] for plain, text in their_spellings.items() if plain in our_spellings}
+    return np.asarray(ours.get_indexer(pd.Index([same.get(text, text) for text in theirs], dtype=str)))
 
 
-def _plain_ids(ids: pd.Index) -> pd.Index:
-    return ids.str.replace(r"^0*(\d+)(?:\.0)?$", r"\1", regex=True).str.replace(" ", "_")
+def plain_id(text: str) -> str:
+    """The id spelt one way: 007 and 7.0 as 7, and 1e+05 as 100000, with every digit of a long number kept.
+
+    Spaces become underscores, as they do in a file of fields between spaces.
+    """
+    if _NUMBER.fullmatch(text):
+        number = Decimal(text.replace(",", "."))
+        if number == int(number):
+            return str(int(number))
+    return text.replace(" ", "_")
+
+
+def _only_spellings(ids: Iterable[str]) -> dict[str, str]:
+    """Each of these distinct ids under its `plain_id`, leaving out those that share one."""
+    spellings = defaultdict(list)
+    for text in ids:
+        spellings[plain_id(text)].append(text)
+    return {plain: texts[0] for plain, texts in spellings.items() if len(texts) == 1}
 
 
 def natural_key(cells: pa.Array) -> pa.Array:
