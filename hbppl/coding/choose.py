@@ -114,7 +114,7 @@ def _factors(study: Study, scheme: Scheme, fitted: np.ndarray, centred: bool) ->
 
 
 def _factor(attribute: Attribute, scheme: Scheme, values: np.ndarray, centred: bool, source: str) -> Factor:
-    if attribute.kind == "levels":
+    if attribute.kind in ("levels", "piecewise"):
         if len(attribute.levels) < 2:
             raise HbpplError(f"{attribute.name!r} has only one level in {source}. Leave it out.")
         return Factor(attribute, scheme)
@@ -211,5 +211,5 @@ def _refuse_too_many(factors: Sequence[Factor], interactions: Sequence[tuple[int
         raise HbpplError(
             f"The model would have {total:,} parameters per respondent, and the limit is {MAX_PARAMETERS:,}. "
             f"{largest!r} alone has {sizes[largest]:,}. "
-            f"Leave it out, or if it is a number use {spell('linear')}."
+            f"Leave it out, or if it is a number use {spell('linear')} or {spell('piecewise')}."
         )

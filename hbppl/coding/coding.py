@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.linalg import block_diag
 
-from hbppl.study.study import Attribute
+from hbppl.study.study import Attribute, level_weights
 
 Scheme = Literal["effects", "dummy", "dummy-first", "full"]
 NONE = "None"
@@ -50,7 +50,12 @@ class Factor:
     @property
     def is_slope(self) -> bool:
         """Whether the attribute is a number with one coefficient, instead of levels."""
-        return self.attribute.kind != "levels"
+        return self.attribute.kind not in ("levels", "piecewise")
+
+    @property
+    def is_piecewise(self) -> bool:
+        """Whether the levels are knots, so that a concept may lie between two of them."""
+        return self.attribute.kind == "piecewise"
 
     @property
     def multiplies(self) -> str:
@@ -102,8 +107,7 @@ class Factor:
         """(rows, levels). A level number with a fraction, such as 1.25, lies between two levels."""
         if self.is_slope:
             return (self.quantity(values) - self.centre)[:, None]
-        distance = np.abs(np.nan_to_num(values)[:, None] - np.arange(1, len(self.labels) + 1))
-        return np.maximum(1 - distance, 0)
+        return level_weights(values, len(self.labels))
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,13 @@ def parse_orders(texts: Sequence[str], coding: Coding) -> tuple[list[Order], lis
     for text in texts:
         index, rest = _attribute(text, coding.factors)
         if index is None:
-            slope_pairs.update(_slope_pairs(text, coding.factors))
+            for higher, lower in _slope_pairs(text, coding.factors):
+                signed = lower if higher == ZERO else higher
+                if signed != ZERO and coding.factors[signed].is_piecewise:
+                    chain = _along_knots(coding.factors[signed], rises=lower == ZERO)
+                    level_pairs.setdefault(signed, set()).update(chain)
+                else:
+                    slope_pairs.add((higher, lower))
             continue
         pairs, by_number = _level_pairs(text, rest, coding.factors[index])
         level_pairs.setdefault(index, set()).update(pairs)
@@ -139,13 +145,21 @@ def _slope_pairs(text: str, factors: Sequence[Factor]) -> list[Edge]:
     pairs = _pairs(text, find)
     if not pairs:
         raise _unreadable(text, names)
-    for index in np.ravel(pairs):
-        if index != ZERO and not factors[index].is_slope:
+    for index, other in [*pairs, *((lower, higher) for higher, lower in pairs)]:
+        if index == ZERO or (factors[index].is_piecewise and other == ZERO):
+            continue
+        if not factors[index].is_slope:
             raise HbpplError(
                 f"{spell('constraint', text)} treats {names[index]!r} as a slope, but it has levels. "
                 f'Order them, as "{names[index]}: 1 > 2", or make it a slope with {spell("linear")}.'
             )
     return pairs
+
+
+def _along_knots(factor: Factor, rises: bool) -> list[Edge]:
+    """The order of the knots under which the slope has this sign everywhere."""
+    steps = pairwise(range(len(factor.labels)))
+    return [(right, left) if rises else (left, right) for left, right in steps]
 
 
 def _unreadable(text: str, names: Sequence[str]) -> HbpplError:

@@ -52,9 +52,15 @@ def deficiencies(problem: Problem) -> tuple[str, ...]:
     # A level that is never shown explains why its terms are collinear, with the intercept or None too.
     explained = np.zeros(len(coding.parameters), bool)
     for index, unseen in _never_shown(problem).items():
-        sentences.append(
-            f"No fitted task shows {listing(unseen)}. Remove the level, or hold out other tasks."
-        )
+        if coding.factors[index].is_piecewise:
+            sentences.append(
+                f"No fitted task shows an amount on either side of the knot {listing(unseen)}. "
+                f"Take it out of {spell('piecewise')}."
+            )
+        else:
+            sentences.append(
+                f"No fitted task shows {listing(unseen)}. Remove the level, or hold out other tasks."
+            )
         for term in coding.terms:
             explained[term.parameters] |= index in term.factors
     explained[INTERCEPT_COLUMN] |= coding.intercept
@@ -66,6 +72,11 @@ def deficiencies(problem: Problem) -> tuple[str, ...]:
         if len(group) == 1:
             where = "is always zero" if problem.design.is_linear else "never differs within a task"
             sentences.append(f"{names} {where}, so its effect cannot be estimated. Leave it out.")
+        elif _are_knots(coding, group):
+            sentences.append(
+                f"The part-worths at {names} cannot be told apart, because too few different amounts lie "
+                f"between the knots. Give {spell('piecewise')} fewer knots."
+            )
         else:
             sentences.append(
                 f"The effects of {names} cannot be told apart, because one column follows from the others. "
@@ -73,6 +84,15 @@ def deficiencies(problem: Problem) -> tuple[str, ...]:
                 f"or give an amount such as a price one slope with {spell('linear')}."
             )
     return tuple(sentences)
+
+
+def _are_knots(coding: Coding, parameters: np.ndarray) -> bool:
+    """Whether the parameters all belong to one piecewise attribute."""
+    return any(
+        factor.is_piecewise
+        and term.parameters.start <= min(parameters) <= max(parameters) < term.parameters.stop
+        for factor, term in zip(coding.factors, coding.main_effects, strict=True)
+    )
 
 
 def separations(problem: Problem) -> tuple[str, ...]:
@@ -117,8 +137,10 @@ def _never_shown(problem: Problem) -> dict[int, list[str]]:
     unseen = {}
     for index, factor in enumerate(problem.coding.factors):
         if not factor.is_slope:
-            shown = np.nan_to_num(study.values[fitted[study.row_task], index]).astype(int)
-            counts = np.bincount(shown, minlength=len(factor.labels) + 1)[1:]
+            shown = np.nan_to_num(study.values[fitted[study.row_task], index])
+            # An amount between two knots shows something of both.
+            touched = np.concatenate([np.floor(shown), np.ceil(shown)]).astype(int)
+            counts = np.bincount(touched, minlength=len(factor.labels) + 1)[1:]
             if not counts.all():
                 unseen[index] = [factor.labels[level] for level in np.flatnonzero(counts == 0)]
     return unseen

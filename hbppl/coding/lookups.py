@@ -46,9 +46,8 @@ def encode_with_lookups(coding: Coding, concepts: Concepts, dtype: type) -> Spar
     """
     if len(coding.parameters) <= COLUMNS_PER_LOOKUP:
         return None
-    chosen = _worth_looking_up(
-        [_cells(coding, term, concepts, dtype) for term in coding.terms if term.factors]
-    )
+    terms = [term for term in coding.terms if _has_one_cell_per_row(coding, term)]
+    chosen = _worth_looking_up([_cells(coding, term, concepts, dtype) for term in terms])
     if not chosen:
         return None
 
@@ -67,6 +66,11 @@ def encode_with_lookups(coding: Coding, concepts: Concepts, dtype: type) -> Spar
         for rows in chunks(len(dense), len(is_dense)):
             dense[rows] = coding.encode(concepts.values[rows], concepts.is_none[rows], dtype)[:, is_dense]
     return SparseRows(dense, np.flatnonzero(is_dense), cell, value.astype(dtype), extra.astype(dtype))
+
+
+def _has_one_cell_per_row(coding: Coding, term: Term) -> bool:
+    """A constant has no cell, and an amount between two knots has two."""
+    return bool(term.factors) and not any(coding.factors[index].is_piecewise for index in term.factors)
 
 
 def _cells(coding: Coding, term: Term, concepts: Concepts, dtype: type) -> _Cells:

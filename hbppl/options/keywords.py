@@ -41,6 +41,7 @@ class ReadKeywords(TypedDict, total=False):
     absent: Names
     linear: Names
     log_linear: Names
+    piecewise: Names
     raw: Names
     answers: str | None
     exercise: str | None

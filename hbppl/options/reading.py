@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias, cast
 
 from hbppl.options import base
 from hbppl.options.base import Options, Panel
+from hbppl.options.piecewise import piecewise_texts, split_piecewise
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -143,6 +144,14 @@ class ReadOptions(Options):
     log_linear: tuple[str, ...] = _DATA.option(
         base.names, "Attributes with one slope on their logarithm.", (), metavar="A,B"
     )
+    piecewise: tuple[str, ...] = _DATA.option(
+        piecewise_texts,
+        'An amount with part-worths at a few knots and straight lines between: "price" or '
+        '"price: 10, 20, 40". Default knots: its ends and quartiles.',
+        (),
+        metavar="TEXT",
+        repeat=True,
+    )
     raw: tuple[str, ...] = _DATA.option(
         base.names, 'Columns that enter the design unchanged, or "all".', (), metavar="A,B"
     )
@@ -183,3 +192,13 @@ class ReadOptions(Options):
 
     first_rules: bool = False
     """Guess as the first release did. A study file that it wrote sets this, so that its reading is kept."""
+
+    @property
+    def piecewise_names(self) -> tuple[str, ...]:
+        """The attributes that `piecewise` names, without their knots."""
+        return tuple(split_piecewise(text).name for text in self.piecewise)
+
+    @property
+    def named_amounts(self) -> tuple[str, ...]:
+        """The attributes that an option says are amounts. It may hold "all"."""
+        return (*self.linear, *self.log_linear, *self.piecewise_names)

@@ -96,6 +96,8 @@ def write_study_file(path: str | os.PathLike[str], study: Study, fit_options: Fi
         }
         if RULES_KEY not in study.options:  # Under older rules the file stays as it was written.
             options.setdefault("model", study.model)
+        if "piecewise" in options:  # With its knots, the file does not depend on how defaults are chosen.
+            options["piecewise"] = _kinds(study).get("piecewise", [])
     else:
         tables, options = _as_tables(study)
         files = {role: path.with_name(f"study_{role}.parquet") for role in tables}
@@ -199,11 +201,14 @@ def _long_frame(study: Study) -> tuple[pd.DataFrame, dict[str, str]]:
 
 
 def _kinds(study: Study) -> dict[str, list[str]]:
-    """The attributes to name in each of the options `part_worth`, `linear`, `log_linear` and `raw`."""
+    """The attributes to name in each of the options `part_worth`, `linear`, `piecewise` and so on."""
     kinds: dict[str, list[str]] = {}
     for attribute in study.attributes:
         option = "part_worth" if attribute.kind == "levels" else attribute.kind.replace("-", "_")
-        kinds.setdefault(option, []).append(attribute.name)
+        text = attribute.name
+        if attribute.kind == "piecewise":
+            text += f": {', '.join(attribute.levels)}"
+        kinds.setdefault(option, []).append(text)
     if study.model == "linear" and list(kinds) == ["raw"] and not study.raw_response:
         # Naming every attribute would make the response raw too. Coded columns are raw by default.
         coded = [np.isin(values, (-1, 0, 1)).all() for values in study.values.T]

@@ -107,6 +107,17 @@ def converted(amount: Amount, unit: str) -> float | None:
     return amount.number if factor == 1 else float(f"{amount.number * factor:.12g}")
 
 
+def written_like(number: float, example: str) -> str:
+    """The number with the unit of an example that holds an amount: 20 and "$6.99" give "$20"."""
+    match = _match(example)
+    assert match is not None
+    figure = np.format_float_positional(abs(number), trim="-")
+    if _AMBIGUOUS.fullmatch(figure):
+        figure += "0"  # Nobody takes 1.1250 for over a thousand.
+    sign = "-" if number < 0 else ""
+    return f"{sign}{match['before']}{figure}{match['after']}"
+
+
 def plain_figures(text: str) -> str:
     """The text with Free as 0, and 1 299 or 1'299 as 1299."""
     return "0" if _FREE.fullmatch(text.strip()) else _GROUP_SPACE.sub("", text)

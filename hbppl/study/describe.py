@@ -78,7 +78,8 @@ def describe_columns(study: Study) -> str:
 def _attribute_role(attribute: Attribute, values: np.ndarray) -> str:
     if attribute.levels:
         levels = listing(map(_short, attribute.levels), 4)
-        return f"attribute, {counted(len(attribute.levels), 'level')}: {levels}"
+        noun = "knot" if attribute.kind == "piecewise" else "level"
+        return f"attribute, {counted(len(attribute.levels), noun)}: {levels}"
     return f"attribute, {_SLOPES[attribute.kind]}: {np.nanmin(values):g} to {np.nanmax(values):g}"
 
 
@@ -140,7 +141,7 @@ def _attributes(study: Study | UnansweredDesign, tallies: list[_Tally]) -> list[
 
 
 def _levels(attribute: Attribute, values: np.ndarray, tallies: list[_Tally]) -> str:
-    level = np.nan_to_num(values).astype(int)  # 0 where the attribute is absent.
+    level = np.rint(np.nan_to_num(values)).astype(int)  # 0 where the attribute is absent.
 
     def total(weights: np.ndarray | None) -> np.ndarray:
         return np.bincount(level, weights, len(attribute.levels) + 1)[1:]
@@ -150,7 +151,8 @@ def _levels(attribute: Attribute, values: np.ndarray, tallies: list[_Tally]) -> 
     for tally in tallies:
         means = total(tally.weights) / np.maximum(shown, 1)
         columns[tally.title] = [tally.template.format(mean) for mean in means]
-    return _table(f"{attribute.name} ({len(attribute.levels)} levels)", list(attribute.levels), columns)
+    what = "by the nearest knot" if attribute.kind == "piecewise" else f"{len(attribute.levels)} levels"
+    return _table(f"{attribute.name} ({what})", list(attribute.levels), columns)
 
 
 def _tallies(study: Study) -> list[_Tally]:

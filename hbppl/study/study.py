@@ -10,8 +10,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from hbppl.study.amounts import parse_amounts
+
 Model = Literal["choice", "allocation", "maxdiff", "linear"]
-Kind = Literal["levels", "linear", "log-linear", "raw"]
+Kind = Literal["levels", "piecewise", "linear", "log-linear", "raw"]
 HIGH_IS_BEST = "hbppl_high_is_best"
 """Set in a frame's `attrs`, so that ranks which were reversed once are not reversed again."""
 ABSENT = "(absent)"
@@ -21,6 +23,7 @@ UNNUMBERED = "No column numbers the concepts, so their places on the screen are 
 NOT_USED = "not used"
 """The role of a column that was left out."""
 
+_DIGITS_KEPT = 13
 _PUBLIC_MEMBERS = (
     "attributes", "demographics", "model", "notes", "num_respondents", "num_tasks", "respondents", "to_frame",
 )  # fmt: skip
@@ -28,13 +31,29 @@ _PUBLIC_MEMBERS = (
 
 @dataclass(frozen=True)
 class Attribute:
-    """One column of the concepts: labelled levels with one part-worth each, or a number with a slope."""
+    """One column of the concepts: labelled levels with one part-worth each, or a number with a slope.
+
+    The levels of a piecewise attribute are its knots: rising amounts, between which a concept may lie.
+    """
 
     name: str
     kind: Kind = "levels"
     levels: tuple[str, ...] = ()
     unit: str = field(default="", compare=False, repr=False)
     """Of a slope whose values were amounts, such as $10. Empty if they were bare numbers."""
+
+    @property
+    def knots(self) -> np.ndarray:
+        """(levels,): the amounts that the levels of a piecewise attribute stand for. Empty for others."""
+        return parse_amounts(self.levels if self.kind == "piecewise" else ())
+
+    def amounts(self, values: np.ndarray) -> np.ndarray:
+        """The amounts that a piecewise attribute's level numbers stand for."""
+        knots = self.knots
+        between = np.interp(values, np.arange(len(knots)) + 1, knots)
+        # Rounding gives back 19.99 for 19.990000000000002.
+        decimals = _DIGITS_KEPT - int(np.ceil(np.log10(np.abs(knots).max())))
+        return np.clip(np.round(between, decimals), knots.min(), knots.max())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +92,10 @@ class Study:
 
     # One row per concept.
     values: np.ndarray
-    """(rows, attributes) float64: a level's number from 1, or a slope's value. NaN where absent."""
+    """(rows, attributes) float64: a level's number from 1, or a slope's value. NaN where absent.
+
+    Only a piecewise attribute has level numbers with a fraction: 1.25 is a quarter of the way to level 2.
+    """
     response: np.ndarray
     """(rows,), by model:
 
@@ -218,7 +240,9 @@ class Study:
 
 def _cells(attribute: Attribute, values: np.ndarray, absent: np.ndarray) -> np.ndarray | pd.Categorical:
     """An attribute's column of the long table, (rows,). It is blank on None concepts."""
-    if not attribute.levels:
+    if attribute.kind == "piecewise":
+        values = attribute.amounts(values)
+    if attribute.kind != "levels":
         if absent.any():
             return np.where(absent, ABSENT, values.astype(object))
         return values
@@ -228,6 +252,12 @@ def _cells(attribute: Attribute, values: np.ndarray, absent: np.ndarray) -> np.n
         codes[absent] = len(labels)
         labels.append(ABSENT)
     return pd.Categorical.from_codes(codes, labels)
+
+
+def level_weights(values: np.ndarray, levels: int) -> np.ndarray:
+    """(rows, levels): 1 on a row's level, or shared by the two that it lies between. 0 where it is absent."""
+    distance = np.abs(np.nan_to_num(values)[:, None] - np.arange(1, levels + 1))
+    return np.maximum(1 - distance, 0)
 
 
 def select_respondents(study: Study, keep: np.ndarray) -> Study:

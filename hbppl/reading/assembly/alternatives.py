@@ -105,7 +105,7 @@ def splits_labels(labels: Column, column: Column, real: np.ndarray) -> bool:
 
 def with_slopes_beside_labels(rows: Rows, options: ReadOptions, notes: Notes) -> ReadOptions:
     """The options with a slope on each amount whose values differ from one alternative to the next."""
-    named = (*options.part_worth, *options.linear, *options.log_linear, *options.raw)
+    named = (*options.part_worth, *options.named_amounts, *options.raw)
     if "all" in map(str.lower, named):
         return options
     told = [find(rows.shown, name) for name in named]

@@ -9,6 +9,7 @@ import numpy as np
 from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
+from hbppl.reading.assembly.knots import read_piecewise
 from hbppl.reading.assembly.labels import Labels
 from hbppl.reading.assembly.level_codes import MOST_NUMERIC_LEVELS, are_codes, is_dummy, is_measure
 from hbppl.reading.assembly.missing import warn_of_codes_among_amounts
@@ -49,6 +50,10 @@ def asked_kinds(rows: Rows, options: ReadOptions) -> dict[str, Kind]:
             column = pick(shown, name, option, f"the list of attributes in {source}")
             if kinds.setdefault(column.name, kind) != kind:
                 raise HbpplError(f"{column.name} is named by {spell(option)} and by another kind. Keep one.")
+    for name in options.piecewise_names:
+        column = pick(shown, name, "piecewise", f"the list of attributes in {source}")
+        if kinds.setdefault(column.name, "piecewise") != "piecewise":
+            raise HbpplError(f"{column.name} is named by {spell('piecewise')} and by another kind. Keep one.")
     if rest is None:
         return kinds
     for column in shown:
@@ -96,10 +101,12 @@ def read_attribute(
         absent = absent | (column.numbers == 0)
     if kind != "levels":
         amounts = read_quantities(rows, column, kind, absent, labels, options, notes)
-        if amounts.unit:
+        if amounts.unit and kind != "piecewise":
             notes.append(f"The slope of {column.name} is per 1 [{amounts.unit}].")
         if kind != "raw":
             warn_of_codes_among_amounts(rows, column, amounts.numbers, notes)
+        if kind == "piecewise":
+            return read_piecewise(rows, column, amounts, labels, options, notes)
         return Attribute(column.name, kind, unit=amounts.unit), amounts.numbers
     _refuse_free_text(rows, column, guessed=not declared and column.name not in labels)
     texts = column.texts
@@ -179,7 +186,7 @@ def _refuse_free_text(rows: Rows, column: Column, guessed: bool) -> None:
         raise HbpplError(
             f"{column.name} in {source} has {count:,} different values, such as {column.at(0)[:40]!r}, and "
             f"looks like free text. {fix} Give {spell('part_worth')} if those are levels, "
-            f"or {spell('linear')} if they are amounts."
+            f"or {spell('linear')} or {spell('piecewise')} if they are amounts."
         )
 
 

@@ -4,6 +4,7 @@ import dataclasses
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
@@ -19,7 +20,10 @@ from hbppl.reading.tables import limits
 from hbppl.reading.tables.column import Column
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows
+from hbppl.study.amounts import parse_amount
 from hbppl.study.study import Attribute, Kind
+
+_MANY_AMOUNTS = 10
 
 
 class Concepts(NamedTuple):
@@ -76,7 +80,7 @@ def read_concepts(
     _note_dummies(attributes, values, notes)
     parameters = sum(max(len(attribute.levels) - 1, 1) for attribute in attributes)
     limits.refuse_above(limits.PARAMETERS, parameters, "parameters", source, fix)
-    if rows.model == "maxdiff" and (len(attributes) > 1 or not attributes[0].levels or is_none.any()):
+    if rows.model == "maxdiff" and (len(attributes) > 1 or attributes[0].kind != "levels" or is_none.any()):
         raise HbpplError(
             f"MaxDiff has one column, the item, and no None, but {source} has "
             f"{listing(a.name for a in attributes)}. Name the item with {spell('attributes')}, "
@@ -155,6 +159,13 @@ def _note_kinds(
         notes.append(
             f"Given a part-worth at each value: {listing(amounts, 20)}. For one slope, use {linear}."
         )
+    for attribute, row in zip(attributes, values, strict=True):
+        count = _count_of_amounts(attribute, row)
+        if attribute.name not in asked and count > _MANY_AMOUNTS:
+            notes.append(
+                f"{attribute.name} has {count:,} different amounts. For a curve that bends at a few of them, "
+                f"use {spell('piecewise', attribute.name)}."
+            )
     if with_zero:
         notes.append(
             f"0 is a level of {listing(with_zero, 20)}. If it means not shown, use {spell('absent')}."
@@ -163,6 +174,16 @@ def _note_kinds(
         notes.append(
             f"Absent from some concepts: {listing(absent, 20)}. If 0 is a level there, use {part_worth}."
         )
+
+
+def _count_of_amounts(attribute: Attribute, values: np.ndarray) -> int:
+    """How many different amounts a slope has, or levels that are amounts and not codes. Otherwise 0."""
+    if attribute.kind == "linear":
+        return len(pd.unique(values[~np.isnan(values)]))
+    amounts = [parse_amount(level) for level in attribute.levels]
+    numbers = [amount.number for amount in amounts if amount and not amount.follows_word]
+    are_counted = numbers == list(range(1, len(numbers) + 1))
+    return 0 if are_counted or len(numbers) < len(amounts) else len(numbers)
 
 
 def _note_dummies(attributes: list[Attribute], values: np.ndarray, notes: Notes) -> None:

@@ -13,7 +13,7 @@ from hbppl.options.spelling import spell
 from hbppl.reading.tables.column import Column
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.rows import Rows, within
-from hbppl.study.study import Study
+from hbppl.study.study import Study, level_weights
 
 _MOST_ROWS = 12_000
 """Tasks are sampled evenly down to about so many rows."""
@@ -112,7 +112,7 @@ def _attribute_columns(study: Study, sample: _Sample) -> np.ndarray:
     columns = [study.is_none[sample.rows, None].astype(float)]
     for attribute, values in zip(study.attributes, study.values[sample.rows].T, strict=True):
         if attribute.levels:
-            columns.append(_dummies(values, np.arange(len(attribute.levels)) + 1))
+            columns.append(level_weights(values, len(attribute.levels)))
         else:
             columns.append(_slope(np.log(values) if attribute.kind == "log-linear" else values, sample))
     return _centred(np.hstack(columns), sample)

@@ -56,7 +56,8 @@ def kind_of_many_values(
         taken = "a part-worth each" if guess.kind == "levels" else "one slope"
         notes.warn(
             f"{column.name} has {count} values, from {ends[0]} to {ends[-1]}, which were given {taken}. "
-            f"Give {slope} if they are amounts, or {levels} if they only number things such as products."
+            f"Give {slope} if they are amounts, or {levels} if they only number things such as products. "
+            f"For amounts whose effect may bend, give {spell('piecewise', column.name)}."
         )
     return guess.kind
 

@@ -116,7 +116,7 @@ def _unnamed(rows: Rows, options: ReadOptions) -> list[Column]:
     """The attributes that no option names."""
     if options.attributes:
         return []
-    names = (*options.part_worth, *options.linear, *options.log_linear, *options.raw, *options.absent)
+    names = (*options.part_worth, *options.named_amounts, *options.raw, *options.absent)
     named = [find(rows.shown, name) for name in names]
     return [column for column in rows.shown if column not in named]
 

@@ -60,7 +60,7 @@ def _are_labels(search: Search, concept: Column, attributes: list[Column]) -> bo
     real = real_concepts(concept, attributes)
     if available := search.found.get("available"):
         real &= available.truths[available.codes] == 1
-    names = (*options.linear, *options.log_linear, *options.raw)
+    names = (*options.named_amounts, *options.raw)
     slopes = attributes if "all" in map(str.lower, names) else [find(attributes, name) for name in names]
     rows = np.flatnonzero(real)
     for column in attributes:

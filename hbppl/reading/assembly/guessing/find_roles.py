@@ -156,7 +156,7 @@ def _taken(search: Search, long: LongTable, others: Others) -> tuple[tuple[str, 
 
 def _reserved(long: LongTable, options: ReadOptions, fitting: FitOptions) -> set[Column]:
     """The columns that the layout or the user called attributes or demographics."""
-    names = (*options.attributes, *options.part_worth, *options.linear, *options.log_linear)
+    names = (*options.attributes, *options.part_worth, *options.named_amounts)
     named = [find(long.table.columns, name) for name in (*names, *fitting.covariates)]
     return {*long.attributes, *long.demographics, *(column for column in named if column)}
 

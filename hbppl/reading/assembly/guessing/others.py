@@ -35,7 +35,7 @@ def divide_others(search: Search, long: LongTable, covariates: tuple[str, ...], 
             notes.append(f"Not used, being other outcomes: {listing(column.name for column in outcomes)}.")
         others = [column for column in others if column not in outcomes]
 
-    names = (*options.attributes, *options.part_worth, *options.linear, *options.log_linear, *options.raw)
+    names = (*options.attributes, *options.part_worth, *options.named_amounts, *options.raw)
     called_attributes = [*long.attributes, alternative, *(find(table.columns, name) for name in names)]
     called_personal = [*long.demographics, *_named_personal(search, others, covariates)]
     demographics = tuple(

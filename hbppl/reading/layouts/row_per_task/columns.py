@@ -28,7 +28,7 @@ class Availability(NamedTuple):
 
 def named_attributes(options: ReadOptions) -> set[str]:
     """The `key` of each name that an option calls an attribute."""
-    lists = (options.attributes, options.part_worth, options.linear, options.log_linear, options.raw)
+    lists = (options.attributes, options.part_worth, options.named_amounts, options.raw)
     return {key(name) for names in lists for name in names}
 
 
