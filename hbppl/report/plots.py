@@ -16,7 +16,7 @@ from hbppl.results.averages import is_weighted
 from hbppl.results.effects import effects_on
 from hbppl.results.estimates import Estimates, main_fit
 from hbppl.results.random_rlh import random_rlh
-from hbppl.results.rescale import shown_expansion
+from hbppl.results.rescale import has_item_scores, shown_expansion
 
 BLUE, ORANGE, GREY = "#1d6a96", "#c65d21", "#8b95a1"
 
@@ -53,6 +53,8 @@ def spread(estimates: Estimates) -> Figure:
 
 def importances(estimates: Estimates) -> Figure:
     """Average importances, or MaxDiff scores."""
+    if len(estimates.coding.factors) == 1 and not has_item_scores(estimates):
+        return utilities(estimates)  # A lone attribute always has an importance of 100.
     scores = plot_data.ranking(estimates)
     figure, (axes,), y = _rows(scores.index)
     axes.bar_label(axes.barh(y, scores, color=BLUE), fmt="%.1f", padding=3)

@@ -4,6 +4,9 @@ An *expansion* is (utilities, parameters), and turns parameters into a value for
 expansions here are the same unless a study has an interaction, or has both None and a slope.
 """
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 
@@ -17,6 +20,9 @@ from hbppl.study.study import Study
 
 SCALES = ("raw", "zero-centred-diffs")
 MAXDIFF_SCALES = ("probability", "rescaled", "interval", "anchored")
+
+Conversion: TypeAlias = Callable[[np.ndarray], np.ndarray]
+"""From parameters (people, parameters) to figures (people, figures)."""
 
 
 def is_anchored(study: Study) -> bool:
@@ -56,18 +62,25 @@ def respondent_index(study: Study) -> pd.Index:
 
 def utilities(estimates: Estimates, scale: str = "raw") -> pd.DataFrame:
     """One row per respondent and one column per level, on one of `SCALES` or `MAXDIFF_SCALES`."""
-    name = _scale_name(scale)
-    study, values = estimates.study, raw_utilities(estimates)
+    values = to_utilities(estimates, scale)(np.asarray(estimates.mean, float))
+    return pd.DataFrame(values, respondent_index(estimates.study), list(estimates.coding.utilities))
+
+
+def to_utilities(estimates: Estimates, scale: str) -> Conversion:
+    """The conversion of any parameters, such as a draw's, to utilities on this scale."""
+    name, study = scale_name(scale), estimates.study
     known = SCALES + MAXDIFF_SCALES if study.model == "maxdiff" else SCALES
     if name not in known:
         raise HbpplError(
             f"There is no scale {scale!r} for {a_study(study.model)}. Choose from {', '.join(known)}."
         )
     if name == "zero-centred-diffs":
-        values = _zero_centred_diffs(estimates)
-    elif name != "raw":
-        values = _maxdiff_scores(values, study, name)
-    return pd.DataFrame(values, respondent_index(study), list(estimates.coding.utilities))
+        shown = shown_expansion(estimates)
+        return lambda beta: _zero_centred_diffs(beta @ shown.T, estimates.coding)
+    raw = raw_expansion(estimates)
+    if name == "raw":
+        return lambda beta: beta @ raw.T
+    return lambda beta: _maxdiff_scores(beta @ raw.T, study, name)
 
 
 def average_item_scores(estimates: Estimates) -> pd.Series:
@@ -83,10 +96,19 @@ def has_item_scores(estimates: Estimates) -> bool:
 
 def importances(estimates: Estimates) -> pd.DataFrame:
     """Each attribute's share of a respondent's summed utility ranges, in percent."""
-    coding = estimates.coding
-    ranges = _ranges(estimates.mean @ averaged_expansion(estimates).T, coding)
-    names = [factor.attribute.name for factor in coding.factors]
-    return pd.DataFrame(100 * ranges / _total(ranges, coding), respondent_index(estimates.study), names)
+    names = [factor.attribute.name for factor in estimates.coding.factors]
+    return pd.DataFrame(to_importances(estimates)(estimates.mean), respondent_index(estimates.study), names)
+
+
+def to_importances(estimates: Estimates) -> Conversion:
+    """The conversion of any parameters to importances. They are NaN for someone who is indifferent."""
+    coding, expansion = estimates.coding, averaged_expansion(estimates)
+
+    def convert(beta: np.ndarray) -> np.ndarray:
+        ranges = _ranges(beta @ expansion.T, coding)
+        return 100 * ranges / _total(ranges, coding)
+
+    return convert
 
 
 def average_importances(estimates: Estimates) -> pd.Series:
@@ -115,13 +137,12 @@ def _with_items_centred(expansion: np.ndarray, study: Study) -> np.ndarray:
     return expansion
 
 
-def _zero_centred_diffs(estimates: Estimates) -> np.ndarray:
+def _zero_centred_diffs(diffs: np.ndarray, coding: Coding) -> np.ndarray:
     """(respondents, utilities): each attribute centred, and a respondent's ranges stretched to average 100.
 
     None and an intercept move with the attribute means, so that every comparison keeps its sign.
+    `diffs` holds the utilities of `shown_expansion`, and is overwritten.
     """
-    coding = estimates.coding
-    diffs = estimates.mean @ shown_expansion(estimates).T
     removed = np.zeros(len(diffs))
     for factor, term in zip(coding.factors, coding.main_effects, strict=True):
         if not factor.is_slope:
@@ -142,7 +163,7 @@ def _items_per_set(study: Study) -> float:
     return float(study.task_size.mean())
 
 
-def _scale_name(scale: str) -> str:
+def scale_name(scale: str) -> str:
     """The scale as this module spells it."""
     name = str(scale).strip().lower().replace("_", "-").replace(" ", "-")
     if name == "zcdiffs":  # As the export calls it.
@@ -179,10 +200,15 @@ def _maxdiff_scores(raw: np.ndarray, study: Study, scale: str) -> np.ndarray:
         return 100 * raw / np.where(width > 0, width, 1)
     if scale == "anchored" and not is_anchored(study):
         raise HbpplError("Anchored scores need anchor questions, and this study has none. Use 'rescaled'.")
-    size = _items_per_set(study)
+    return chance_scores(raw, scale, _items_per_set(study))
+
+
+def chance_scores(raw: np.ndarray, scale: str, size: float) -> np.ndarray:
+    """(people, items) on a scale that rests on an item's chance to be picked from a set of `size` items."""
     if scale == "rescaled":
         raw = raw - raw.mean(axis=1, keepdims=True)
-    chance = np.exp(raw - np.logaddexp(raw, np.log(size - 1)))
+    with np.errstate(over="ignore"):
+        chance = 1 / (1 + (size - 1) * np.exp(-raw))
     if scale == "rescaled":
         return 100 * chance / chance.sum(axis=1, keepdims=True)
     if scale == "anchored":

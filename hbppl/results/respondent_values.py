@@ -7,13 +7,14 @@ import pandas as pd
 
 from hbppl.errors import HbpplError, listing
 from hbppl.options.segments import PerRespondent
-from hbppl.options.spelling import spell
+from hbppl.options.spelling import flag, spell
 from hbppl.results.estimates import Estimates
 from hbppl.study.names import find_ids, find_name, respondents_named
 from hbppl.study.study import Study
 
 MAX_SEGMENTS = 100
 BLANK = "(blank)"
+_WEIGHTS_ROLE = "weight in shares"
 
 
 def usable_weights(estimates: Estimates, given: str | PerRespondent | None = None) -> np.ndarray:
@@ -22,7 +23,7 @@ def usable_weights(estimates: Estimates, given: str | PerRespondent | None = Non
     weights = np.ones(study.num_respondents) if study.weights is None else study.weights
     if isinstance(given, str) and given == "equal":
         weights = np.ones(study.num_respondents)
-    elif given is not None:
+    elif given is not None and not _names_own_weights(study, given):
         weights = pd.to_numeric(per_respondent(study, given, "weights"), errors="coerce").to_numpy(float)
     bad = ~(np.isfinite(weights) & (weights >= 0))
     if bad.any():
@@ -32,6 +33,14 @@ def usable_weights(estimates: Estimates, given: str | PerRespondent | None = Non
     if not weights.any():
         raise HbpplError("No respondent has both utilities and a weight above 0, so there is no market.")
     return weights
+
+
+def _names_own_weights(study: Study, given: str | PerRespondent) -> bool:
+    """Whether it is the header of the study's weights, which are not kept among the demographics."""
+    if not isinstance(given, str) or find_name(given, _demographic_names(study)) is not None:
+        return False
+    headers = [header for header, role in study.column_roles if role == _WEIGHTS_ROLE]
+    return find_name(given, headers) is not None
 
 
 def groups_of(study: Study, by: str | PerRespondent, usable: np.ndarray) -> dict[str, np.ndarray]:
@@ -60,13 +69,23 @@ def per_respondent(study: Study, given: str | PerRespondent, option: str) -> pd.
     return pd.Series(given)
 
 
+def _demographic_names(study: Study) -> list[str]:
+    return [] if study.demographics is None else list(study.demographics.columns)
+
+
 def _demographic(study: Study, name: str, option: str) -> pd.Series:
-    known = [] if study.demographics is None else list(study.demographics.columns)
+    known = _demographic_names(study)
     index = find_name(name, known)
     if study.demographics is None or index is None:
-        hint = f"They are: {listing(known, 30)}." if known else f"Fit with {spell('demographics')}."
+        hint = f"They are: {listing(known, 30)}." if known else f"Add them with {_how_to_add()}."
         raise HbpplError(f"{spell(option)} names {name!r}, which is not among the demographics. {hint}")
     return study.demographics.iloc[:, index]
+
+
+def _how_to_add() -> str:
+    """The flag on the command line. In Python, demographics are added by a method and not by a keyword."""
+    option = spell("demographics")
+    return option if option == flag("demographics") else "Result.with_demographics"
 
 
 def _by_id(study: Study, values: pd.Series, option: str) -> pd.Series:

@@ -48,7 +48,8 @@ class Plots(Estimates):
         Returns
         -------
         matplotlib.figure.Figure
-            The average importances, or for MaxDiff the items' average scores.
+            The average importances, or for MaxDiff the items' average scores. Any other study of one
+            attribute gets the plot of its utilities.
 
         Examples
         --------
