@@ -13,7 +13,7 @@ if "HBPPL_CACHE_DIR" not in os.environ:
     _cache = tempfile.TemporaryDirectory(prefix="hbppl-tests-")
     os.environ["HBPPL_CACHE_DIR"] = _cache.name
 
-pytest_plugins = ["tests.made_results", "tests.windows"]
+pytest_plugins = ["tests.made_classes", "tests.made_results", "tests.windows"]
 
 
 @pytest.fixture(scope="session")

@@ -51,7 +51,7 @@ def new_run(problem: Problem, folder: Path, overwrite: bool) -> Iterator[Checkpo
                 f"{folder} holds an unfinished run. Finish it with: {spell_command('resume', folder)}. "
                 f"Or name another folder, or pass {spell('overwrite', True)}."
             )
-        prepare_folder(folder, overwrite)
+        prepare_folder(folder, overwrite, problem.options)
         refuse_if_in_use((folder / _CHECKPOINT).glob("*.npz"))
     if not problem.options.estimator.has_chains:
         yield None

@@ -15,6 +15,7 @@ from hbppl.coding.softmax import log_mean_exp, log_shares
 from hbppl.errors import HbpplError
 from hbppl.methods.point.pooled import pooled_parameters
 from hbppl.options.spelling import spell
+from hbppl.results.classes import latent_classes_of
 from hbppl.results.estimates import Estimates, HoldoutScores
 from hbppl.study.study import Study
 
@@ -33,14 +34,20 @@ def score_holdout(problem: Problem, estimates: Estimates) -> HoldoutScores:
 
     Respondents without estimates count in neither.
     """
+    scores = model_scores(problem, estimates)
+    if scores:
+        scores["baseline"] = _averaged(_score_baseline(problem, _held_out(problem, estimates)))
+    return scores
+
+
+def model_scores(problem: Problem, estimates: Estimates) -> HoldoutScores:
+    """The scores of `score_holdout`, without the baseline."""
     if problem.holdout is None:
         return {}
     design = _held_out(problem, estimates)
     if not design.num_observations:
         return {}
-    scores = _averaged(_score_estimates(problem, design, estimates))
-    baseline = _averaged(_score_baseline(problem, design))
-    return {"tasks": len(np.unique(design.task)), **scores, "baseline": baseline}
+    return {"tasks": len(np.unique(design.task)), **_averaged(_score_estimates(problem, design, estimates))}
 
 
 def scores_by_respondent(problem: Problem, estimates: Estimates) -> pd.DataFrame:
@@ -59,6 +66,11 @@ def _held_out(problem: Problem, estimates: Estimates) -> Design:
 
 
 def _score_estimates(problem: Problem, design: Design, estimates: Estimates) -> _Scored:
+    latent = latent_classes_of(estimates)
+    if latent:
+        part_worths, membership = latent.classes.part_worths, latent.classes.membership
+        draws = np.broadcast_to(part_worths[:, None], (len(part_worths), *estimates.mean.shape))
+        return _score_choices(problem, design, draws, membership)
     if not design.is_linear:
         draws = estimates.beta_draws() if estimates.has_draws else estimates.mean[None]
         return _score_choices(problem, design, draws)
@@ -104,9 +116,17 @@ def _score_ratings(problem: Problem, design: Design, predicted: np.ndarray) -> _
     return _Scored(_task_counts(problem.study, design).assign(rmse=rmse))
 
 
-def _score_choices(problem: Problem, design: Design, draws: np.ndarray) -> _Scored:
-    """`draws` is (draws, respondents, parameters) in the user's units."""
-    share, log_score = _predictive(problem, design, draws)
+def _score_choices(
+    problem: Problem, design: Design, draws: np.ndarray, chances: np.ndarray | None = None
+) -> _Scored:
+    """`draws` is (draws, respondents, parameters) in the user's units.
+
+    `chances` is (respondents, draws), for draws that are not equally likely, as latent classes are not.
+    """
+    log_weight = np.broadcast_to(0.0, (design.num_respondents, len(draws)))
+    if chances is not None:
+        log_weight = np.log(np.maximum(len(draws) * chances, np.finfo(float).tiny))
+    share, log_score = _predictive(problem, design, draws, log_weight)
     is_best = design.part == BEST
     best, best_share = design.select(is_best), share[is_best[design.row_observation]]
     people = _task_counts(problem.study, design)
@@ -135,11 +155,13 @@ def _calibrated(fitted: Design, held: Design, beta: np.ndarray) -> np.ndarray:
     return level[held.respondent] + slope[held.respondent] * (_predict(held, beta) - centre[held.respondent])
 
 
-def _predictive(problem: Problem, design: Design, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _predictive(
+    problem: Problem, design: Design, draws: np.ndarray, log_weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Each row's predicted share among its task's own concepts, and each observation's log score.
 
     The questions of one task are scored as one answer, on the first of them. An allocation is scored
-    per chip.
+    per chip. `log_weight` is (respondents, draws): the logs of the draws' weights, whose mean is 1.
     """
     study, from_user = problem.study, np.linalg.inv(problem.coding.units.matrix)
     share, log_score = np.zeros(len(design.y)), np.zeros(design.num_observations)
@@ -154,16 +176,18 @@ def _predictive(problem: Problem, design: Design, draws: np.ndarray) -> tuple[np
             # A hit is judged on the forced choice, without the None that a dual response adds.
             own = np.arange(shape[1])[:, None] < study.task_size[design.task[observation]][:, None]
             forced = log_shares(utility, (shown & own)[..., None])
-        share[batch.row[shown]] = np.exp(forced).mean(axis=3)[shown]
+        weight = log_weight[batch.respondents, None, None]
+        share[batch.row[shown]] = np.exp(forced + weight).mean(axis=3)[shown]
 
         y = batch.y.reshape(shown.shape) / design.weight[observation][:, None]
         observation = observation[asked]
         if study.model == "allocation":
-            log_score[observation] = (y * log_mean_exp(log_share)).sum(axis=1)[asked]
+            log_score[observation] = (y * log_mean_exp(log_share + weight)).sum(axis=1)[asked]
         else:
             first = np.flatnonzero(np.diff(design.task[observation], prepend=-1))
             answers = np.einsum("nco,ncod->nod", y, log_share)[asked]
-            log_score[observation[first]] = log_mean_exp(np.add.reduceat(answers, first))
+            by_draw = np.add.reduceat(answers, first) + log_weight[design.respondent[observation[first]]]
+            log_score[observation[first]] = log_mean_exp(by_draw)
     return share, log_score
 
 

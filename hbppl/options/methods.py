@@ -50,6 +50,8 @@ class Method:
     """It samples a posterior, so it has draws, diagnostics and checkpoints."""
     is_aggregate: bool = False
     """It gives everybody the same utilities."""
+    has_latent_classes: bool = False
+    """Each respondent has the part-worths of one of a few classes. Weights enter its estimation."""
     is_ordinal: bool = False
     """It uses only the order of each respondent's answers, so its utilities have no unit or intercept."""
     is_penalised: bool = False
@@ -68,6 +70,15 @@ HB = Method(
     models=_LOGIT_MODELS + _LINEAR_MODELS,
     options=(*_CODING, *_COVARIATES, *_COVARIANCE_PRIOR, *_CHAINS, "components", "program"),
     has_chains=True,
+)
+LATENT_CLASS = Method(
+    "latent-class",
+    "latent class logit",
+    "the classes' sizes and part-worths are found by maximum likelihood; there is no prior",
+    module="hbppl.methods.point.classes.run",
+    models=_LOGIT_MODELS,
+    options=(*_CODING, "classes", "starts"),
+    has_latent_classes=True,
 )
 IMPORTED = Method("imported", "imported utilities", "beta_i was estimated by another program")
 CALIBRATED = Method(
@@ -130,6 +141,7 @@ _ALL = (
         options=_CODING,
         is_aggregate=True,
     ),
+    LATENT_CLASS,
     IMPORTED,
     CALIBRATED,
 )

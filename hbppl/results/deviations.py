@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hbppl.results.classes import latent_classes_of
 from hbppl.results.estimates import Estimates, mean_covariance
 from hbppl.results.rescale import reported_expansion
 
@@ -12,8 +13,11 @@ def deviations_of(estimates: Estimates, expansion: np.ndarray) -> np.ndarray:
     """(respondents, utilities): the SDs of `expansion @ beta`, where `expansion` is (utilities, parameters).
 
     A result stores them only for the rows of `reported_expansion`. Those of other rows come from the
-    draws, or from the aggregate logit's covariance. They are NaN where the result has neither.
+    draws, from latent classes or from the aggregate logit's covariance. Otherwise they are NaN.
     """
+    latent = latent_classes_of(estimates)
+    if latent:
+        return latent.classes.deviations(expansion)
     deviations = np.full((len(estimates.mean), len(expansion)), np.nan)
     is_stored = np.zeros(len(expansion), bool)
     if estimates.sd is not None:

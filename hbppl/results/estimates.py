@@ -79,6 +79,21 @@ class Convergence(TypedDict):
     ess_bulk: list[float]
 
 
+class ClassFit(TypedDict):
+    """How well one number of latent classes fits."""
+
+    classes: int
+    statistics: dict[str, float]
+    """By the name of its column in `class_fits`."""
+    starts: int
+    reached_best: int
+    """How many of the starts ended at the best log likelihood."""
+    holdout: HoldoutScores
+    """Without the baseline."""
+    warnings: list[str]
+    """Of this solution's flaws. They are among the result's notes while it is in use."""
+
+
 class Details(TypedDict, total=False):
     """What only some methods report. It is stored in `run.json`, so every value must suit JSON."""
 
@@ -87,6 +102,7 @@ class Details(TypedDict, total=False):
     convergence: Convergence
     search: SearchCurve
     log_likelihood: float
+    class_fits: list[ClassFit]
     deficient: list[str]
     """The ids of the respondents who could not be estimated."""
     scales: dict[str, float]
@@ -112,6 +128,7 @@ class Estimates:
 
     A method without draws stores its point estimates of the population as a `posterior` of one draw.
     The aggregate logit adds `alpha_cov`, the sampling covariance of its `alpha`.
+    Latent classes and a mixture's components are in `classes`: see classes.py and class_solutions.py.
     Read the population through `population_moments`, not by these names.
 
     `seconds`, `diagnostics`, `holdout` and `details` are plain dicts, empty where they do not apply.

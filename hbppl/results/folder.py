@@ -4,6 +4,7 @@ import io
 import json
 import zlib
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -20,6 +21,8 @@ from hbppl.options.spelling import spell, spell_command
 from hbppl.reading.study_file import write_study_file
 from hbppl.results import archive
 from hbppl.results.archive import load_study
+from hbppl.results.class_tables import class_fits, classes_table, memberships
+from hbppl.results.classes import classes_of
 from hbppl.results.estimates import Estimates, main_fit
 from hbppl.results.rescale import respondent_index, utilities
 from hbppl.study.study import Study
@@ -31,6 +34,8 @@ REPORT = "report.html"
 STUDY_FILE = "study.toml"
 _LOADED = ("study.npz", "estimates.npz", "posterior.nc")
 _BESIDE_STUDY_FILE = tuple(f"study_{role}.parquet" for role in ("data", "demographics", "anchors"))
+_CLASS_FILES = MEMBERSHIPS, CLASS_TABLE, CLASS_FITS = ("memberships.csv", "classes.csv", "class_fits.csv")
+_CLASS_FILES_KEY = "class_files"
 _RESULT_FILES = (RUN, REPORT, STUDY_FILE, "utilities.csv", *_LOADED, *_BESIDE_STUDY_FILE)
 # These keys are in every run.json, whatever the method.
 _BLANK_SECTIONS: dict[str, dict[str, float | None]] = {
@@ -46,11 +51,15 @@ def holds_result(folder: str | Path) -> bool:
     return (Path(folder) / RUN).is_file()
 
 
-def prepare_folder(folder: str | Path, overwrite: bool = False) -> Path:
-    """Make the folder, and return it. Refuse it if a result cannot be written, or would replace another."""
+def prepare_folder(folder: str | Path, overwrite: bool = False, options: FitOptions | None = None) -> Path:
+    """Make the folder, and return it. Refuse it if a result cannot be written, or would replace another.
+
+    The `options` of the fit say whether it will also write files of classes.
+    """
     folder = Path(folder).expanduser()
+    names = _RESULT_FILES if options is None else _RESULT_FILES + class_files(options)
     with writing(folder):
-        taken = [name for name in _RESULT_FILES if (folder / name).exists()]
+        taken = [name for name in names if (folder / name).exists()]
         if taken and not overwrite:
             held = "a result" if RUN in taken else f"{listing(taken)}, which a result would replace"
             raise HbpplError(
@@ -72,10 +81,13 @@ def save_estimates(estimates: Estimates, folder: Path) -> None:
 
     `study.toml` is written after `run.json`, so that a failure to write it does not lose the result.
     """
+    class_tables = _class_tables(estimates)
 
     def write_run(path: Path) -> None:
         checksums = {name: _checksum(partial_path(folder, name)) for name in _LOADED}
         record = archive.plain(_run_record(estimates) | {"crc32": checksums})
+        if class_tables:
+            record[_CLASS_FILES_KEY] = list(class_tables)
         path.write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", "utf-8", newline="\n")
 
     writers: dict[str, Writer] = {
@@ -84,7 +96,11 @@ def save_estimates(estimates: Estimates, folder: Path) -> None:
         "estimates.npz": lambda path: _write_respondents(estimates, path),
         "posterior.nc": lambda path: path.write_bytes(_to_netcdf(estimates.groups)),
     }
-    write_together(folder, writers | {RUN: write_run}, stale=(RUN, REPORT, STUDY_FILE))
+    for name, table in class_tables.items():
+        writers[name] = partial(write_csv, table)
+    # An earlier result's classes must not stay beside a result that has none.
+    stale = (RUN, REPORT, STUDY_FILE, *(name for name in _own_class_files(folder) if name not in writers))
+    write_together(folder, writers | {RUN: write_run}, stale)
     if estimates.method.module is not None:  # Imported or calibrated utilities have no run to repeat.
         write_study_file(folder / STUDY_FILE, estimates.study, estimates.options)
 
@@ -171,6 +187,32 @@ def _utilities_table(estimates: Estimates) -> pd.DataFrame:
     table, fit = utilities(estimates), main_fit(estimates)
     table.insert(0, fit.name, fit.to_numpy(), allow_duplicates=True)
     return table
+
+
+def class_files(options: FitOptions) -> tuple[str, ...]:
+    """The names of the files that a fit with these options saves its classes in."""
+    if options.estimator.has_latent_classes:
+        return _CLASS_FILES
+    return (MEMBERSHIPS, CLASS_TABLE) if options.components > 1 else ()
+
+
+def _class_tables(estimates: Estimates) -> dict[str, pd.DataFrame]:
+    """By the name of its file, each table of the result's classes."""
+    if classes_of(estimates) is None:
+        return {}
+    tables = {MEMBERSHIPS: memberships(estimates), CLASS_TABLE: classes_table(estimates)}
+    if estimates.method.has_latent_classes:
+        tables[CLASS_FITS] = class_fits(estimates)
+    return tables
+
+
+def _own_class_files(folder: Path) -> list[str]:
+    """The files of classes that the folder's result wrote. A user's file of such a name is not among them."""
+    try:
+        listed = json.loads((folder / RUN).read_text(encoding="utf-8-sig"))[_CLASS_FILES_KEY]
+        return [name for name in _CLASS_FILES if name in listed]
+    except (OSError, ValueError, LookupError, TypeError):
+        return []
 
 
 def _write_respondents(estimates: Estimates, path: Path) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hbppl.errors import HbpplError
 from hbppl.results.averages import average, weights_of
+from hbppl.results.classes import LatentClasses, latent_classes_of
 from hbppl.results.deviations import deviations_of
 from hbppl.results.estimates import Estimates, has_moments, population_moments, stack_chains
 from hbppl.results.rescale import averaged_expansion
@@ -50,8 +51,11 @@ def population_of(estimates: Estimates, expansion: np.ndarray, interval: float =
 
     `expansion` is (rows, parameters). The figures come from the draws of the population's moments. Those
     ignore weights and constraints, so with either, or without draws, the figures come from the respondents'
-    utilities and the interval is a normal one.
+    utilities and the interval is a normal one. Latent classes give their own figures.
     """
+    latent = latent_classes_of(estimates)
+    if latent:
+        return _from_classes(latent, expansion, interval)
     weights = weights_of(estimates)
     if weights is None:
         return _unweighted(estimates, expansion, interval)
@@ -60,6 +64,16 @@ def population_of(estimates: Estimates, expansion: np.ndarray, interval: float =
 
 def has_covariates(estimates: Estimates) -> bool:
     return "theta" in estimates.groups.get("posterior", ())
+
+
+def _from_classes(latent: LatentClasses, expansion: np.ndarray, interval: float) -> pd.DataFrame:
+    """The mean and the SD over the classes, whose sizes already allow for any weights."""
+    size, values = latent.classes.size, latent.classes.part_worths @ expansion.T
+    mean = size @ values
+    draws = np.vecmat(latent.draws.size, latent.draws.part_worths) @ expansion.T
+    lower, upper = np.quantile(draws, tails(interval), axis=0)
+    sd = np.sqrt(size @ (values - mean) ** 2)
+    return pd.DataFrame({"mean": mean, "lower": lower, "upper": upper, "sd": sd})
 
 
 def _unweighted(estimates: Estimates, expansion: np.ndarray, interval: float) -> pd.DataFrame:

@@ -124,7 +124,7 @@ class Study:
     demographics: pd.DataFrame | None = None
     """One row per respondent, in order, indexed by id. Columns are float64 or text; blanks are missing."""
     weights: np.ndarray | None = None
-    """(respondents,). Weights enter shares, never the estimation."""
+    """(respondents,). Weights enter shares and averages. Only latent class is estimated with them."""
     cards: bool = False
     """A CVA study, whose intercept is spread over the levels."""
     raw_response: bool = False

@@ -30,7 +30,7 @@ class Files(Estimates):
         >>> pd.read_csv("headphones/utilities.csv").shape
         (60, 15)
         """
-        folder = prepare_folder(Path(folder), overwrite)
+        folder = prepare_folder(Path(folder), overwrite, self.options)
         save_estimates(self, folder)
         if report:
             from hbppl.report.page import write_report
