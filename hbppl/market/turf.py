@@ -1,5 +1,6 @@
 """TURF: the portfolios of MaxDiff items that reach the most people, and how sure that is."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -48,12 +49,15 @@ def turf(estimates: Estimates, options: TurfOptions) -> pd.DataFrame:
 
     The columns are `items`, `reach` in percent with `lower` and `upper`, `p_best`, under the threshold rule
     `frequency`, and the `search` that found them. Ranks and reach are those of the point estimates.
+    `attrs` holds the number of `items` in the study, and whether it `is_anchored`.
     """
     items = items_of(estimates, options)
     choices, rule = choices_of(items, options), _rule(items, options)
     groups = groups_for(estimates, options)
     tables = {name: _table(group, items, rule, choices, options) for name, group in groups.items()}
-    return stack_segments(tables, {name: group.segment for name, group in groups.items()}, options)
+    table = stack_segments(tables, {name: group.segment for name, group in groups.items()}, options)
+    table.attrs = {"items": len(items.labels), "is_anchored": items.is_anchored}
+    return table
 
 
 def _rule(items: Items, options: TurfOptions) -> Rule:
@@ -126,12 +130,15 @@ def _table(group: Group, items: Items, rule: Rule, choices: Choices, options: Tu
 def _replicated(
     segment: Segment, rule: Rule, choices: Choices, rivals: list[Portfolio], listed: int
 ) -> _Replicated:
-    """The reach of the first `listed` rivals in each replicate, and how often each is the best of all."""
+    """The reach of the first `listed` rivals in each replicate, and how often each is the best of all.
+
+    Portfolios of equal reach share a win.
+    """
     used = np.unique(rivals)
     has_item = np.array([np.isin(used, portfolio) for portfolio in rivals], float)
     means, replicates, wins = [], [], np.zeros(listed)
     for beta, replicate_weights in zip(segment.beta, segment.replicate_weights, strict=True):
-        appeal, weights = rule(beta), replicate_weights.T
+        appeal, weights = dataclasses.replace(rule(beta), breaks_ties=False), replicate_weights.T
         totals = has_item @ appeal.values[used]
         reached = 100 * appeal.reached(totals[:listed])
         means.append(reached @ segment.weights)

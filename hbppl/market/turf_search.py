@@ -36,6 +36,8 @@ class Appeal:
     """(items, people), 0 or more."""
     is_odds: bool
     """A total is the odds of being reached. Otherwise it is a count, and 1 reaches the person in full."""
+    breaks_ties: bool = True
+    """Of portfolios with equal reach, the one with the higher counts has more merit."""
 
     def reached(self, totals: np.ndarray) -> np.ndarray:
         """The chance of being reached, for each of the totals."""
@@ -49,8 +51,8 @@ class Appeal:
         if self.is_odds:
             totals += 1
             return np.asarray(1 - np.reciprocal(totals, out=totals) @ weights)
-        frequency = totals @ weights
-        return np.asarray(np.minimum(totals, 1, out=totals) @ weights + _WORTH_OF_FREQUENCY * frequency)
+        bonus = _WORTH_OF_FREQUENCY * (totals @ weights) if self.breaks_ties else 0
+        return np.asarray(np.minimum(totals, 1, out=totals) @ weights + bonus)
 
     def total(self, items: Portfolio) -> np.ndarray:
         """(people,)."""

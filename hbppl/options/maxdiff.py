@@ -1,13 +1,11 @@
 """Options of the analyses of MaxDiff items: their scores, and portfolios of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from hbppl.options import base
-from hbppl.options.analysis_keywords import SegmentKeywords
 from hbppl.options.base import Options, Panel
-from hbppl.options.keywords import Names
 from hbppl.options.segments import SegmentOptions
 
 REACH_RULES = ("probability", "first-choice", "threshold")
@@ -78,16 +76,3 @@ class ReachOptions(Options):
 @dataclass(frozen=True)
 class TurfOptions(PortfolioOptions, ReachOptions):
     """All the options of TURF."""
-
-
-class ItemKeywords(SegmentKeywords, total=False):
-    items_per_set: float | None
-    anchored: bool | None
-
-
-class PortfolioKeywords(ItemKeywords, total=False):
-    threshold: float | None
-    include: Names
-    exclude: Names
-    forbid: str | Iterable[str | Sequence[str]]
-    top: int

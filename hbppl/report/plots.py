@@ -1,7 +1,5 @@
 """Matplotlib figures. They are made without pyplot, so no window opens and no global state changes."""
 
-import io
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +9,7 @@ from matplotlib.figure import Figure
 
 from hbppl.errors import HbpplError
 from hbppl.report import plot_data
+from hbppl.report.canvas import BLUE, GREY, ORANGE, NotebookFigure, figure_of_rows, wrapped
 from hbppl.results import sentences
 from hbppl.results.averages import is_weighted
 from hbppl.results.effects import effects_on
@@ -18,21 +17,11 @@ from hbppl.results.estimates import Estimates, main_fit
 from hbppl.results.random_rlh import random_rlh
 from hbppl.results.rescale import has_item_scores, shown_expansion
 
-BLUE, ORANGE, GREY = "#1d6a96", "#c65d21", "#8b95a1"
-
-
-class _Figure(Figure):
-    def _repr_png_(self) -> bytes:
-        """The image that a notebook shows. Without this, it would show none until pyplot had been used."""
-        image = io.BytesIO()
-        self.savefig(image, format="png")
-        return image.getvalue()
-
 
 def utilities(estimates: Estimates) -> Figure:
     """Mean part-worths with their intervals."""
     table = plot_data.part_worths(estimates)
-    figure, (axes,), y = _rows(list(table["label"]), list(table["group"]))
+    figure, (axes,), y = figure_of_rows(list(table["label"]), list(table["group"]))
     _intervals(axes, y, table, "mean", BLUE)
     mean = "Weighted mean" if is_weighted(estimates) else "Mean"
     axes.set_xlabel(f"{mean} part-worth, with its 90% interval")
@@ -42,7 +31,7 @@ def utilities(estimates: Estimates) -> Figure:
 def spread(estimates: Estimates) -> Figure:
     """How part-worths vary between respondents."""
     table = plot_data.part_worths(estimates)
-    figure, (axes,), y = _rows(list(table["label"]), list(table["group"]))
+    figure, (axes,), y = figure_of_rows(list(table["label"]), list(table["group"]))
     axes.hlines(y, table["p10"], table["p90"], color=BLUE, linewidth=1)
     axes.hlines(y, table["p25"], table["p75"], color=BLUE, linewidth=7, alpha=0.45)
     axes.plot(table["p50"], y, "|", color="black")
@@ -56,7 +45,7 @@ def importances(estimates: Estimates) -> Figure:
     if len(estimates.coding.factors) == 1 and not has_item_scores(estimates):
         return utilities(estimates)  # A lone attribute always has an importance of 100.
     scores = plot_data.ranking(estimates)
-    figure, (axes,), y = _rows(scores.index)
+    figure, (axes,), y = figure_of_rows(scores.index)
     axes.bar_label(axes.barh(y, scores, color=BLUE), fmt="%.1f", padding=3)
     axes.set(xlabel=scores.name, xmargin=0.1)
     return figure
@@ -66,17 +55,17 @@ def covariates(estimates: Estimates) -> Figure:
     """One panel per covariate, with its effect on each utility."""
     effects = effects_on(estimates, shown_expansion(estimates))
     names = effects.index.unique("covariate")
-    figure, panels, y = _rows(estimates.coding.utilities, panels=len(names))
+    figure, panels, y = figure_of_rows(estimates.coding.utilities, panels=len(names))
     for axes, name in zip(panels, names, strict=True):
         table = effects.loc[name]
         _intervals(axes, y, table, "mean", np.where(table["credible"], BLUE, GREY))
         (base,) = table["base"].unique()
-        against = f"\n{_text(f'against {base}', 24)}" if base else ""
-        axes.set_title(_text(name, 24) + against, fontsize="medium")
+        against = f"\n{wrapped(f'against {base}', 24)}" if base else ""
+        axes.set_title(wrapped(name, 24) + against, fontsize="medium")
     label = ["Effect with its 95% interval; blue where that excludes 0"]
     if is_weighted(estimates):
         label.append("Effects are not weighted.")
-    label.append(_text(sentences.none_sentence(estimates), 80))
+    label.append(wrapped(sentences.none_sentence(estimates), 80))
     figure.supxlabel("\n".join(filter(None, label)), fontsize="medium")
     return figure
 
@@ -85,7 +74,7 @@ def shares(table: pd.DataFrame, by: str | None) -> Figure:
     """A table from `simulate` as bars. `by` names its segments, if it has any."""
     measure = table.columns[0]
     segments = [f"{by}: {name}" for name, _ in table.index] if table.index.nlevels > 1 else None
-    figure, (axes,), y = _rows(table.index.get_level_values("product"), segments)
+    figure, (axes,), y = figure_of_rows(table.index.get_level_values("product"), segments)
     axes.barh(y, table[measure], color=BLUE, alpha=0.35)
     _intervals(axes, y, table, measure, BLUE)
     axes.set_xlabel("Share (%), with its interval" if measure == "share" else "Utility, with its interval")
@@ -95,12 +84,12 @@ def shares(table: pd.DataFrame, by: str | None) -> Figure:
 def traces(estimates: Estimates, parameters: Sequence[str] | None) -> Figure:
     """One panel per parameter, with the chains of its population mean."""
     chains = plot_data.traces(estimates, parameters)
-    figure = _Figure((7.5, 0.6 + 1.3 * len(chains)), layout="constrained")
+    figure = NotebookFigure((7.5, 0.6 + 1.3 * len(chains)), layout="constrained")
     panels = figure.subplots(len(chains), sharex=True, squeeze=False).flat
     for axes, trace in zip(panels, chains, strict=True):
         axes.axvspan(0, trace.warmup, color="0.92")
         axes.plot(trace.iteration, trace.values.T, linewidth=0.7, alpha=0.8)
-        axes.set_title(_text(trace.name, 80), loc="left", fontsize="medium")
+        axes.set_title(wrapped(trace.name, 80), loc="left", fontsize="medium")
         axes.set_xmargin(0)
     axes.set_xlabel("Iteration (warm-up shaded)")
     return figure
@@ -111,7 +100,7 @@ def fit(estimates: Estimates) -> Figure:
     values = main_fit(estimates).dropna()
     if values.empty:
         raise HbpplError("This result holds no fit for its respondents, so there is nothing to plot.")
-    figure = _Figure((7, 3.8), layout="constrained")
+    figure = NotebookFigure((7, 3.8), layout="constrained")
     axes, bins = figure.subplots(), np.linspace(min(0, values.min()), 1, 41)
     samples = {"Respondents": (values, BLUE), "Random answers": (random_rlh(estimates), ORANGE)}
     for label, (sample, colour) in samples.items():
@@ -125,38 +114,6 @@ def fit(estimates: Estimates) -> Figure:
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
     return figure
-
-
-def _text(label: str, width: int = 44) -> str:
-    """The label wrapped, with its dollar signs escaped so that Matplotlib does not read it as a formula."""
-    return textwrap.fill(str(label), width, max_lines=3, placeholder=" ...").replace("$", r"\$")
-
-
-def _rows(
-    labels: Sequence[str], groups: Sequence[str] | None = None, panels: int = 1
-) -> tuple[Figure, list[Axes], np.ndarray]:
-    """A figure, its panels, and the height of each item's row. Items are listed under their groups' names."""
-    texts, is_item = [], []
-    for position, label in enumerate(labels):
-        if groups is not None and (position == 0 or groups[position] != groups[position - 1]):
-            texts.append(_text(groups[position]))
-            is_item.append(False)
-        texts.append(_text(label))
-        is_item.append(True)
-    heights = np.array([1 + 0.7 * text.count("\n") for text in texts])
-    y = heights.cumsum() - heights / 2
-    figure = _Figure((max(7.5, 3 + 2 * panels), 1 + 0.26 * heights.sum()), layout="constrained")
-    all_axes = list(figure.subplots(1, panels, sharey=True, squeeze=False).flat)
-    for axes in all_axes:
-        axes.axvline(0, color=GREY, linewidth=0.8)
-        axes.spines[["top", "right", "left"]].set_visible(False)
-        axes.tick_params(left=False)
-    leftmost = all_axes[0]
-    leftmost.set_yticks(y, texts)
-    leftmost.set_ylim(heights.sum(), 0)
-    for tick, item in zip(leftmost.get_yticklabels(), is_item, strict=True):
-        tick.set_fontweight("normal" if item else "bold")
-    return figure, all_axes, y[is_item]
 
 
 def _intervals(axes: Axes, y: np.ndarray, table: pd.DataFrame, column: str, colour: str | np.ndarray) -> None:

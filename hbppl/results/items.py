@@ -14,6 +14,8 @@ from hbppl.study.names import a_study, counted, find_name
 
 # Files round their utilities, so a sum that is this close to its target counts as equal.
 _ROUNDING_PER_ITEM = 0.006
+# Raw utilities are log odds. The usual respondent's best and worst items are never this far apart.
+_WIDEST_RAW_RANGE = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +134,11 @@ def _has_arbitrary_origin(raw: np.ndarray) -> bool:
 
 
 def _refuse_rescaled(raw: np.ndarray, source: str) -> None:
-    _, items = raw.shape
-    if raw.size and (raw >= 0).all() and np.allclose(raw.sum(axis=1), 100, atol=items * _ROUNDING_PER_ITEM):
-        raise HbpplError(f"{source} holds scores that sum to 100. Export the raw utilities, and give those.")
+    people, items = raw.shape
+    if not people:
+        return
+    sum_to_100 = (raw >= 0).all() and np.allclose(raw.sum(axis=1), 100, atol=items * _ROUNDING_PER_ITEM)
+    if sum_to_100 or np.median(np.ptp(raw, axis=1)) > _WIDEST_RAW_RANGE:
+        raise HbpplError(
+            f"{source} holds rescaled scores, such as those from 0 to 100. Export the raw utilities instead."
+        )

@@ -41,7 +41,7 @@ def average_importances(estimates: Estimates, options: SegmentOptions, compare: 
     """
     if estimates.study.model == "maxdiff":
         raise HbpplError(
-            "A MaxDiff study has one attribute, so its importance is always 100. Ask for the items' scores."
+            "A MaxDiff study has one attribute, so its importance is always 100. Use Result.item_scores."
         )
     rows = pd.Index([factor.attribute.name for factor in estimates.coding.factors], name="attribute")
     return _table(estimates, options, rows, [_Measure(rescale.to_importances(estimates), _PERCENT)], compare)

@@ -116,6 +116,7 @@ def test_equal_reach_is_ranked_by_frequency():
     table = result.turf(2, "threshold")
     assert table["items"].tolist() == [("A", "B"), ("A", "C"), ("B", "C")]
     assert table[["reach", "frequency"]].to_numpy().tolist() == [[100, 1.5], [100, 1], [50, 0.5]]
+    assert table["p_best"].tolist() == [0.5, 0.5, 0]
     assert result.turf(2, "threshold", population=False)[["lower", "p_best"]].isna().all(axis=None)
 
 
@@ -170,9 +171,10 @@ def test_bad_requests_are_refused(options, message):
         imported(centred(5, 4)).turf(**{"size": 2, "rule": "first-choice"} | options)
 
 
-def test_scores_that_sum_to_100_are_refused():
+@pytest.mark.parametrize("scores", [[[50, 30, 20], [40, 25, 35]], [[250, 30, 20], [10, 110, 80]]])
+def test_rescaled_scores_are_refused(scores):
     with pytest.raises(HbpplError, match="raw utilities"):
-        imported([[50, 30, 20], [10, 10, 80]]).turf(2, items_per_set=3)
+        imported(scores).turf(2, items_per_set=3)
 
 
 def test_five_of_120_real_items_are_searched_exhaustively(reference):
