@@ -84,6 +84,7 @@ def averages(
 def caption(figures: str, table: "pd.DataFrame", estimates: "Estimates", options: SegmentOptions) -> str:
     """A sentence on what a table holds: these figures, how they are weighted, and their intervals."""
     from hbppl.results.averages import is_weighted
+    from hbppl.results.segments import draws_used
 
     if options.weights is None and is_weighted(estimates):
         weighting = "With the study's weights"
@@ -93,6 +94,9 @@ def caption(figures: str, table: "pd.DataFrame", estimates: "Estimates", options
         weighting = f"Weighted by {options.weights}"
     has_intervals = table["lower"].notna().any()
     intervals = f"{100 * options.interval:g}% intervals" if has_intervals else "no intervals"
+    has_errors = estimates.method.is_aggregate or estimates.method.has_latent_classes
+    if has_intervals and not has_errors and not draws_used(estimates, options):
+        intervals += ", which take each respondent's utilities as known"
     return f"{figures}. {weighting}; {intervals}."
 
 

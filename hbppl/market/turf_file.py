@@ -31,9 +31,9 @@ def read_item_utilities(path: Path) -> Estimates:
         return read_utilities(path)
     notes = Notes()
     table = load_table(path, ReadOptions(), notes, "utilities")
-    ids, *columns = table.columns
+    ids = _id_column(table)
     index = _index(table, ids)
-    columns = [column for column in columns if not roles.is_named(column, _ABOUT_THE_FIT)]
+    columns = [each for each in table.columns if each is not ids and not roles.is_named(each, _ABOUT_THE_FIT)]
     has_fractions = any(_has_fractions(column) for column in columns)
     items = [column for column in columns if _holds_utilities(column, has_fractions)]
     if len(items) < 2:
@@ -62,14 +62,21 @@ def _cells(column: Column) -> np.ndarray:
     return np.asarray((column.numbers if column.is_numeric else column.texts)[column.codes])
 
 
+def _id_column(table: Table) -> Column:
+    """The column with a usual header for ids, or else the first. Utilities are never taken for ids."""
+    first = table.columns[0]
+    ids = roles.by_name([each for each in table.columns if not _has_fractions(each)], roles.ID) or first
+    if _has_fractions(ids):
+        raise HbpplError(
+            f"{table.name} starts with the column {first.name!r}, which does not hold ids. "
+            "Put a column of ids first, with a header."
+        )
+    return ids
+
+
 def _index(table: Table, ids: Column) -> pd.Index:
     """The respondents' ids, checked."""
     table.refuse_blanks(ids)
-    if _has_fractions(ids):
-        raise HbpplError(
-            f"{table.name} starts with the column {ids.name!r}, which does not hold ids. "
-            "Put a column of ids first, with a header."
-        )
     index = pd.Index([unescape(text) for text in ids.texts[ids.codes]], name="respondent")
     if index.has_duplicates:
         row = int(np.argmax(index.duplicated()))

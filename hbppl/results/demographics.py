@@ -19,10 +19,12 @@ from hbppl.results.estimates import Estimates
 from hbppl.study.names import counted, find_ids, find_name, plain_id, respondents_named
 from hbppl.study.study import Study
 
+_ID_ROLE = "respondent"
 _INDEX = "its index"
 """What the unnamed index of a DataFrame is called, as one more column that may hold the ids."""
 _ROUNDED = re.compile(r"\d[.,]\d+[eE]\+?[1-9]\d")
 """A long number as a spreadsheet or a float writes it, without its last digits."""
+_GROUPED = re.compile(r"\d{1,3}([.,' ]\d{3}){1,4}")
 
 
 def with_demographics(estimates: Estimates, table: PathOrFrame) -> Estimates:
@@ -64,7 +66,8 @@ def _index_may_hold_ids(frame: pd.DataFrame) -> bool:
 
 def _id_column(table: Table, study: Study) -> Column:
     """The column with the header of the study's ids or a usual one, or else the one that holds the ids."""
-    named = find(table.columns, study.options.get("id", "")) or roles.by_name(table.columns, roles.ID)
+    header = next((header for header, role in study.column_roles if role == _ID_ROLE), "")
+    named = find(table.columns, header) or roles.by_name(table.columns, roles.ID)
     if named is not None and (find_ids(named.texts, study.respondents) >= 0).any():
         return named
     likely = [column for column in table.columns if _looks_like_ids(column, study.respondents)]
@@ -93,6 +96,7 @@ def _spelt(column: Column) -> np.ndarray:
 def _rows_of_respondents(table: Table, ids: Column, study: Study, notes: Notes) -> np.ndarray:
     """(respondents,): each respondent's row of the table, or -1."""
     table.refuse_blanks(ids)
+    ids = _without_separators(ids, study)
     _refuse_rounded(table, ids, study)
     respondent = match_ids(study.respondents, ids, table.name)[ids.codes]
     _refuse_repeats(table, ids, respondent)
@@ -111,6 +115,13 @@ def _rows_of_respondents(table: Table, ids: Column, study: Study, notes: Notes) 
             f"{listing(strangers)}."
         )
     return rows
+
+
+def _without_separators(ids: Column, study: Study) -> Column:
+    """The ids, with 1234 for a 1,234 that a spreadsheet formatted, unless the study writes it so too."""
+    is_grouped = np.array([bool(_GROUPED.fullmatch(text)) for text in ids.texts]) & (ids.numbers >= 1000)
+    is_grouped &= find_ids(ids.texts, study.respondents) < 0
+    return ids.with_cells(np.where(is_grouped, ids.spelt, ids.texts).tolist())
 
 
 def _refuse_rounded(table: Table, ids: Column, study: Study) -> None:

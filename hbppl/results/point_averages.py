@@ -19,6 +19,8 @@ from hbppl.results.rescale import Conversion
 from hbppl.results.segments import Segment, segments_of
 from hbppl.results.uncertain import Uncertain
 
+_MOST_NORMAL_DRAWS = 20_000
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Group:
@@ -70,10 +72,11 @@ def _group(estimates: Estimates, segment: Segment, options: SegmentOptions) -> G
     if estimates.method.is_aggregate:
         segment = _with_sampling_error(segment, estimates, options)
         return Group(segment, segment.centre, segment.weights)
-    if isinstance(options.by, str) and options.by.casefold() == "class":
+    is_a_class = segment.likeliest is not None
+    if is_a_class:
         return Group(segment, segment.centre, segment.weights)
     # The members may be classes, whose average is not that of the respondents' own utilities.
-    each = segment.roughly(1).by_respondent()
+    each = segment.by_respondent()
     weights = np.bincount(each.respondents, each.weights)
     respondents = np.flatnonzero(weights)
     return Group(segment, np.asarray(estimates.mean[respondents], float), weights[respondents])
@@ -84,8 +87,8 @@ def _with_sampling_error(segment: Segment, estimates: Estimates, options: Segmen
     centre, covariance = segment.centre[:1], mean_covariance(estimates)
     beta = centre[None]
     if covariance is not None and np.isfinite(covariance).all() and options.draws:
-        rng = np.random.default_rng(options.seed)
-        errors = rng.multivariate_normal(np.zeros(len(covariance)), covariance, options.draws, "ignore")
+        rng, count = np.random.default_rng(options.seed), min(options.draws, _MOST_NORMAL_DRAWS)
+        errors = rng.multivariate_normal(np.zeros(len(covariance)), covariance, count, "ignore")
         beta = centre + errors[:, None]
     return dataclasses.replace(segment, beta=beta, centre=centre, weights=np.ones(1))
 

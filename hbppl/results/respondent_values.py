@@ -8,6 +8,7 @@ import pandas as pd
 from hbppl.errors import HbpplError, listing
 from hbppl.options.segments import PerRespondent
 from hbppl.options.spelling import flag, spell
+from hbppl.reading.tables.notes import Notes
 from hbppl.results.estimates import Estimates
 from hbppl.study.names import find_ids, find_name, respondents_named
 from hbppl.study.study import Study
@@ -51,6 +52,7 @@ def groups_of(study: Study, by: str | PerRespondent, usable: np.ndarray) -> dict
             f"{spell('by')} makes {len(values):,} segments, and the limit is {MAX_SEGMENTS}. Group them."
         )
     names = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in values]
+    Notes().warn_of_spellings(by if isinstance(by, str) else spell("by"), names)
     segments = {name: (codes == code) & usable for code, name in enumerate(names)}
     segments[BLANK] = (codes == -1) & usable
     return {name: members for name, members in segments.items() if members.any()}

@@ -39,6 +39,7 @@ def regions(result, table):
         (["7", "007", "9"], ["09", "7", "007"]),
         (["7", "8", "100000"], ["1e+05", "7", "8"]),
         ([str(LONG + step) for step in range(3)], [LONG + 2, LONG, LONG + 1]),
+        (["7", "8", "1000"], ["1 000", "7", "8"]),
         (["R_a", "R_A", "R_b"], ["R_b", "R_a", "R_A"]),
     ],
 )
@@ -85,6 +86,13 @@ def test_row_numbers_in_the_index_are_not_taken_for_ids(people):
     assert regions(result, table) == list("abc")
     with pytest.raises(HbpplError, match="its index or panel could hold the ids"):
         result.with_demographics(table.rename(columns={"id": "panel"}))
+
+
+def test_the_header_of_the_ids_in_the_study_comes_before_a_usual_one():
+    study, _ = hbppl.simulate_study(respondents=3, attributes=[2], seed=0)
+    data = study.to_frame().rename(columns={"respondent": "Caseid"})
+    table = pd.DataFrame({"respondent": [1, 2, 3], "Caseid": [3, 1, 2], "region": list("cab")})
+    assert regions(hbppl.fit(data, method="logit"), table) == list("abc")
 
 
 def test_a_covariate_is_kept_and_any_other_column_is_replaced(people):

@@ -140,6 +140,30 @@ def test_item_scores_are_those_of_the_summary_with_top_three_shares(simulated, a
     assert_inside(table.drop("12", level="item"))  # Here the last item has no uncertainty if it is anchored.
 
 
+def test_latent_classes_average_as_their_respondents_do_and_by_class_as_themselves():
+    study, _ = hbppl.simulate_study("maxdiff", respondents=60, seed=1)
+    result = with_people(hbppl.fit(study, method="latent-class", classes=2, starts=3, seed=1))
+    table = result.average_utilities("region", "w", "rescaled")
+    expected = by_hand(result, result.utilities("rescaled"))
+    pd.testing.assert_series_equal(table["mean"], expected, check_names=False)
+    assert_inside(table)
+    table = result.average_utilities("class", compare=True)
+    np.testing.assert_allclose(table["mean"], result.classes().drop(columns="size").stack())
+    assert_inside(table)
+    assert table.loc["Class 1", "p_above: Class 2"].between(0, 1).all()
+    best = result.turf(2).iloc[0]
+    odds = np.exp(result.utilities().set_axis(study.attributes[0].levels, axis=1)[list(best["items"])]).sum(
+        axis=1
+    )
+    assert best["lower"] < best["reach"] < best["upper"]
+    assert best["reach"] == pytest.approx(100 * (odds / (odds + study.task_size[0] - 1)).mean())
+
+
+def test_segments_that_differ_only_in_spelling_are_pointed_out(known):
+    with pytest.warns(HbpplWarning, match="both 'North' and 'north'"):
+        known(ATTRIBUTES, np.eye(3)).average_importances(["North", "north", "South"])
+
+
 def test_items_that_tie_share_the_last_place(known):
     result = known({"Item": "ABCDE"}, [[2, 1, -0.5, -0.5]])
     assert result.item_scores(items_per_set=3)["top_three"].tolist() == [100, 100, 50, 50, 0]
