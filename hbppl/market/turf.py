@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from hbppl.errors import HbpplError
+from hbppl.errors import HbpplError, warn
 from hbppl.market.turf_choices import choices_of
 from hbppl.market.turf_search import (
     EXHAUSTIVE,
@@ -53,6 +53,11 @@ def turf(estimates: Estimates, options: TurfOptions) -> pd.DataFrame:
     """
     items = items_of(estimates, options)
     choices, rule = choices_of(items, options), _rule(items, options)
+    if estimates.method.is_aggregate:
+        warn(
+            f"The {estimates.method.title} gives everybody the same utilities, so TURF can only pick the top "
+            "items. To find items that reach different people, fit a method that estimates each respondent."
+        )
     groups = groups_for(estimates, options)
     tables = {name: _table(group, items, rule, choices, options) for name, group in groups.items()}
     table = stack_segments(tables, {name: group.segment for name, group in groups.items()}, options)

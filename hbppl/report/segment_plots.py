@@ -11,6 +11,8 @@ from matplotlib.figure import Figure, SubFigure
 
 from hbppl.coding.coding import Coding
 from hbppl.report.canvas import BLUE, GREY, ORANGE, NotebookFigure, figure_of_rows, wrapped
+from hbppl.results.respondent_values import BLANK
+from hbppl.study.names import natural_order
 
 _COLOURS = (BLUE, ORANGE, "#2e8b57", "#8e5ba6", "#b8900f", "#c2407a", "#3aa6b9", "#555555")
 _MARKERS = "osD^vPX"
@@ -70,8 +72,16 @@ def _by_segment(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Each segment's rows under its name and its number of respondents, or the whole table under no name."""
     if table.index.nlevels == 1:
         return {"": table}
-    segments = {name: table.xs(name) for name in table.index.unique("segment")[:_MOST_SEGMENTS]}
+    segments = {name: table.xs(name) for name in _in_order(table.index.unique("segment"))[:_MOST_SEGMENTS]}
     return {f"{name} (n = {rows['respondents'].max():,})": rows for name, rows in segments.items()}
+
+
+def _in_order(names: pd.Index) -> list[str]:
+    """The segments as a reader expects them, with $25,000 before $100,000. Numbers are in order already."""
+    named = [name for name in names if name != BLANK]
+    if pd.to_numeric(pd.Series(named), errors="coerce").isna().any():
+        named = [named[position] for position in natural_order(named)]
+    return [*named, BLANK] if BLANK in names else named
 
 
 def _with_cuts(title: str, table: pd.DataFrame, rows: int = 0, most_rows: int = 0) -> str:

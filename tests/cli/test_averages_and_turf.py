@@ -113,3 +113,10 @@ def test_a_bad_file_of_utilities_is_refused(run, folder, text, message):
 def test_a_chart_says_when_it_leaves_out_segments(simulated):
     table = simulated().average_importances(by=np.arange(40) // 2, compare=True)
     assert "first 12 of 20 segments" in segment_plots.importances(table, "Title.", "pair").get_suptitle()
+
+
+def test_a_chart_lists_bands_in_the_order_of_their_amounts(simulated):
+    table = simulated().average_importances(by=["$100,000+", "$25,000", None, "$5"] * 10, compare=True)
+    (legend,) = segment_plots.importances(table, "Title.", "income").legends
+    names = [text.get_text().split()[0].lstrip("\\") for text in legend.get_texts()]
+    assert names == ["$5", "$25,000", "$100,000+", "(blank)"]

@@ -142,6 +142,14 @@ def test_imported_utilities_are_centred_unless_they_are_anchored():
     assert reach(with_anchor, anchored=False) == pytest.approx(plain)
 
 
+def test_an_aggregate_result_warns_that_everybody_is_alike():
+    study, _ = hbppl.simulate_study("maxdiff", respondents=30, seed=1)
+    result = hbppl.fit(study, method="logit")
+    with pytest.warns(HbpplWarning, match="only pick the top items"):
+        best = result.turf(2).loc[1, "items"]
+    assert set(best) == set(result.item_scores().index[:2])
+
+
 def test_labels_may_hold_a_plus_sign():
     result = imported(centred(10, 3), ["C++", "Tea + cake", "Go"])
     assert len(result.turf(2, "first-choice", forbid="C++ + Tea + cake")) == 2

@@ -70,7 +70,8 @@ class MaxDiff(Estimates):
         Examples
         --------
         >>> items, _ = hbppl.simulate_study("maxdiff", respondents=50, seed=1)
-        >>> best = hbppl.fit(items, method="logit").turf(3, include="2").iloc[0]
+        >>> tastes = hbppl.fit(items, method="latent-class", classes=2, starts=3, seed=1)
+        >>> best = tastes.turf(3, include="2").iloc[0]
         >>> "2" in best["items"], best["search"]
         (True, 'exhaustive')
         """
