@@ -1,30 +1,82 @@
-"""`hbppl simulate`."""
+"""`hbppl simulate`, and what the other analyses of a market share with it."""
 
+import sys
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hbppl.cli.flags import FlagValue, with_flags
-from hbppl.cli.output import Destination, Folder, Out
+from hbppl.cli.output import Chart, Demographics, Destination, Folder, Out
 from hbppl.options.simulating import SimulateOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from hbppl.results.estimates import Estimates
+
+Products = Annotated[
+    Path, typer.Argument(metavar="PRODUCTS", help="One row per product and one column per attribute.")
+]
 
 
 @with_flags(SimulateOptions)
 def simulate(
     folder: Folder,
-    products: Annotated[
-        Path, typer.Argument(metavar="PRODUCTS", help="One row per product and one column per attribute.")
-    ],
+    products: Products,
     baseline: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Other products, to show the change from.")
     ] = None,
+    source_of_volume: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Show where this product's gain from the baseline comes from."),
+    ] = None,
     out: Out = None,
+    chart: Chart = None,
+    demographics: Demographics = None,
     **options: FlagValue,
 ) -> None:
     """Print the products' market shares, in percent with intervals, as CSV."""
     from hbppl.market import scenarios
+
+    destination = destination_of(out, chart, options, products, baseline, demographics)
+    table = scenarios.simulate(load(folder, demographics), products, baseline, options, source_of_volume)
+
+    def draw() -> "Figure":
+        from hbppl.report import market_plots
+
+        return market_plots.shares(table, segments_name(options))
+
+    deliver(destination, table, draw)
+
+
+def destination_of(
+    out: Path | None, chart: Path | None, options: Mapping[str, FlagValue], *inputs: Path | None
+) -> Destination:
+    """Where the table and the chart go. Neither may replace an input, or a file that an option names."""
+    named = [options.get("awareness"), options.get("known_shares")]
+    return Destination(out, chart, [*inputs, *(path for path in named if isinstance(path, str))])
+
+
+def load(folder: Path, demographics: Path | None) -> "Estimates":
+    from hbppl.results.demographics import with_demographics
     from hbppl.results.folder import load_estimates
 
-    destination = Destination(out, inputs=[products, baseline])
-    destination.deliver(scenarios.simulate(load_estimates(folder), products, baseline, options))
+    estimates = load_estimates(folder)
+    return estimates if demographics is None else with_demographics(estimates, demographics)
+
+
+def segments_name(options: Mapping[str, FlagValue]) -> str | None:
+    by = options.get("by")
+    return by if isinstance(by, str) else None
+
+
+def deliver(destination: Destination, table: "pd.DataFrame", draw: "Callable[[], Figure]") -> None:
+    """Give the table and any chart. Constants are not in the table, so they go to standard error."""
+    constants = table.attrs.get("constants")
+    if constants:
+        added = ", ".join(f"{name} {value:+.3f}" for name, value in constants.items())
+        print(f"Added to utilities, to match the known shares: {added}.", file=sys.stderr)
+    destination.deliver(table, draw)

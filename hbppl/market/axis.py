@@ -1,5 +1,6 @@
 """One attribute as products use it: its labels, and the numbers on and between them."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +19,7 @@ from hbppl.study.amounts import (
     parse_amount,
     plain_figures,
 )
-from hbppl.study.units import clash
+from hbppl.study.units import clash, conversion, is_currency, without_rate
 
 Value = str | float
 """A level's label, a number, or NaN where the attribute is absent."""
@@ -26,6 +27,9 @@ Cell = Hashable
 """Whatever a user's table holds for one attribute of one product: text, a number, a bool or a blank."""
 
 _SWEEP_STEPS = 5
+_LEVEL_NUMBER = re.compile(r"(?P<mark>#?)\s*(?P<number>\d+(\.\d+)?)")
+# Beside these, 1 could stand for yes as well as for the first level.
+_WORDS_FOR_ONE = frozenset({"yes", "y", "true", "ja", "oui", "si", "sí", "sim", "on"})
 
 
 class _Scale(NamedTuple):
@@ -67,6 +71,14 @@ class Axis:
             return False
         return bool(numbers.min() in (0, 1) and (np.diff(numbers) == 1).all())
 
+    @cached_property
+    def is_worded(self) -> bool:
+        """Whether the levels are plain words, so that a number can only be a level's number."""
+        has_number = any(
+            re.search(r"\d", level) or level.casefold() in _WORDS_FOR_ONE for level in self.levels
+        )
+        return not self.factor.is_slope and not has_number
+
     @property
     def tested(self) -> tuple[float, float]:
         """The lowest and highest value shown, of a numeric attribute."""
@@ -101,7 +113,41 @@ class Axis:
         if self.factor.is_slope:
             return self._on_slope(text)
         amount = self._amount(text)
-        return None if amount is None else self._among_levels(amount)
+        value = None if amount is None else self._among_levels(amount)
+        if value is not None or isinstance(cell, bool | np.bool_):
+            return value
+        match = _LEVEL_NUMBER.fullmatch(text)
+        if match and (match["mark"] or self.is_worded):
+            return self.numbered(float(match["number"]))
+        return None
+
+    def numbered(self, number: float) -> Value | None:
+        """The level with this number, from 1, or None. 0 is absent, and 2.5 is half way between amounts."""
+        if number == 0:
+            return np.nan
+        if not 1 <= number <= len(self.levels):
+            return None
+        if number == int(number):
+            return self.levels[int(number) - 1]
+        steps = np.diff(self._scale.numbers)
+        if not steps.size or steps.min() < 0 < steps.max():
+            return None
+        return float(np.interp(number, np.arange(len(self.levels)) + 1, self._scale.numbers))
+
+    def tested_value(self, number: float) -> Value | None:
+        """What a bare number means as an amount, or None if that is neither a level nor between two."""
+        value = self._among_levels(Amount(number, "", follows_word=False))
+        if value is None or isinstance(value, str):
+            return value
+        low, high = self.tested
+        return value if low <= value <= high else None
+
+    def amount_in_unit(self, text: str) -> float | None:
+        """The number in a text that is bare or has this attribute's unit, whatever its size. Or None."""
+        amount = self._amount(text)
+        if amount is None or amount.follows_word or not self._is_own_unit(amount.unit):
+            return None
+        return amount.number
 
     def indicators(self, values: pd.Series) -> np.ndarray:
         """(rows, levels), as `Factor.centred_indicators` gives them."""
@@ -146,7 +192,9 @@ class Axis:
     def _among_levels(self, amount: Amount) -> Value | None:
         """The level with this amount, or else the number if it can be interpolated."""
         if amount.unit not in ("", self._scale.unit):
-            return None
+            if not self._is_own_unit(amount.unit):
+                return None
+            amount = amount._replace(unit=self._scale.unit)
         # Even where other levels are words, 2.0 means the level "2".
         spellings = (amount, amount._replace(unit=self._scale.unit))
         same = [level for level in self.levels if self._amount(level) in spellings]
@@ -158,6 +206,15 @@ class Axis:
         if self.is_coded and not low < amount.number < high:
             return None
         return amount.number
+
+    def _is_own_unit(self, unit: str) -> bool:
+        """Whether an amount in `unit` is in the attribute's, as $190 is among "$175 per person per day"."""
+        own = self.unit if self.factor.is_slope else self._scale.unit
+        if unit in ("", own):
+            return True
+        if not own:
+            return self.is_numeric and not self.is_coded and is_currency(unit)
+        return conversion(unit, own) == 1 or conversion(unit, without_rate(own)) == 1
 
     def _interpolated(self, number: float) -> np.ndarray:
         """(levels,): weights on the two levels around a number, or on the nearest two beyond the ends."""

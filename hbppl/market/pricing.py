@@ -7,10 +7,12 @@ import pandas as pd
 
 from hbppl.errors import HbpplError, listing, warn
 from hbppl.market.axis import Axis, Cell
+from hbppl.market.lineup import ProductName
 from hbppl.market.market import Market
 from hbppl.market.products import Catalogue
-from hbppl.market.scenarios import ProductName, altered, change_index, single_out
-from hbppl.market.segments import GivenOptions, over_segments
+from hbppl.market.scenarios import altered, change_index
+from hbppl.market.segments import GivenOptions
+from hbppl.market.simulation import Simulation
 from hbppl.market.user_table import TableLike
 from hbppl.results.estimates import Estimates
 from hbppl.results.uncertain import Uncertain
@@ -42,9 +44,11 @@ def price_curve(
     options: GivenOptions,
 ) -> pd.DataFrame:
     """One row per price: the product's share and its elasticity, with bounds."""
-    catalogue = Catalogue(estimates)
+    simulation = Simulation(estimates, options)
+    catalogue = simulation.catalogue
     axis = price_axis(catalogue, price)
-    own, rivals = single_out(catalogue.products(products), product)
+    contest = simulation.lineup(products).single_out(product)
+    own = contest.own
     values = axis.sweep() if prices is None else catalogue.values(axis, pd.Series(prices), "the prices")
     amounts = np.unique([axis.number(value) for value in values])
     if len(amounts) < 2:
@@ -56,21 +60,23 @@ def price_curve(
         return np.asarray(np.gradient(_log(shares), _log(amounts), axis=-1))
 
     def analyse(market: Market) -> pd.DataFrame:
-        shares = market.variants(variants, rivals)
+        shares = market.variants(variants, contest)
         slopes = Uncertain(elasticity(shares.value), elasticity(shares.replicates))
         columns = market.columns(shares) | market.columns(slopes, "elasticity")
         return pd.DataFrame(columns, pd.Index(amounts, name=axis.name))
 
-    return over_segments(estimates, options, analyse)
+    return simulation.over_segments(analyse, contest)
 
 
 def willingness_to_pay(
     estimates: Estimates, products: TableLike, price: str, product: ProductName, options: GivenOptions
 ) -> pd.DataFrame:
     """One row per level: the change of price at which the product, with that level, keeps its share."""
-    catalogue = Catalogue(estimates)
+    simulation = Simulation(estimates, options)
+    catalogue = simulation.catalogue
     axis = price_axis(catalogue, price)
-    own, rivals = single_out(catalogue.products(products), product)
+    contest = simulation.lineup(products).single_out(product)
+    own = contest.own
     others = [other for other in catalogue.axes.values() if other is not axis]
     changes = [(other.name, value) for other in others for value in other.sweep()]
     start = axis.number(own[axis.name].iloc[0])
@@ -80,7 +86,7 @@ def willingness_to_pay(
 
     def analyse(market: Market) -> pd.DataFrame:
         def gain(amounts: np.ndarray) -> Uncertain:
-            shares = market.variants(pd.concat([own, variants.assign(**{axis.name: amounts})]), rivals)
+            shares = market.variants(pd.concat([own, variants.assign(**{axis.name: amounts})]), contest)
             as_given, changed = shares[:1], shares[1:]
             return changed - as_given
 
@@ -89,7 +95,7 @@ def willingness_to_pay(
         premium = Uncertain(amounts.value - start, amounts.replicates - start)
         return pd.DataFrame(market.columns(premium, "wtp"), change_index(changes))
 
-    return over_segments(estimates, options, analyse)
+    return simulation.over_segments(analyse, contest)
 
 
 def _log(values: np.ndarray) -> np.ndarray:

@@ -10,7 +10,9 @@ import pandas as pd
 from hbppl.errors import HbpplError, listing, suggestion, warn
 from hbppl.files.spreadsheet import unescape
 from hbppl.market.axis import Axis, Cell, Value
-from hbppl.market.user_table import TableLike, UserTable, open_table
+from hbppl.market.level_numbers import marked_level_numbers
+from hbppl.market.user_table import TableLike, UserTable, as_number, cell_text, open_table
+from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
 from hbppl.study.amounts import Amount, parse_amount, plain_figures
 from hbppl.study.names import find_name
@@ -18,6 +20,7 @@ from hbppl.study.units import clash, conversion, is_currency, without_rate
 
 MAX_PRODUCTS = 1_000
 _NAME_COLUMNS = ("product", "name", "label")
+_AVAILABILITY_COLUMNS = ("availability", "available", "distribution")
 
 
 class Catalogue:
@@ -28,18 +31,23 @@ class Catalogue:
         factors = {factor.attribute.name: factor for factor in self.coding.factors}
         self.axes = {name: Axis(factor) for name, factor in factors.items()}
 
-    def axis(self, name: str) -> Axis:
-        """The attribute with this name, in any letter case."""
+    def axis(self, name: str, place: str | None = None) -> Axis:
+        """The attribute with this name, in any letter case. `place` says where a table names it."""
         names = list(self.axes)
         index = find_name(str(name).strip(), names)
         if index is None:
             hint = suggestion(str(name), names) or f" The attributes are: {listing(names, 30)}."
+            if place is not None:
+                raise HbpplError(f"{place} has {name!r}, which is not an attribute.{hint}")
             raise HbpplError(f"There is no attribute {name!r}.{hint}")
         return self.axes[names[index]]
 
     def products(self, table: TableLike, what: str = "the products") -> pd.DataFrame:
         """A checked scenario, indexed by the products' names. A product without a name is numbered."""
-        given = open_table(table, what)
+        return self.checked(open_table(table, what))
+
+    def checked(self, given: UserTable) -> pd.DataFrame:
+        """What `products` returns, from a table that is already open."""
         frame, source = given.frame, given.source
         if len(frame) > MAX_PRODUCTS:
             raise HbpplError(f"There are {len(frame):,} rows in {source}, and the limit is {MAX_PRODUCTS:,}.")
@@ -57,10 +65,10 @@ class Catalogue:
 
     def concepts(self, frame: pd.DataFrame, what: str) -> pd.DataFrame:
         """The attributes' columns, checked. Messages call a row by the index's name and its label."""
-        pairs = zip(self.axes.values(), self._columns(frame, what), strict=True)
-        return pd.DataFrame(
-            {axis.name: self.values(axis, frame[name], what) for axis, name in pairs}, frame.index
-        )
+        pairs = zip(self.axes, self._columns(frame, what), strict=True)
+        columns = marked_level_numbers({name: frame[header] for name, header in pairs}, self.axes, what)
+        values = {name: self.values(self.axes[name], cells, what) for name, cells in columns.items()}
+        return pd.DataFrame(values, frame.index)
 
     def values(self, axis: Axis, cells: pd.Series, what: str) -> np.ndarray:
         """(rows,): the `Value` of each cell. It warns of numbers outside the range tested."""
@@ -73,7 +81,8 @@ class Catalogue:
                 raise HbpplError(f"In {what}, {row} {_fault(axis, cell)}")
         if axis.factor.is_slope:
             _check_units(axis, [unescape(cell) for cell in distinct if isinstance(cell, str)], what)
-        _warn_outside(axis, [value for value in values if not isinstance(value, str)])
+        doubt = _doubt_of_level_numbers(axis, distinct, values, what)
+        _warn_outside(axis, [value for value in values if not isinstance(value, str)], doubt)
         return values[codes]
 
     def indicators(self, products: pd.DataFrame) -> list[np.ndarray]:
@@ -96,7 +105,11 @@ class Catalogue:
         name_column = _name_column(frame, used)
         ignored = [name for name in frame.columns if name not in used and name != name_column]
         if ignored:
-            warn(f"Columns of {table.source} that are not attributes are ignored: {listing(ignored)}.")
+            message = f"Columns of {table.source} that are not attributes are ignored: {listing(ignored)}."
+            for name in ignored:
+                if name.casefold() in _AVAILABILITY_COLUMNS:
+                    message += f" To use {name}, give {spell('availability', name)}."
+            warn(message)
         if name_column is None:
             return table.row_labels or [""] * len(frame)
         return [unescape(str(name).strip()) if pd.notna(name) else "" for name in frame[name_column]]
@@ -158,15 +171,37 @@ def _check_units(axis: Axis, texts: Sequence[str], what: str) -> None:
             return
 
 
-def _warn_outside(axis: Axis, numbers: Sequence[float]) -> None:
-    if not axis.is_numeric:
-        return
-    low, high = axis.tested
-    slack = 1e-9 * (high - low)
-    outside = [f"{x:g}" for x in numbers if x < low - slack or x > high + slack]
-    if outside:
-        message = f"{axis.name} {listing(outside)} is outside the range tested, {low:g} to {high:g}"
-        warn(f"{message}, so its utility is extrapolated.")
+def _doubt_of_level_numbers(axis: Axis, cells: Sequence[Cell], values: np.ndarray, what: str) -> str:
+    """What to say of bare numbers that were read as amounts, if all could be level numbers. Or nothing."""
+    texts = [cell_text(cell) for cell in cells]
+    if axis.factor.is_slope or axis.is_worded or all(text in axis.levels for text in texts):
+        return ""
+    numbers = [as_number(text) for text in texts]
+    if not all(number in range(1, len(axis.levels) + 1) for number in numbers):
+        return ""
+    for number, value in zip(numbers, values, strict=True):
+        if axis.numbered(number) != value:
+            return (
+                f"In {what}, {axis.name} {number:g} is read as an amount. For the level of that number, "
+                f"{axis.numbered(number)}, write #{number:g}."
+            )
+    return ""
+
+
+def _warn_outside(axis: Axis, numbers: Sequence[float], doubt: str) -> None:
+    """Warn of extrapolation and of any `doubt`, in one message."""
+    sentences = []
+    if axis.is_numeric:
+        low, high = axis.tested
+        slack = 1e-9 * (high - low)
+        outside = [f"{x:g}" for x in numbers if x < low - slack or x > high + slack]
+        if outside:
+            message = f"{axis.name} {listing(outside)} is outside the range tested, {low:g} to {high:g}"
+            sentences.append(f"{message}, so its utility is extrapolated.")
+    if doubt:
+        sentences.append(doubt)
+    if sentences:
+        warn(" ".join(sentences))
 
 
 def _fault(axis: Axis, cell: Cell) -> str:
@@ -184,6 +219,8 @@ def _fault(axis: Axis, cell: Cell) -> str:
     if not is_blank and not axis.is_numeric:
         message += suggestion(str(cell), axis.levels)
     message += f" The levels are: {listing(axis.levels, 100)}."
+    if cell_text(cell).removeprefix("#").isdecimal():
+        message += f" To give one by its number, write #1 to #{len(axis.levels)}."
     if is_blank and {"None", "NA", "N/A"} & set(axis.levels):
         message += " pandas reads None and NA as blanks unless given keep_default_na=False."
     return message

@@ -20,6 +20,8 @@ Rule = Callable[[np.ndarray, int | None], np.ndarray]
 
 # Utilities with a smaller relative difference are equal. Levels that a constraint tied were in float32.
 TIE, TIE_IN_FLOAT32 = 1e-12, 1e-6
+ABSENT = -1e300
+"""The utility of a product that is not on offer. It is finite, so that an empty shelf gives no NaN."""
 _RANDOM_CHOICES = 250_000
 # With fewer choices by each person, their randomness would widen the intervals noticeably.
 _LEAST_REPEATS = 20
@@ -42,7 +44,10 @@ def first_choice(utility: np.ndarray, rivals: int | None, tie: float = TIE) -> n
     """Everything goes to the highest utility, and ties are split evenly."""
     field = utility[:rivals]
     best = field.max(axis=0)
-    slack = tie * np.maximum(best, -field.min(axis=0))
+    lowest = field.min(axis=0)
+    if lowest.min() <= ABSENT:
+        lowest = np.where(field > ABSENT, field, 0).min(axis=0)
+    slack = tie * np.maximum(best, -lowest)
     wins = field >= best - slack
     winners = wins.sum(axis=0, dtype=np.int16)
     if rivals is None:
@@ -94,8 +99,13 @@ def error_loadings(factors: Sequence[Factor], indicators: Sequence[np.ndarray], 
     return loadings * math.pi / math.sqrt(6)
 
 
-def randomized_first_choice(loadings: np.ndarray, people: int, options: SimulateOptions) -> Rule:
-    """First choices after adding normal error to each level, and Gumbel error to each product.
+def repeats_for(people: int) -> int:
+    """How many random choices, or random trips, each person makes."""
+    return max(_LEAST_REPEATS, math.ceil(_RANDOM_CHOICES / people))
+
+
+def randomized_first_choice(loadings: np.ndarray, repeats: int, options: SimulateOptions) -> Rule:
+    """The mean of `repeats` first choices, with normal error on each level and Gumbel error on each product.
 
     Errors are drawn once, and each round of choices reads a window of them. Scenarios with one seed
     give a level the same errors, which steadies their differences.
@@ -105,7 +115,6 @@ def randomized_first_choice(loadings: np.ndarray, people: int, options: Simulate
     errors = options.attribute_error * loadings @ rng.standard_normal((loadings.shape[1], size))
     if options.product_error:
         errors += options.product_error * rng.gumbel(size=errors.shape)
-    repeats = max(_LEAST_REPEATS, math.ceil(_RANDOM_CHOICES / people))
     start = 0
 
     def rule(utility: np.ndarray, rivals: int | None) -> np.ndarray:

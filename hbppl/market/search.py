@@ -1,4 +1,4 @@
-"""The search for the product with the best share or revenue."""
+"""The search for the product with the best share, revenue or profit."""
 
 import dataclasses
 import math
@@ -9,15 +9,17 @@ import pandas as pd
 
 from hbppl.errors import HbpplError
 from hbppl.market.axis import Cell
+from hbppl.market.costs import Costs
+from hbppl.market.lineup import ProductName
 from hbppl.market.market import Market
 from hbppl.market.pricing import price_axis
 from hbppl.market.products import Catalogue
-from hbppl.market.scenarios import ProductName, single_out
-from hbppl.market.segments import GivenOptions, over_segments
+from hbppl.market.prohibited import Prohibited
+from hbppl.market.segments import GivenOptions
+from hbppl.market.simulation import Simulation
 from hbppl.market.user_table import TableLike
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
-from hbppl.results.uncertain import Uncertain
 
 MOST_TRIED_IN_FULL = 10_000
 # Candidates are screened on about this many draws of respondents, and the finalists valued on all.
@@ -27,6 +29,57 @@ _BEAM, _STARTS = 10, 500
 
 Vary = Mapping[str, Iterable[Cell] | None] | Iterable[str] | None
 """The attributes that may change, or the values allowed for each. None means all."""
+Pick = tuple[int, ...]
+"""A candidate: for each attribute, a position among the values tried."""
+OfPicks = Callable[[np.ndarray], np.ndarray]
+"""From picks (candidates, attributes) to one figure per candidate."""
+
+
+class _Candidates:
+    """The products that the search may offer, and what a sale of each brings. Methods take picks."""
+
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        choices: Mapping[str, np.ndarray],
+        revenue: str | None,
+        costs: TableLike | None,
+        prohibited: TableLike | None,
+    ) -> None:
+        self.choices, self.sizes = choices, [len(values) for values in choices.values()]
+        self.price = None if revenue is None else price_axis(catalogue, revenue)
+        self.base_cost, self.level_costs = 0.0, None
+        if costs is not None:
+            if self.price is None:
+                raise HbpplError(
+                    f"{spell('costs')} needs the price. Name its attribute with {spell('revenue')}."
+                )
+            table = Costs(costs, catalogue, self.price)
+            self.base_cost, self.level_costs = table.base, table.of(choices)
+        self.prohibited = None if prohibited is None else Prohibited(prohibited, catalogue, choices)
+
+    def products(self, picks: np.ndarray) -> pd.DataFrame:
+        pairs = zip(self.choices.items(), picks.T, strict=True)
+        return pd.DataFrame({name: values[pick] for (name, values), pick in pairs})
+
+    def prices(self, picks: np.ndarray) -> np.ndarray:
+        """Without a price attribute every sale counts the same: 100, so that revenue is the share."""
+        if self.price is None:
+            return np.full(len(picks), 100.0)
+        return self.products(picks)[self.price.name].map(self.price.number).to_numpy(float)
+
+    def unit_costs(self, picks: np.ndarray) -> np.ndarray:
+        total = np.full(len(picks), self.base_cost)
+        for index, costs in enumerate(self.level_costs or ()):
+            total += costs[picks[:, index]]
+        return total
+
+    def worth_of_a_point(self, picks: np.ndarray) -> np.ndarray:
+        """What one point of share adds to the figure that candidates are ranked by."""
+        return (self.prices(picks) - self.unit_costs(picks)) / 100
+
+    def breaches(self, picks: np.ndarray) -> np.ndarray:
+        return np.zeros(len(picks), int) if self.prohibited is None else self.prohibited.breaches(picks)
 
 
 def best_products(
@@ -37,41 +90,44 @@ def best_products(
     revenue: str | None,
     top: int,
     options: GivenOptions,
+    costs: TableLike | None = None,
+    prohibited: TableLike | None = None,
 ) -> pd.DataFrame:
-    """The `top` replacements for one product, best first, with their levels, share and any revenue."""
+    """The `top` replacements for one product, best first: their levels, share, and any revenue and profit."""
     if not isinstance(top, int) or top < 1:
         raise HbpplError(f"{spell('top')} cannot be {top!r}: give a whole number from 1.")
-    catalogue = Catalogue(estimates)
-    own, rivals = single_out(catalogue.products(products), product)
-    choices = {name: own[name].to_numpy(object) for name in own} | _choices(catalogue, vary)
-    price = None if revenue is None else price_axis(catalogue, revenue)
-
-    def build(picks: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame({name: choices[name][pick] for name, pick in zip(choices, picks.T, strict=True)})
-
-    def worth(candidates: pd.DataFrame, shares: Uncertain) -> Uncertain:
-        if price is None:
-            return shares
-        return shares * (candidates[price.name].map(price.number).to_numpy(float) / 100)
+    simulation = Simulation(estimates, options)
+    catalogue, contest = simulation.catalogue, simulation.lineup(products).single_out(product)
+    if costs is not None and simulation.options.rule == "utility":
+        raise HbpplError(
+            f"A profit needs shares, and {spell('rule', 'utility')} gives none. Use another rule."
+        )
+    choices = {name: levels.to_numpy(object) for name, levels in contest.own.items()} | _choices(
+        catalogue, vary
+    )
+    candidates = _Candidates(catalogue, choices, revenue, costs, prohibited)
 
     def analyse(market: Market) -> pd.DataFrame:
         screen = dataclasses.replace(market, segment=market.segment.roughly(_SCREENING_PEOPLE))
 
         def score(picks: np.ndarray) -> np.ndarray:
-            candidates = build(picks)
-            return worth(candidates, screen.variants(candidates, rivals)).value
+            return screen.variants(candidates.products(picks), contest).value * candidates.worth_of_a_point(
+                picks
+            )
 
-        sizes = [len(values) for values in choices.values()]
-        finalists = build(_ranked(sizes, score, market.options.seed)[: top + _SPARE_FINALISTS])
-        shares = market.variants(finalists, rivals)
-        value = worth(finalists, shares)
+        picks = _ranked(candidates, score, market.options.seed)[: top + _SPARE_FINALISTS]
+        finalists = candidates.products(picks)
+        shares = market.variants(finalists, contest)
+        worth = shares * candidates.worth_of_a_point(picks)
         figures = market.columns(shares)
-        if price is not None:
-            figures |= market.columns(value, "revenue")
-        table = pd.concat([finalists, pd.DataFrame(figures)], axis=1).iloc[np.argsort(-value.value)[:top]]
+        if revenue is not None:
+            figures |= market.columns(shares * (candidates.prices(picks) / 100), "revenue")
+        if costs is not None:
+            figures |= {"unit_cost": candidates.unit_costs(picks)} | market.columns(worth, "profit")
+        table = pd.concat([finalists, pd.DataFrame(figures)], axis=1).iloc[np.argsort(-worth.value)[:top]]
         return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
 
-    return over_segments(estimates, options, analyse)
+    return simulation.over_segments(analyse, contest)
 
 
 def _allowed(catalogue: Catalogue, vary: Vary) -> Mapping[str, Iterable[Cell] | None]:
@@ -99,24 +155,61 @@ def _choices(catalogue: Catalogue, vary: Vary) -> dict[str, np.ndarray]:
     return choices
 
 
-def _ranked(sizes: list[int], score: Callable[[np.ndarray], np.ndarray], seed: int) -> np.ndarray:
-    """(candidates, attributes), the best first: all of them, or those that a beam search met."""
-    if math.prod(sizes) <= MOST_TRIED_IN_FULL:
-        picks = np.array(list(np.ndindex(*sizes)))
-        return picks[np.argsort(-score(picks))]
-    starts = np.random.default_rng(seed).integers(sizes, size=(_STARTS, len(sizes)))
-    untried = sorted({tuple(pick) for pick in starts.tolist()})
-    scores: dict[tuple[int, ...], float] = {}
+def _ranked(candidates: _Candidates, score: OfPicks, seed: int) -> np.ndarray:
+    """(candidates, attributes), the best first: all that are allowed, or those that a beam search met."""
+    if math.prod(candidates.sizes) <= MOST_TRIED_IN_FULL:
+        picks = np.array(list(np.ndindex(*candidates.sizes)))
+        picks = picks[candidates.breaches(picks) == 0]
+        if len(picks):
+            return picks[np.argsort(-score(picks))]
+    elif met := _beam_search(candidates, score, seed):
+        return np.array(met)
+    source = "" if candidates.prohibited is None else candidates.prohibited.source
+    raise HbpplError(
+        f"Every product tried has a combination that is prohibited in {source}. "
+        f"Prohibit fewer, or allow more levels with {spell('vary')}."
+    )
+
+
+def _beam_search(candidates: _Candidates, score: OfPicks, seed: int) -> list[Pick]:
+    """The allowed candidates that it met, the best first."""
+    starts = np.random.default_rng(seed).integers(candidates.sizes, size=(_STARTS, len(candidates.sizes)))
+    untried = sorted(_made_allowed({tuple(pick) for pick in starts.tolist()}, candidates))
+    scores: dict[Pick, float] = {}
+    ranked: list[Pick] = []
     while untried:
         found = np.nan_to_num(score(np.array(untried)), nan=-np.inf)
         scores.update(zip(untried, found, strict=True))
         ranked = sorted(scores, key=lambda pick: scores[pick], reverse=True)
-        nearby = {other for pick in ranked[:_BEAM] for other in _neighbours(pick, sizes)}
-        untried = sorted(nearby - scores.keys())
-    return np.array(ranked)
+        nearby = {other for pick in ranked[:_BEAM] for other in _neighbours(pick, candidates.sizes)}
+        untried = sorted(_made_allowed(nearby, candidates) - scores.keys())
+    return ranked
 
 
-def _neighbours(pick: tuple[int, ...], sizes: list[int]) -> Iterator[tuple[int, ...]]:
+def _made_allowed(picks: set[Pick], candidates: _Candidates) -> set[Pick]:
+    """The allowed picks, and in place of each other one the allowed picks that a few changes lead to.
+
+    Without this, the search could not cross to levels that are only allowed together.
+    """
+    allowed: set[Pick] = set()
+    waiting = sorted(picks)
+    while waiting:
+        closer = set()
+        for pick, breaches in zip(waiting, candidates.breaches(np.array(waiting)), strict=True):
+            if not breaches:
+                allowed.add(pick)
+                continue
+            nearby = np.array(list(_neighbours(pick, candidates.sizes)))
+            left = candidates.breaches(nearby)
+            if not left.min():
+                allowed.update(tuple(other) for other in nearby[left == 0].tolist())
+            elif left.min() < breaches:
+                closer.add(tuple(nearby[np.argmin(left)].tolist()))
+        waiting = sorted(closer)
+    return allowed
+
+
+def _neighbours(pick: Pick, sizes: list[int]) -> Iterator[Pick]:
     """The candidates that differ from this one in at most one attribute."""
     for index, size in enumerate(sizes):
         for level in range(size):

@@ -1,43 +1,44 @@
-"""Running an analysis on the market of each segment, once its options are checked against the result."""
+"""Checking the simulator's options against each other and against the result."""
 
-from collections.abc import Callable, Mapping
-
-import pandas as pd
+from collections.abc import Mapping
 
 from hbppl.errors import HbpplError, warn
-from hbppl.market.market import Market
-from hbppl.market.products import Catalogue
-from hbppl.market.rules import STAND_ALONE_RULES, TIE, TIE_IN_FLOAT32
+from hbppl.market.rules import STAND_ALONE_RULES
 from hbppl.options.base import no_effect
-from hbppl.options.simulating import SimulateOptions
+from hbppl.options.simulating import HOLDOUT, SimulateOptions
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
-from hbppl.results.segments import draws_used, segments_of, stack_segments
 
 GivenOptions = Mapping[str, object]
 """Keywords as the user gave them, before `SimulateOptions.parse` has checked them."""
 
+_NEED_RIVALS = ("availability", "awareness", "known_shares")
+_WHAT_RULES_DO = {
+    "preference": "applies the logit rule to its part-worths",
+    "first-choice": "gives each choice to the product with the highest sum of its part-worths",
+    "randomized-first-choice": "gives each choice to the highest sum of its part-worths and random error",
+    "purchase-likelihood": "applies the logistic function to the sum of its part-worths",
+    "utility": "adds up its part-worths",
+}
 
-def over_segments(
-    estimates: Estimates, given: GivenOptions, analyse: Callable[[Market], pd.DataFrame]
-) -> pd.DataFrame:
-    """Analyse the whole market, or with `by` each segment, under a further level of the index."""
+
+def checked_options(estimates: Estimates, given: GivenOptions) -> SimulateOptions:
+    """The options of one call of the simulator. It warns of what they mean for this result."""
     options = SimulateOptions.parse(given)
     _check_rule(estimates, options)
+    _check_adjustments(options)
     if estimates.study.model == "linear" and not is_calibrated(estimates) and not _chooses_scale(given):
         warn(
             "Share of preference depends on the unit of the ratings. "
             f"Use {spell('rule', 'first-choice')}, which does not, or {spell('rule', 'utility')} for the "
             f"predicted rating. Or confirm with {spell('rule', 'preference')}."
         )
-    segments = segments_of(estimates, options)
-    catalogue, none = Catalogue(estimates), _offers_none(estimates, options)
-    tie = TIE_IN_FLOAT32 if estimates.options.constraint else TIE
-    tables = {name: analyse(Market(catalogue, options, each, none, tie)) for name, each in segments.items()}
-    table = stack_segments(tables, segments, options)
-    draws = len(next(iter(segments.values())).beta)
-    table.attrs = {"draws": draws if draws_used(estimates, options) else 0}
-    return table
+    if estimates.options.program is not None:
+        warn(
+            f"This result comes from your own program, {estimates.options.program}. The simulator "
+            f"{_WHAT_RULES_DO[options.rule]}, whatever likelihood the program used."
+        )
+    return options
 
 
 def is_calibrated(estimates: Estimates) -> bool:
@@ -66,7 +67,24 @@ def _check_rule(estimates: Estimates, options: SimulateOptions) -> None:
         )
 
 
-def _offers_none(estimates: Estimates, options: SimulateOptions) -> bool:
+def _check_adjustments(options: SimulateOptions) -> None:
+    asked = [spell(name) for name in _NEED_RIVALS if name in options.given()]
+    if options.tunes_exponent:
+        asked.append(spell("exponent", HOLDOUT))
+    if asked and options.rule in STAND_ALONE_RULES:
+        raise HbpplError(
+            f"{spell('rule', options.rule)} values each product alone. Leave out {' and '.join(asked)}, "
+            "or use a rule under which products compete."
+        )
+    if options.tunes_exponent and options.rule == "first-choice":
+        raise HbpplError(
+            f"The exponent does not change first choices, so it cannot be tuned. Leave out "
+            f"{spell('exponent')}, or use {spell('rule', 'randomized-first-choice')}."
+        )
+
+
+def offers_none(estimates: Estimates, options: SimulateOptions) -> bool:
+    """Whether people may buy nothing."""
     competes = options.rule not in STAND_ALONE_RULES
     if options.none and not estimates.coding.none:
         raise HbpplError(f"This study estimated no None utility. Leave out {spell('none', True)}.")

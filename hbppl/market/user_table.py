@@ -1,6 +1,9 @@
 """A table that the user gives the simulator, from a file or from Python."""
 
+import math
+import re
 from collections.abc import Iterable, Mapping
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -20,6 +23,8 @@ TableLike: TypeAlias = (
 )
 """The path of a file, a DataFrame, or the columns or rows that make one."""
 
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+
 
 class UserTable(NamedTuple):
     frame: pd.DataFrame
@@ -28,6 +33,23 @@ class UserTable(NamedTuple):
     """What messages call the table."""
     row_labels: list[str] | None
     """The index of a DataFrame, if it does more than count the rows."""
+
+    def without_column(self, header: str | None) -> "UserTable":
+        return self if header is None else self._replace(frame=self.frame.drop(columns=header))
+
+    def without_rows(self, unwanted: np.ndarray) -> "UserTable":
+        labels = None if self.row_labels is None else list(compress(self.row_labels, ~unwanted))
+        return UserTable(_checked(self.frame[~unwanted], self.source), self.source, labels)
+
+
+def cell_text(cell: object) -> str:
+    """A cell as text without outer spaces. A blank one is empty."""
+    return "" if pd.isna(cell) is True else unescape(str(cell).strip())
+
+
+def as_number(text: str) -> float:
+    """The number that the text is, without a unit or separators, or else NaN."""
+    return float(text) if _NUMBER.fullmatch(text.strip()) else math.nan
 
 
 def open_table(table: TableLike, what: str) -> UserTable:
@@ -38,7 +60,7 @@ def open_table(table: TableLike, what: str) -> UserTable:
     try:
         frame = pd.DataFrame(table)
     except (TypeError, ValueError):
-        raise HbpplError(f"Give {what} as a DataFrame, with one column per attribute.") from None
+        raise HbpplError(f"Give {what} as a DataFrame, or as the path of a file.") from None
     row_labels = None if isinstance(frame.index, pd.RangeIndex) else [str(label) for label in frame.index]
     numbered = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
     return UserTable(_checked(numbered, what), what, row_labels)
@@ -50,7 +72,7 @@ def _checked(frame: pd.DataFrame, source: str) -> pd.DataFrame:
         repeated = frame.columns[frame.columns.duplicated()]
         raise HbpplError(f"There are two columns called {repeated[0]!r} in {source}. Keep one.")
     if frame.empty:
-        raise HbpplError(f"There are no rows in {source}. Give one row per product.")
+        raise HbpplError(f"There are no rows in {source}. Fill it in below its header.")
     return frame
 
 

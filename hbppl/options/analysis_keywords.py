@@ -2,6 +2,7 @@
 
 from typing import TypedDict
 
+from hbppl.options.keywords import TableSource
 from hbppl.options.segments import PerRespondent
 
 
@@ -16,7 +17,10 @@ class SegmentKeywords(TypedDict, total=False):
 
 class SimulateKeywords(SegmentKeywords, total=False):
     rule: str
-    exponent: float
+    exponent: float | str
     none: bool | None
     attribute_error: float
     product_error: float
+    availability: str | None
+    awareness: TableSource | None
+    known_shares: TableSource | None

@@ -19,7 +19,12 @@ if TYPE_CHECKING:
 class Simulator(Estimates):
     @with_options(SimulateOptions)
     def simulate(
-        self, products: Rows, *, baseline: Rows | None = None, **options: Unpack[SimulateKeywords]
+        self,
+        products: Rows,
+        *,
+        baseline: Rows | None = None,
+        source_of_volume: str | int | None = None,
+        **options: Unpack[SimulateKeywords],
     ) -> pd.DataFrame:
         """The market shares of some products.
 
@@ -32,6 +37,8 @@ class Simulator(Estimates):
             One row per product and one column per attribute, in the study's labels and units.
         baseline : DataFrame or path, optional
             Another set of products, to measure the change from.
+        source_of_volume : str, optional
+            The name of a product that gains share from the baseline, to show whose customers it takes.
         **options
             The rule, the respondents and the intervals. `help(hbppl.Result.simulate)` describes each.
 
@@ -39,7 +46,9 @@ class Simulator(Estimates):
         -------
         DataFrame
             One row per product: its `share` in percent, with `lower` and `upper` bounds. With a baseline,
-            also its `baseline` share and the `change`, with bounds.
+            also its `baseline` share and the `change`, with bounds. With `source_of_volume`, also `source`,
+            the percentage of the gain that comes from each rival, and `source_index`, which is 1 where that
+            is in proportion to the rival's share.
 
         Examples
         --------
@@ -51,7 +60,7 @@ class Simulator(Estimates):
         >>> round(shares["share"].sum())
         100
         """
-        return scenarios.simulate(self, products, baseline, options)
+        return scenarios.simulate(self, products, baseline, options, source_of_volume)
 
     @with_options(SimulateOptions)
     def sensitivity(
@@ -163,10 +172,12 @@ class Simulator(Estimates):
         product: str | int | None = None,
         vary: search.Vary = None,
         revenue: str | None = None,
+        costs: Rows | None = None,
+        prohibited: Rows | None = None,
         top: int = 10,
         **options: Unpack[SimulateKeywords],
     ) -> pd.DataFrame:
-        """The best replacements for one product, by share or by revenue.
+        """The best replacements for one product, by share, revenue or profit.
 
         Parameters
         ----------
@@ -179,6 +190,12 @@ class Simulator(Estimates):
             all. Default: every attribute.
         revenue : str, optional
             The name of the price attribute, to rank by price times share.
+        costs : DataFrame or path, optional
+            Columns `attribute`, `level` and `cost`, in the unit of the prices, to rank by profit. The
+            attribute `base`, with no level, gives the cost that every product has. It needs `revenue`.
+        prohibited : DataFrame or path, optional
+            One row per combination of levels that must not be offered, with attributes as columns. A blank
+            cell stands for any level.
         top : int, default 10
             How many products to return.
         **options
@@ -188,6 +205,7 @@ class Simulator(Estimates):
         -------
         DataFrame
             One row per product, best first: its levels, its `share` and if asked its `revenue`, with bounds.
+            With `costs`, also its `unit_cost` and `profit`. Revenue and profit are per person in the market.
 
         Examples
         --------
@@ -195,7 +213,7 @@ class Simulator(Estimates):
         >>> best.loc[1, "Price"]
         '$49'
         """
-        return search.best_products(self, products, product, vary, revenue, top, options)
+        return search.best_products(self, products, product, vary, revenue, top, options, costs, prohibited)
 
     def calibrate(
         self, answers: Rows, *, scale: Mapping[str, float] | Mapping[int, float] | None = None
@@ -247,8 +265,8 @@ class Simulator(Estimates):
         --------
         >>> result.plot_shares(products, by="region").savefig("shares.png")
         """
-        from hbppl.report import plots
+        from hbppl.report import market_plots
 
         shares = self.simulate(products, baseline=baseline, **options)
         by = options.get("by")
-        return plots.shares(shares, by if isinstance(by, str) else "Segment")
+        return market_plots.shares(shares, by if isinstance(by, str) else "Segment")

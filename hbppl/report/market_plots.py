@@ -1,0 +1,269 @@
+"""Charts of the simulator's tables. Each takes a table, and `by`, the name of its segments if it has any."""
+
+import io
+import textwrap
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from hbppl.report.plots import BLUE, GREY, ORANGE
+from hbppl.results.segments import EVERYONE
+
+_COLOURS = (BLUE, ORANGE, "#3b8a5a", "#8b5aa8", "#b8952a", "#c2507a", "#3aa6b0", "#6b6b6b")
+_WIDTH, _PANEL_WIDTH, _ROW_HEIGHT, _MOST_HEIGHT = 8.0, 3.0, 0.28, 150  # In inches.
+_SHORT_LEVEL = 24
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """The image that a notebook shows. Without this, it would show none until pyplot had been used."""
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+class _Row(NamedTuple):
+    """Where a row of a table is drawn. Rows of different segments that have the same place share a line."""
+
+    group: str
+    """The heading that it stands under, or nothing."""
+    label: str
+    key: Hashable
+
+
+def shares(table: pd.DataFrame, by: str | None) -> Figure:
+    """A table from `simulate` as bars, with any baseline as marks, and any source of volume beside it."""
+    measure = table.columns[0]
+    rows = [_Row("", name, name) for name in table.index.get_level_values("product")]
+    figure, panels, y, height = _lay_out(rows, _segments(table), panels=2 if "source" in table else 1)
+    first = panels[0]
+    marks = table["baseline"].to_numpy() if "baseline" in table else None
+    _bars(first, y, height, table, measure, "", clear_of=marks)
+    first.set_xlabel(_with_interval("Share (%)" if measure == "share" else "Utility", table, "lower"))
+    more = []
+    if marks is not None:
+        more = first.plot(marks, y, "D", color="black", fillstyle="none", markersize=5, label="Baseline")
+    if "source" in table:
+        _bars(panels[1], y, height, table, "source", "source_")
+        panels[1].set_xlabel("Source of the gain (%)")
+    _legend(figure, table, by, more)
+    return figure
+
+
+def sensitivity(table: pd.DataFrame, by: str | None) -> Figure:
+    """The change that each level makes to the product's share."""
+    measure = table.columns[0]
+    figure, axes = _by_level(table, by, "change")
+    label = "Change in share, in points" if measure == "share" else "Change in utility"
+    axes.set_xlabel(_with_interval(label, table, "change_lower"))
+    title = f"What each level does for {table.attrs['product']}"
+    if "segment" not in table.index.names:
+        as_given = (table[measure] - table["change"]).iloc[0]
+        title += f", from {as_given:.1f}%" if measure == "share" else f", from {as_given:.2f}"
+    figure.suptitle(_text(title, 80))
+    return figure
+
+
+def willingness_to_pay(table: pd.DataFrame, by: str | None, price: str) -> Figure:
+    """The change of price that each level is worth."""
+    figure, axes = _by_level(table, by, "wtp", missing="out of reach")
+    axes.set_xlabel(_text(_with_interval(f"Change in {price} that keeps the share", table, "wtp_lower"), 50))
+    figure.suptitle(_text(f"Willingness to pay, against {table.attrs['product']} as given", 80))
+    return figure
+
+
+def price_curve(table: pd.DataFrame, by: str | None) -> Figure:
+    """The product's share and its elasticity against its price."""
+    measure, price = table.columns[0], str(table.index.names[-1])
+    figure = _Figure((_WIDTH, 6), layout="constrained")
+    upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    segments = _segments(table)
+    for segment, colour in _colours(segments).items():
+        part = table[segments == segment]
+        prices = part.index.get_level_values(-1)
+        for axes, column, prefix in ((upper, measure, ""), (lower, "elasticity", "elasticity_")):
+            axes.plot(prices, part[column], "o-", color=colour, markersize=4)
+            axes.fill_between(
+                prices, part[f"{prefix}lower"], part[f"{prefix}upper"], color=colour, alpha=0.15, lw=0
+            )
+    if measure == "share":
+        upper.set_ylim(bottom=0)
+    upper.set_ylabel(_with_interval("Share (%)" if measure == "share" else "Utility", table, "lower"))
+    lower.set(xlabel=_text(price), ylabel="Elasticity")
+    for axes in (upper, lower):
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="0.92")
+    figure.align_ylabels()
+    figure.suptitle(_text(f"Price curve of {table.attrs['product']}", 80))
+    _legend(figure, table, by)
+    return figure
+
+
+def best_products(table: pd.DataFrame, by: str | None, attributes: Sequence[str]) -> Figure:
+    """The figure that the products were ranked by. Levels that they all have are named once, above."""
+    levels, figures = table.iloc[:, : len(attributes)], table.iloc[:, len(attributes) :]
+    measure = next((name for name in ("profit", "revenue") if name in figures), figures.columns[0])
+    named = {name: _level_names(str(name), column) for name, column in levels.items()}
+    differing = [name for name in named if levels[name].nunique(dropna=False) > 1]
+    rows = []
+    places = zip(_segments(table), table.index.get_level_values("rank"), strict=True)
+    for position, (segment, rank) in enumerate(places):
+        label = f"{rank}. " + "; ".join(named[name][position] for name in differing)
+        rows.append(_Row(f"{by}: {segment}" if "segment" in table.index.names else "", label, position))
+    figure, (axes,), y, height = _lay_out(rows, np.full(len(rows), EVERYONE), label_width=60)
+    prefix = f"{measure}_" if measure in ("profit", "revenue") else ""
+    _bars(axes, y, height, figures, measure, prefix)
+    label = {"share": "Share (%)", "utility": "Utility"}.get(
+        measure, f"{measure.title()} per person in the market"
+    )
+    axes.set_xlabel(_text(_with_interval(label, figures, f"{prefix}lower"), 36))
+    title = _text(f"The best products in place of {table.attrs['product']}", 80)
+    common = [names[0] for name, names in named.items() if name not in differing]
+    if common:
+        title += "\n" + _text(f"All have: {'; '.join(common)}", 90)
+    figure.suptitle(title, fontsize="medium")
+    return figure
+
+
+def _level_names(attribute: str, values: pd.Series) -> list[str]:
+    """Each value in a few words, unless that would make two alike. A short one gets its attribute's name."""
+    full = [_level(value) for value in values]
+    short = [
+        text if len(text) <= _SHORT_LEVEL else text[: _SHORT_LEVEL - 3].rstrip() + "..." for text in full
+    ]
+    texts = short if len(set(short)) == len(set(full)) else full
+    is_telling = all(len(text) > len("Yes ") for text in texts) and all(isinstance(x, str) for x in values)
+    return texts if is_telling else [f"{attribute} {text}" for text in texts]
+
+
+def _level(value: str | float) -> str:
+    if isinstance(value, str):
+        return value
+    return "absent" if np.isnan(value) else f"{value:,.6g}"
+
+
+def _by_level(table: pd.DataFrame, by: str | None, column: str, missing: str = "") -> tuple[Figure, Axes]:
+    pairs = zip(table.index.get_level_values("attribute"), table.index.get_level_values("level"), strict=True)
+    rows = [_Row(attribute, _level(level), (attribute, level)) for attribute, level in pairs]
+    figure, (axes,), y, height = _lay_out(rows, _segments(table))
+    _bars(axes, y, height, table, column, f"{column}_", missing=missing)
+    _legend(figure, table, by)
+    return figure, axes
+
+
+def _segments(table: pd.DataFrame) -> np.ndarray:
+    """(rows,): the segment of each."""
+    if "segment" in table.index.names:
+        return np.asarray(table.index.get_level_values("segment"))
+    return np.full(len(table), EVERYONE)
+
+
+def _colours(segments: np.ndarray) -> dict[str, str]:
+    names = list(dict.fromkeys(segments))
+    if len(names) <= len(_COLOURS):
+        return dict(zip(names, _COLOURS, strict=False))
+    return dict(zip(names, map(to_hex, colormaps["viridis"](np.linspace(0, 1, len(names)))), strict=True))
+
+
+def _lay_out(
+    rows: Sequence[_Row], segments: np.ndarray, panels: int = 1, label_width: int = 40
+) -> tuple[Figure, list[Axes], np.ndarray, float]:
+    """A figure, its panels, the middle of each row's bar, and the bars' height."""
+    order = {name: index for index, name in enumerate(dict.fromkeys(segments))}
+    height = 0.72 if len(order) == 1 else 0.62
+    ticks: list[tuple[float, str, str]] = []
+    middles: dict[Hashable, float] = {}
+    bottom, group = 0.0, ""
+    for row in dict.fromkeys(rows):
+        if row.group != group:
+            group = row.group
+            ticks.append((bottom + 0.7, _text(group, label_width, lines=1), "bold"))
+            bottom += 1.2
+        text = _text(row.label, label_width, lines=5)
+        size = max(height * len(order), 0.65 * (1 + text.count("\n"))) + 0.35
+        middles[row.key] = bottom + size / 2
+        ticks.append((middles[row.key], text, "normal"))
+        bottom += size
+    y = np.array([middles[row.key] for row in rows])
+    y += height * (np.array([order[name] for name in segments]) - (len(order) - 1) / 2)
+
+    inches = (_WIDTH + _PANEL_WIDTH * (panels - 1), min(1.6 + _ROW_HEIGHT * bottom, _MOST_HEIGHT))
+    figure = _Figure(inches, layout="constrained")
+    all_axes = list(figure.subplots(1, panels, sharey=True, squeeze=False).flat)
+    for axes in all_axes:
+        axes.axvline(0, color=GREY, linewidth=0.8)
+        axes.spines[["top", "right", "left"]].set_visible(False)
+        axes.tick_params(left=False)
+    places, texts, weights = zip(*ticks, strict=True)
+    leftmost = all_axes[0]
+    leftmost.set_yticks(places, texts, fontsize=9)
+    leftmost.set_ylim(bottom, 0)
+    for tick, weight in zip(leftmost.get_yticklabels(), weights, strict=True):
+        tick.set_fontweight(weight)
+    return figure, all_axes, y, height
+
+
+def _bars(
+    axes: Axes,
+    y: np.ndarray,
+    height: float,
+    table: pd.DataFrame,
+    column: str,
+    prefix: str,
+    *,
+    missing: str = "",
+    clear_of: np.ndarray | None = None,
+) -> None:
+    """Bars with their intervals, and their values written beyond both those and the marks `clear_of`."""
+    values, lower, upper = (
+        table[name].to_numpy(float) for name in (column, f"{prefix}lower", f"{prefix}upper")
+    )
+    segments = _segments(table)
+    palette = _colours(segments)
+    colours = [palette[name] for name in segments]
+    axes.barh(y, np.nan_to_num(values), height * 0.92, color=colours, alpha=0.45)
+    axes.hlines(y, lower, upper, colors=colours)
+    drawn = np.nan_to_num([values, lower, upper, values if clear_of is None else clear_of])
+    largest = np.abs(np.nan_to_num(values)).max()
+    decimals = 0 if largest >= 1000 else 1 if largest >= 5 else 2 if largest >= 0.5 else 3
+    for place, value, left, right in zip(y, values, drawn.min(axis=0), drawn.max(axis=0), strict=True):
+        text = missing if np.isnan(value) else f"{value:z,.{decimals}f}"
+        end, gap, side = (left, -5, "right") if value < -1e-9 else (right, 5, "left")
+        axes.annotate(
+            text, (end, place), (gap, 0), textcoords="offset points", ha=side, va="center", fontsize=8
+        )
+    low, high = min(drawn.min(), 0), max(drawn.max(), 0)
+    margin = 0.14 * (high - low) or 1
+    axes.set_xlim(low - margin if low < 0 else 0, high + margin)
+
+
+def _legend(figure: Figure, table: pd.DataFrame, by: str | None, more: Sequence[Line2D] = ()) -> None:
+    handles: list[Patch | Line2D] = []
+    segments = _segments(table)
+    if "segment" in table.index.names:
+        for name, colour in _colours(segments).items():
+            count = table["respondents"][segments == name].iloc[0]
+            label = f"{_text(f'{by}: {name}', 30)} (n = {count:,.0f})"
+            handles.append(Patch(color=colour, alpha=0.6, label=label))
+    handles += more
+    if handles:
+        figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+
+
+def _with_interval(label: str, table: pd.DataFrame, bound: str) -> str:
+    if table[bound].isna().all():
+        return label
+    return f"{label}, with its {100 * table.attrs['interval']:g}% interval"
+
+
+def _text(label: str, width: int = 44, lines: int = 3) -> str:
+    """The label wrapped, with its dollar signs escaped so that Matplotlib does not read it as a formula."""
+    return textwrap.fill(str(label), width, max_lines=lines, placeholder=" ...").replace("$", r"\$")
