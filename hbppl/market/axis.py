@@ -29,7 +29,9 @@ Cell = Hashable
 _SWEEP_STEPS = 5
 _LEVEL_NUMBER = re.compile(r"(?P<mark>#?)\s*(?P<number>\d+(\.\d+)?)")
 # Beside these, 1 could stand for yes as well as for the first level.
-_WORDS_FOR_ONE = frozenset({"yes", "y", "true", "ja", "oui", "si", "sí", "sim", "on"})
+_WORDS_FOR_ONE = frozenset(
+    {"yes", "y", "true", "ja", "oui", "si", "sí", "sim", "tak", "да", "はい", "是", "on"}
+)
 
 
 class _Scale(NamedTuple):
@@ -117,9 +119,12 @@ class Axis:
         if value is not None or isinstance(cell, bool | np.bool_):
             return value
         match = _LEVEL_NUMBER.fullmatch(text)
-        if match and (match["mark"] or self.is_worded):
-            return self.numbered(float(match["number"]))
-        return None
+        if match is None:
+            return None
+        number = float(match["number"])
+        # With two levels, a bare 0 more likely means one of them than neither.
+        is_clear = self.is_worded and (number > 0 or len(self.levels) > 2)
+        return self.numbered(number) if match["mark"] or is_clear else None
 
     def numbered(self, number: float) -> Value | None:
         """The level with this number, from 1, or None. 0 is absent, and 2.5 is half way between amounts."""

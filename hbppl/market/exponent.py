@@ -9,7 +9,6 @@ import pandas as pd
 from hbppl.coding.holdouts import held_out
 from hbppl.errors import HbpplError, warn
 from hbppl.market import rules
-from hbppl.methods.holdout import FIXED_TASK_RESPONDENTS
 from hbppl.options.simulating import HOLDOUT, SimulateOptions
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
@@ -17,6 +16,8 @@ from hbppl.results.segments import Segment
 from hbppl.study.names import counted
 from hbppl.study.study import Study
 
+# As in the holdout scores, a task is fixed when this many respondents saw it, or all of them.
+_FIXED_TASK_RESPONDENTS = 30
 _LOWEST, _HIGHEST = 0.05, 20.0
 _GRID_POINTS = 9
 _PRECISION = 1e-3
@@ -87,7 +88,7 @@ def _of_fixed_tasks(study: Study, concepts: pd.DataFrame) -> pd.DataFrame:
     screen = np.add.reduceat(concept, np.flatnonzero(is_first))[is_first.cumsum() - 1]
     keyed = concepts.assign(concept=concept, screen=screen)
     seen_by = keyed.groupby("screen")["respondent"].transform("nunique")
-    return keyed[seen_by >= max(2, min(FIXED_TASK_RESPONDENTS, concepts["respondent"].nunique()))]
+    return keyed[seen_by >= max(2, min(_FIXED_TASK_RESPONDENTS, concepts["respondent"].nunique()))]
 
 
 def _error_function(

@@ -56,13 +56,7 @@ class Lineup:
 
     def single_out(self, product: ProductName) -> "Contest":
         """The named product, by default the first, against the others."""
-        position = self.position(product)
-        if not self.availability[position] or (self.aware is not None and not self.aware[position].any()):
-            raise HbpplError(
-                f"Nobody can choose {self.names[position]}, because it is never available or nobody knows "
-                f"it. Change that, or name another product with {spell('product')}."
-            )
-        return Contest(self, position)
+        return Contest(self, self.position(product))
 
 
 class Contest(NamedTuple):
@@ -79,6 +73,16 @@ class Contest(NamedTuple):
     @property
     def num_rivals(self) -> int:
         return len(self.lineup.products) - 1
+
+    def require_buyers(self, respondents: np.ndarray, where: str) -> None:
+        """Refuse a product that none of these respondents could choose, since no change to it would show."""
+        lineup = self.lineup
+        is_known = lineup.aware is None or lineup.aware[self.position, respondents].any()
+        if not is_known or not lineup.availability[self.position]:
+            raise HbpplError(
+                f"Nobody{where} can choose {lineup.names[self.position]}, because it is never available or "
+                f"nobody knows it. Change that, or name another product with {spell('product')}."
+            )
 
     def with_variants(self, variants: pd.DataFrame) -> Lineup:
         """The rivals, and then the variants. Each has the product's name, availability and awareness."""

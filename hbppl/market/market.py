@@ -36,6 +36,8 @@ class Market:
     """As given, or as tuned."""
     constants: Mapping[str, float]
     """By the name of a product or of None, what is added to its utility after the exponent."""
+    where: str = ""
+    """For messages: " in the segment ...", or nothing for the whole market."""
 
     @property
     def measure(self) -> str:
@@ -101,7 +103,7 @@ class Market:
 
         found = segment.average(shares, len(design))
         if trips is not None:
-            found = _without_empty_trips(found, lineup.source)
+            found = _without_empty_trips(found, lineup.source, self.where)
         return found * np.array(100 if self.measure == "share" else 1)
 
     def _rule(self, indicators: list[np.ndarray], people: int, trips: int) -> rules.Rule:
@@ -113,12 +115,12 @@ class Market:
         return rules.randomized_first_choice(loadings, rules.repeats_for(people) // trips, self.options)
 
 
-def _without_empty_trips(found: Uncertain, source: str) -> Uncertain:
+def _without_empty_trips(found: Uncertain, source: str, where: str) -> Uncertain:
     """Shares of the trips on which something is on offer. The last figure is the part that those make up."""
     shares, served = found[:-1], found[-1:]
     if served.value.item() < _NO_TRIPS:
         raise HbpplError(
-            f"Nobody in the market, or in one of its segments, both knows and can find any product in "
-            f"{source}. Raise the availability or the awareness of one."
+            f"Nobody{where} both knows and can find any product in {source}. "
+            "Raise the availability or the awareness of one."
         )
     return Uncertain(shares.value / served.value, shares.replicates / served.replicates)

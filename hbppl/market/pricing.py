@@ -91,11 +91,13 @@ def willingness_to_pay(
             return changed - as_given
 
         amounts = _break_even(gain, np.full(len(changes), start), _price_limits(axis, start))
-        _warn_of_reach(axis, amounts.value, [f"{name}: {value}" for name, value in changes])
+        _warn_of_reach(axis, amounts.value, [f"{name}: {value}" for name, value in changes], market.where)
         premium = Uncertain(amounts.value - start, amounts.replicates - start)
         return pd.DataFrame(market.columns(premium, "wtp"), change_index(changes))
 
-    return simulation.over_segments(analyse, contest)
+    table = simulation.over_segments(analyse, contest)
+    table.attrs["tested_changes"] = [float(limit - start) for limit in axis.tested]
+    return table
 
 
 def _log(values: np.ndarray) -> np.ndarray:
@@ -150,13 +152,13 @@ def _break_even(
     return amounts * np.where(found | (sign == 0), 1, np.nan)
 
 
-def _warn_of_reach(axis: Axis, amounts: np.ndarray, labels: list[str]) -> None:
+def _warn_of_reach(axis: Axis, amounts: np.ndarray, labels: list[str], where: str) -> None:
     low, high = axis.tested
     beyond = [label for label, x in zip(labels, amounts, strict=True) if x < low or x > high]
     if beyond:
-        message = f"The willingness to pay for {listing(beyond)} is extrapolated"
+        message = f"The willingness to pay for {listing(beyond, separator='; ')} is extrapolated{where}"
         warn(f"{message}: it takes {axis.name} outside {low:g} to {high:g}.")
     lost = [label for label, amount in zip(labels, amounts, strict=True) if np.isnan(amount)]
     if lost:
-        message = f"No {axis.name} near the range tested makes up for {listing(lost)}."
+        message = f"No {axis.name} near the range tested makes up for {listing(lost, separator='; ')}{where}."
         warn(f"{message} Their willingness to pay is left blank.")

@@ -63,9 +63,17 @@ class Simulation:
         """
         estimates, options = self.estimates, self.options
         segments = segments_of(estimates, options)
-        everyone = segments_of(estimates, dataclasses.replace(options, by=None))[EVERYONE]
+        undivided = (
+            segments if options.by is None else segments_of(estimates, dataclasses.replace(options, by=None))
+        )
+        everyone = undivided[EVERYONE]
         whole = self._whole_market(everyone)
-        tables = {name: analyse(dataclasses.replace(whole, segment=each)) for name, each in segments.items()}
+        tables = {}
+        for name, segment in segments.items():
+            where = "" if options.by is None else f" in the segment {name!r}"
+            if contest is not None:
+                contest.require_buyers(segment.respondents, where)
+            tables[name] = analyse(dataclasses.replace(whole, segment=segment, where=where))
         table = stack_segments(tables, segments, options)
         table.attrs = {"draws": len(everyone.beta) if draws_used(estimates, options) else 0}
         table.attrs["interval"] = options.interval

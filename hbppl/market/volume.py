@@ -31,14 +31,13 @@ def source_columns(
     index = _ratio(source, _ratio(before * np.array(100), rivals_share))
     columns = market.columns(source, "source") | market.columns(index, "source_index")
 
-    where = "" if market.options.by is None else " in one of the segments"
     if gain.value.item() <= _NO_GAIN:
         warn(
-            f"{name} gains no share{where}, so its source of volume is blank. To see where a loss goes, "
-            f"exchange the products and the {spell('baseline')}."
+            f"{name} gains no share{market.where}, so its source of volume is blank. "
+            f"To see where a loss goes, exchange the products and the {spell('baseline')}."
         )
     elif not is_sure:
-        warn(f"It is not sure that {name} gains share{where}, so its source of volume has no bounds.")
+        warn(f"It is not sure that {name} gains share{market.where}, so its source of volume has no bounds.")
     is_own = np.arange(len(change.value)) == position
     return {header: np.where(is_own, np.nan, values) for header, values in columns.items()}
 

@@ -50,7 +50,7 @@ class SimulateOptions(SegmentOptions):
     exponent: float | str = _RULE.option(
         _exponent,
         f'Multiplies every utility. Lower values flatten the shares. "{HOLDOUT}" tunes it on held-out tasks.',
-        1.0,
+        cast("float | str", 1.0),
         metavar="E",
     )
     none: bool | None = _RULE.option(

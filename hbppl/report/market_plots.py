@@ -1,7 +1,6 @@
 """Charts of the simulator's tables. Each takes a table, and `by`, the name of its segments if it has any."""
 
-import io
-import textwrap
+import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -14,20 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from hbppl.report.plots import BLUE, GREY, ORANGE
+from hbppl.report.canvas import BLUE, GREY, ORANGE, NotebookFigure, figure_of_rows, wrapped
 from hbppl.results.segments import EVERYONE
 
-_COLOURS = (BLUE, ORANGE, "#3b8a5a", "#8b5aa8", "#b8952a", "#c2507a", "#3aa6b0", "#6b6b6b")
-_WIDTH, _PANEL_WIDTH, _ROW_HEIGHT, _MOST_HEIGHT = 8.0, 3.0, 0.28, 150  # In inches.
-_SHORT_LEVEL = 24
-
-
-class _Figure(Figure):
-    def _repr_png_(self) -> bytes:
-        """The image that a notebook shows. Without this, it would show none until pyplot had been used."""
-        image = io.BytesIO()
-        self.savefig(image, format="png")
-        return image.getvalue()
+_COLOURS = (BLUE, ORANGE, "#2e8b57", "#8e5ba6", "#b8900f", "#c2407a", "#3aa6b9", "#555555")
+_BAR = 0.65  # In lines of text.
+_TITLE_AND_LEGEND, _WIDTH, _PANEL_WIDTH, _MOST_HEIGHT = 0.7, 8.5, 3.0, 150  # In inches.
+# Where a long label's explanation starts, as in "Alaska (sailing out of Seattle)".
+_EXPLANATION = re.compile(r" \(|, |: | - ")
 
 
 class _Row(NamedTuple):
@@ -43,16 +36,16 @@ def shares(table: pd.DataFrame, by: str | None) -> Figure:
     """A table from `simulate` as bars, with any baseline as marks, and any source of volume beside it."""
     measure = table.columns[0]
     rows = [_Row("", name, name) for name in table.index.get_level_values("product")]
-    figure, panels, y, height = _lay_out(rows, _segments(table), panels=2 if "source" in table else 1)
+    figure, panels, y = _lay_out(rows, _segments(table), panels=2 if "source" in table else 1)
     first = panels[0]
     marks = table["baseline"].to_numpy() if "baseline" in table else None
-    _bars(first, y, height, table, measure, "", clear_of=marks)
+    _bars(first, y, table, measure, "", clear_of=marks)
     first.set_xlabel(_with_interval("Share (%)" if measure == "share" else "Utility", table, "lower"))
     more = []
     if marks is not None:
         more = first.plot(marks, y, "D", color="black", fillstyle="none", markersize=5, label="Baseline")
     if "source" in table:
-        _bars(panels[1], y, height, table, "source", "source_")
+        _bars(panels[1], y, table, "source", "source_")
         panels[1].set_xlabel("Source of the gain (%)")
     _legend(figure, table, by, more)
     return figure
@@ -61,29 +54,39 @@ def shares(table: pd.DataFrame, by: str | None) -> Figure:
 def sensitivity(table: pd.DataFrame, by: str | None) -> Figure:
     """The change that each level makes to the product's share."""
     measure = table.columns[0]
-    figure, axes = _by_level(table, by, "change")
+    figure, axes = _by_level(table, "change")
     label = "Change in share, in points" if measure == "share" else "Change in utility"
     axes.set_xlabel(_with_interval(label, table, "change_lower"))
     title = f"What each level does for {table.attrs['product']}"
     if "segment" not in table.index.names:
         as_given = (table[measure] - table["change"]).iloc[0]
         title += f", from {as_given:.1f}%" if measure == "share" else f", from {as_given:.2f}"
-    figure.suptitle(_text(title, 80))
+    figure.suptitle(wrapped(title, 80))
+    _legend(figure, table, by)
     return figure
 
 
 def willingness_to_pay(table: pd.DataFrame, by: str | None, price: str) -> Figure:
-    """The change of price that each level is worth."""
-    figure, axes = _by_level(table, by, "wtp", missing="out of reach")
-    axes.set_xlabel(_text(_with_interval(f"Change in {price} that keeps the share", table, "wtp_lower"), 50))
-    figure.suptitle(_text(f"Willingness to pay, against {table.attrs['product']} as given", 80))
+    """The change of price that each level is worth, and where the changes leave the prices tested."""
+    figure, axes = _by_level(table, "wtp", missing="out of reach")
+    axes.set_xlabel(
+        wrapped(_with_interval(f"Change in {price} that keeps the share", table, "wtp_lower"), 70)
+    )
+    figure.suptitle(wrapped(f"Willingness to pay, against {table.attrs['product']} as given", 80))
+    left, right = axes.get_xlim()
+    limits = [
+        axes.axvline(change, color=GREY, linestyle="--", linewidth=1, label="Limit of the prices tested")
+        for change in table.attrs["tested_changes"]
+        if left < change < right
+    ]
+    _legend(figure, table, by, limits[:1])
     return figure
 
 
 def price_curve(table: pd.DataFrame, by: str | None) -> Figure:
     """The product's share and its elasticity against its price."""
     measure, price = table.columns[0], str(table.index.names[-1])
-    figure = _Figure((_WIDTH, 6), layout="constrained")
+    figure = NotebookFigure((_WIDTH, 6), layout="constrained")
     upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     segments = _segments(table)
     for segment, colour in _colours(segments).items():
@@ -97,12 +100,13 @@ def price_curve(table: pd.DataFrame, by: str | None) -> Figure:
     if measure == "share":
         upper.set_ylim(bottom=0)
     upper.set_ylabel(_with_interval("Share (%)" if measure == "share" else "Utility", table, "lower"))
-    lower.set(xlabel=_text(price), ylabel="Elasticity")
+    lower.set(xlabel=wrapped(price), ylabel="Elasticity")
     for axes in (upper, lower):
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color="0.92")
+        axes.set_axisbelow(True)
     figure.align_ylabels()
-    figure.suptitle(_text(f"Price curve of {table.attrs['product']}", 80))
+    figure.suptitle(wrapped(f"Price curve of {table.attrs['product']}", 80))
     _legend(figure, table, by)
     return figure
 
@@ -113,22 +117,26 @@ def best_products(table: pd.DataFrame, by: str | None, attributes: Sequence[str]
     measure = next((name for name in ("profit", "revenue") if name in figures), figures.columns[0])
     named = {name: _level_names(str(name), column) for name, column in levels.items()}
     differing = [name for name in named if levels[name].nunique(dropna=False) > 1]
-    rows = []
+    rows, descriptions = [], []
     places = zip(_segments(table), table.index.get_level_values("rank"), strict=True)
     for position, (segment, rank) in enumerate(places):
-        label = f"{rank}. " + "; ".join(named[name][position] for name in differing)
-        rows.append(_Row(f"{by}: {segment}" if "segment" in table.index.names else "", label, position))
-    figure, (axes,), y, height = _lay_out(rows, np.full(len(rows), EVERYONE), label_width=60)
+        rows.append(_Row(f"{by}: {segment}" if "segment" in table.index.names else "", str(rank), position))
+        descriptions.append(wrapped("; ".join(named[name][position] for name in differing), 85))
+    text_lines = 1 + max(text.count("\n") for text in descriptions)
+    figure, (axes,), y = _lay_out(rows, np.full(len(rows), EVERYONE), text_lines=text_lines)
+    for place, text in zip(y, descriptions, strict=True):
+        at_left = axes.get_yaxis_transform()
+        axes.text(0.005, place - _BAR / 2, text, transform=at_left, va="bottom", fontsize=9, in_layout=False)
     prefix = f"{measure}_" if measure in ("profit", "revenue") else ""
-    _bars(axes, y, height, figures, measure, prefix)
+    _bars(axes, y, figures, measure, prefix)
     label = {"share": "Share (%)", "utility": "Utility"}.get(
         measure, f"{measure.title()} per person in the market"
     )
-    axes.set_xlabel(_text(_with_interval(label, figures, f"{prefix}lower"), 36))
-    title = _text(f"The best products in place of {table.attrs['product']}", 80)
+    axes.set_xlabel(wrapped(_with_interval(label, figures, f"{prefix}lower"), 80))
+    title = wrapped(f"The best products in place of {table.attrs['product']}", 80)
     common = [names[0] for name, names in named.items() if name not in differing]
     if common:
-        title += "\n" + _text(f"All have: {'; '.join(common)}", 90)
+        title += "\n" + wrapped(f"All have: {'; '.join(common)}", 90)
     figure.suptitle(title, fontsize="medium")
     return figure
 
@@ -136,9 +144,7 @@ def best_products(table: pd.DataFrame, by: str | None, attributes: Sequence[str]
 def _level_names(attribute: str, values: pd.Series) -> list[str]:
     """Each value in a few words, unless that would make two alike. A short one gets its attribute's name."""
     full = [_level(value) for value in values]
-    short = [
-        text if len(text) <= _SHORT_LEVEL else text[: _SHORT_LEVEL - 3].rstrip() + "..." for text in full
-    ]
+    short = [_EXPLANATION.split(text)[0] for text in full]
     texts = short if len(set(short)) == len(set(full)) else full
     is_telling = all(len(text) > len("Yes ") for text in texts) and all(isinstance(x, str) for x in values)
     return texts if is_telling else [f"{attribute} {text}" for text in texts]
@@ -150,12 +156,11 @@ def _level(value: str | float) -> str:
     return "absent" if np.isnan(value) else f"{value:,.6g}"
 
 
-def _by_level(table: pd.DataFrame, by: str | None, column: str, missing: str = "") -> tuple[Figure, Axes]:
+def _by_level(table: pd.DataFrame, column: str, missing: str = "") -> tuple[Figure, Axes]:
     pairs = zip(table.index.get_level_values("attribute"), table.index.get_level_values("level"), strict=True)
     rows = [_Row(attribute, _level(level), (attribute, level)) for attribute, level in pairs]
-    figure, (axes,), y, height = _lay_out(rows, _segments(table))
-    _bars(axes, y, height, table, column, f"{column}_", missing=missing)
-    _legend(figure, table, by)
+    figure, (axes,), y = _lay_out(rows, _segments(table))
+    _bars(axes, y, table, column, f"{column}_", missing=missing)
     return figure, axes
 
 
@@ -174,47 +179,26 @@ def _colours(segments: np.ndarray) -> dict[str, str]:
 
 
 def _lay_out(
-    rows: Sequence[_Row], segments: np.ndarray, panels: int = 1, label_width: int = 40
-) -> tuple[Figure, list[Axes], np.ndarray, float]:
-    """A figure, its panels, the middle of each row's bar, and the bars' height."""
+    rows: Sequence[_Row], segments: np.ndarray, panels: int = 1, text_lines: int = 0
+) -> tuple[Figure, list[Axes], np.ndarray]:
+    """A figure, its panels, and the middle of each row's bar. Bars have room for `text_lines` above them."""
     order = {name: index for index, name in enumerate(dict.fromkeys(segments))}
-    height = 0.72 if len(order) == 1 else 0.62
-    ticks: list[tuple[float, str, str]] = []
-    middles: dict[Hashable, float] = {}
-    bottom, group = 0.0, ""
-    for row in dict.fromkeys(rows):
-        if row.group != group:
-            group = row.group
-            ticks.append((bottom + 0.7, _text(group, label_width, lines=1), "bold"))
-            bottom += 1.2
-        text = _text(row.label, label_width, lines=5)
-        size = max(height * len(order), 0.65 * (1 + text.count("\n"))) + 0.35
-        middles[row.key] = bottom + size / 2
-        ticks.append((middles[row.key], text, "normal"))
-        bottom += size
-    y = np.array([middles[row.key] for row in rows])
-    y += height * (np.array([order[name] for name in segments]) - (len(order) - 1) / 2)
-
-    inches = (_WIDTH + _PANEL_WIDTH * (panels - 1), min(1.6 + _ROW_HEIGHT * bottom, _MOST_HEIGHT))
-    figure = _Figure(inches, layout="constrained")
-    all_axes = list(figure.subplots(1, panels, sharey=True, squeeze=False).flat)
-    for axes in all_axes:
-        axes.axvline(0, color=GREY, linewidth=0.8)
-        axes.spines[["top", "right", "left"]].set_visible(False)
-        axes.tick_params(left=False)
-    places, texts, weights = zip(*ticks, strict=True)
-    leftmost = all_axes[0]
-    leftmost.set_yticks(places, texts, fontsize=9)
-    leftmost.set_ylim(bottom, 0)
-    for tick, weight in zip(leftmost.get_yticklabels(), weights, strict=True):
-        tick.set_fontweight(weight)
-    return figure, all_axes, y, height
+    lines = list(dict.fromkeys(rows))
+    groups = [line.group for line in lines] if any(line.group for line in lines) else None
+    room = _BAR * text_lines
+    figure, all_axes, middles = figure_of_rows(
+        [line.label for line in lines], groups, panels, row_height=0.45 + _BAR * len(order) + room
+    )
+    height = min(figure.get_figheight() + _TITLE_AND_LEGEND, _MOST_HEIGHT)
+    figure.set_size_inches(_WIDTH + _PANEL_WIDTH * (panels - 1), height)
+    middle_of = dict(zip(lines, middles, strict=True))
+    offsets = np.array([order[name] for name in segments]) - (len(order) - 1) / 2
+    return figure, all_axes, np.array([middle_of[row] for row in rows]) + _BAR * offsets + room / 2
 
 
 def _bars(
     axes: Axes,
     y: np.ndarray,
-    height: float,
     table: pd.DataFrame,
     column: str,
     prefix: str,
@@ -229,7 +213,7 @@ def _bars(
     segments = _segments(table)
     palette = _colours(segments)
     colours = [palette[name] for name in segments]
-    axes.barh(y, np.nan_to_num(values), height * 0.92, color=colours, alpha=0.45)
+    axes.barh(y, np.nan_to_num(values), _BAR * 0.92, color=colours, alpha=0.45)
     axes.hlines(y, lower, upper, colors=colours)
     drawn = np.nan_to_num([values, lower, upper, values if clear_of is None else clear_of])
     largest = np.abs(np.nan_to_num(values)).max()
@@ -251,7 +235,7 @@ def _legend(figure: Figure, table: pd.DataFrame, by: str | None, more: Sequence[
     if "segment" in table.index.names:
         for name, colour in _colours(segments).items():
             count = table["respondents"][segments == name].iloc[0]
-            label = f"{_text(f'{by}: {name}', 30)} (n = {count:,.0f})"
+            label = f"{wrapped(f'{by}: {name}', 30)} (n = {count:,.0f})"
             handles.append(Patch(color=colour, alpha=0.6, label=label))
     handles += more
     if handles:
@@ -262,8 +246,3 @@ def _with_interval(label: str, table: pd.DataFrame, bound: str) -> str:
     if table[bound].isna().all():
         return label
     return f"{label}, with its {100 * table.attrs['interval']:g}% interval"
-
-
-def _text(label: str, width: int = 44, lines: int = 3) -> str:
-    """The label wrapped, with its dollar signs escaped so that Matplotlib does not read it as a formula."""
-    return textwrap.fill(str(label), width, max_lines=lines, placeholder=" ...").replace("$", r"\$")

@@ -70,17 +70,6 @@ def covariates(estimates: Estimates) -> Figure:
     return figure
 
 
-def shares(table: pd.DataFrame, by: str | None) -> Figure:
-    """A table from `simulate` as bars. `by` names its segments, if it has any."""
-    measure = table.columns[0]
-    segments = [f"{by}: {name}" for name, _ in table.index] if table.index.nlevels > 1 else None
-    figure, (axes,), y = figure_of_rows(table.index.get_level_values("product"), segments)
-    axes.barh(y, table[measure], color=BLUE, alpha=0.35)
-    _intervals(axes, y, table, measure, BLUE)
-    axes.set_xlabel("Share (%), with its interval" if measure == "share" else "Utility, with its interval")
-    return figure
-
-
 def traces(estimates: Estimates, parameters: Sequence[str] | None) -> Figure:
     """One panel per parameter, with the chains of its population mean."""
     chains = plot_data.traces(estimates, parameters)

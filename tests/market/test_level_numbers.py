@@ -25,7 +25,7 @@ def test_an_amount_needs_no_rate(utility):
 def test_a_number_among_words_or_after_a_hash_is_a_level_number(utility):
     assert utility(line=[2, "1"]) == utility(doors=["#1", "#2"], price=["#1", "# 3"]) == utility()
     assert utility(price=["#1.5", "#3"]) == utility(price=[125, 200])
-    for cell in (3, 1.5, True, "#3"):
+    for cell in (0, 3, 1.5, True, "#3"):
         with pytest.raises(HbpplError, match="which the study does not know"):
             utility(line=[cell, "Disney"])
 

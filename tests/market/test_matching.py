@@ -148,9 +148,10 @@ def test_first_choices_are_matched_at_any_scale(known, scale):
 
 
 def test_shares_that_cannot_be_matched_are_not_passed_off(known):
-    base = {"a": ["x", "y"], "share": [51, 49]}
-    with pytest.raises(HbpplError, match=r"could not be matched: 1 gets 100\.00% in place of 51"):
+    base = {"a": ["x", "y"], "share": [90, 10]}
+    with pytest.raises(HbpplError, match=r"could not be matched: 1 gets 100\.00% in place of 90"):
         known({"a": "xy"}, [[1]]).simulate(base, known_shares=base, rule="first-choice")
+    base["share"] = [51, 49]
     with pytest.warns(HbpplWarning, match=r"only nearly: 1 gets 50\.00%"):
         known({"a": "xy"}, [[1], [3]]).simulate(base, known_shares=base, rule="first-choice")
 
@@ -212,7 +213,7 @@ def test_an_unsure_gain_has_no_bounds(known):
         (PLAIN, {"availability": "price"}, "names the attribute"),
         (FIELD.assign(stock=[1, 80, 1]), {"availability": "stock"}, "row 2 has the availability 80"),
         (FIELD.assign(stock=[1, 1, None]), {"availability": "stock"}, "row 3 has no availability"),
-        (FIELD.assign(stock=0), {"availability": "stock", "none": False}, "Nobody in the market"),
+        (FIELD.assign(stock=0), {"availability": "stock", "none": False}, "Nobody both knows"),
         (FIELD, {"availability": "stock", "rule": "utility"}, "Leave out `availability`"),
         (PLAIN, {"awareness": AWARENESS, "rule": "utility"}, "Leave out `awareness`"),
         (PLAIN, {"awareness": AWARENESS[1:]}, "no row in the awareness table for respondent 200"),
@@ -259,6 +260,25 @@ def test_awareness_joins_by_id_however_the_ids_come(result, tmp_path):
 def test_a_product_that_nobody_can_choose_is_not_analysed(result):
     with pytest.raises(HbpplError, match="Nobody can choose ours"):
         result.willingness_to_pay(FIELD.assign(stock=[0, 1, 1]), "price", availability="stock")
+    with pytest.raises(HbpplError, match="Nobody in the segment 'False' can choose ours"):
+        result.willingness_to_pay(PLAIN, "price", awareness=AWARENESS, by=KNOWS[:, 0])
+
+
+def test_latent_classes_meet_each_respondents_awareness(latent):
+    products = pd.DataFrame({"a1": [1, 2, 3], "a2": 1, "a3": 1, "stock": STOCK}, FIELD.index)
+    worth, membership = latent.classes().filter(like="a1:").to_numpy(), latent.memberships().to_numpy()
+    # Each class is one draw, in which the respondents count by their membership.
+    served = 1 - (1 - KNOWS * STOCK).prod(axis=1)
+    expected = sum(
+        by_hand(np.append(own, 0)[None, None], none=False, weights=part) * (part @ served) / served.sum()
+        for own, part in zip(worth, membership.T, strict=True)
+    )
+    options = {"availability": "stock", "awareness": AWARENESS}
+    np.testing.assert_allclose(latent.simulate(products, **options)["share"], expected)
+    base = products.assign(share=[25, 40, 35])
+    with pytest.warns(HbpplWarning, match="tuned"):
+        table = latent.simulate(base, known_shares=base, exponent="holdout", **options)
+    np.testing.assert_allclose(table["share"], base["share"], atol=1e-5)
 
 
 @pytest.mark.parametrize(
