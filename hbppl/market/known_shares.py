@@ -11,7 +11,7 @@ from hbppl.errors import HbpplError, warn
 from hbppl.market.lineup import Lineup
 from hbppl.market.market import Market
 from hbppl.market.offsets import solve
-from hbppl.market.user_table import UserTable, as_number, cell_text
+from hbppl.market.user_table import UserTable, cell_text, part_of_a_whole
 from hbppl.options.spelling import spell
 from hbppl.study.names import find_name
 
@@ -60,7 +60,7 @@ def read_shares(table: UserTable, attributes: list[str]) -> np.ndarray:
             "of today's products, with each one's share in that column."
         )
     texts = table.frame[header].map(cell_text)
-    shares = texts.str.removesuffix("%").map(as_number)
+    shares = texts.map(part_of_a_whole)
     is_bad = ~(shares > 0)
     if is_bad.any():
         row = is_bad.idxmax()

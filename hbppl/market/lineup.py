@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hbppl.errors import HbpplError, listing, suggestion
-from hbppl.market.user_table import UserTable, as_number, cell_text
+from hbppl.market.user_table import UserTable, cell_text, part_of_a_whole
 from hbppl.options.spelling import spell
 from hbppl.study.names import find_name
 
@@ -111,7 +111,7 @@ def read_availability(cells: pd.Series, source: str) -> np.ndarray:
     chances = []
     for row, cell in cells.items():
         text = cell_text(cell)
-        chance = as_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        chance = part_of_a_whole(text) / (100 if text.endswith("%") else 1)
         if math.isnan(chance) or not 0 <= chance <= 1:
             found = f"the availability {text}" if text else "no availability"
             raise HbpplError(

@@ -149,7 +149,7 @@ def _choices(catalogue: Catalogue, vary: Vary) -> dict[str, np.ndarray]:
         values = axis.sweep() if given is None else catalogue.values(axis, pd.Series(given), spell("vary"))
         if not len(values):
             raise HbpplError(
-                f"{spell('vary')} gives {axis.name} no level. List some, or give None for all of them."
+                f"{spell('vary')} gives {axis.name} no level. List some, or name it alone for all of them."
             )
         choices[axis.name] = pd.unique(np.array(values, object))
     return choices

@@ -52,6 +52,11 @@ def as_number(text: str) -> float:
     return float(text) if _NUMBER.fullmatch(text.strip()) else math.nan
 
 
+def part_of_a_whole(text: str) -> float:
+    """The number in a share such as 0.4, 40% or 40,5%, or else NaN. A comma can only be a decimal mark."""
+    return as_number(text.removesuffix("%").replace(",", "."))
+
+
 def open_table(table: TableLike, what: str) -> UserTable:
     """Read and check a table. Messages call a file by its name, and any other table `what`."""
     if isinstance(table, str | PathLike):

@@ -125,7 +125,7 @@ def test_constants_come_last_stay_fixed_and_are_shared_by_segments(result):
 def test_none_keeps_its_share_unless_it_has_a_row(result):
     none = result.simulate(PLAIN).loc["None", "share"]
     with pytest.warns(HbpplWarning, match="None keeps its simulated"):
-        shares = result.simulate(PLAIN, known_shares=PLAIN.assign(share=["50%", "30%", "20%"]))["share"]
+        shares = result.simulate(PLAIN, known_shares=PLAIN.assign(share=["50%", "30,0%", "20 %"]))["share"]
     np.testing.assert_allclose(shares, [*np.array([0.5, 0.3, 0.2]) * (100 - none), none], atol=1e-5)
 
 
