@@ -4,7 +4,7 @@ They cannot follow the declarations, so each option has one line here. A test sa
 This module loads pandas, so the command must not import it at start-up.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 from typing import TypeAlias, TypedDict
 
@@ -16,6 +16,7 @@ TableSource: TypeAlias = FilePath | pd.DataFrame
 Names: TypeAlias = str | Sequence[str]
 Numbers: TypeAlias = float | str | Sequence[float]
 Counts: TypeAlias = int | str | Sequence[int]
+Exclusions: TypeAlias = TableSource | int | Iterable[str | int]
 MatrixSource: TypeAlias = TableSource | np.ndarray | Sequence[Sequence[float]]
 
 
@@ -26,6 +27,7 @@ class ReadKeywords(TypedDict, total=False):
     demographics: TableSource | None
     anchors: TableSource | None
     filter: Names
+    exclude: Exclusions
     id: str | None
     task: str | None
     concept: str | None

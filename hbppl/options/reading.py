@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias, cast
 
 from hbppl.options import base
 from hbppl.options.base import Options, Panel
+from hbppl.options.exclusions import Exclusions, exclusions
 from hbppl.options.piecewise import piecewise_texts, split_piecewise
 
 if TYPE_CHECKING:
@@ -101,6 +102,13 @@ class ReadOptions(Options):
         (),
         metavar="TEXT",
         repeat=True,
+    )
+    exclude: Exclusions = _DATA.option(  # noqa: RUF009
+        exclusions,
+        "Respondents to leave out: their ids, or a file of them. Of a table with a column flagged, "
+        "such as that of a screening, only those who are flagged.",
+        (),
+        metavar="IDS|FILE",
     )
 
     id: str | None = _DATA.option(base.text, "The column of respondent ids.", metavar="COL")

@@ -14,6 +14,7 @@ from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import FILES, ReadOptions
 from hbppl.options.spelling import spell
 from hbppl.reading.assembly.assemble import assemble, assemble_design
+from hbppl.reading.assembly.excluded import excluded_ids
 from hbppl.reading.assembly.guessing.find_roles import find_roles
 from hbppl.reading.assembly.long_table import LongTable
 from hbppl.reading.joining.design_file import design_rows, is_design
@@ -79,16 +80,30 @@ def _source(data: Data, given: Mapping[str, object]) -> tuple[Source, FitOptions
     refuse_unknown(without_rules(given), ReadOptions.names() + FitOptions.names())
     notes = Notes()
     options = {name: value for name, value in given.items() if value is not None}
+    stored: dict[str, object] = {}
     if isinstance(data, pd.DataFrame):
         is_rated = options.get("model", "linear") == "linear"
         if data.attrs.get(HIGH_IS_BEST) and is_rated and "answers" not in options:
             options.setdefault("best", "high")
     elif Path(data).suffix.lower() == ".toml":
-        options = read_study_file(Path(data), notes) | options
+        stored = read_study_file(Path(data), notes)
+        options = stored | options
         data = str(options.pop("data"))
     reading = ReadOptions.parse({name: options.get(name) for name in ReadOptions.names()})
     fitting = FitOptions.parse({name: options.get(name) for name in FitOptions.names()})
+    reading = _with_ids_to_exclude(reading, stored.get("exclude"), notes)
     return Source(data, with_rules(reading, options), notes), fitting
+
+
+def _with_ids_to_exclude(options: ReadOptions, stored: object, notes: Notes) -> ReadOptions:
+    """The options with the ids that `exclude` stands for, after those `stored` in a study file.
+
+    A keyword adds to a study file's ids, or screening a second time would bring back the first lot. The ids
+    are recorded in place of their file, which the next screening may replace.
+    """
+    lists = (ReadOptions.parse({"exclude": stored}).exclude, options.exclude)
+    ids = [name for each in lists for name in excluded_ids(each, options, notes)]
+    return dataclasses.replace(options, exclude=tuple(dict.fromkeys(ids)))
 
 
 def _is_design_alone(source: Source) -> bool:

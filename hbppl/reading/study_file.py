@@ -19,6 +19,7 @@ import tomli_w
 from hbppl.errors import HbpplError
 from hbppl.files.atomic import Writer, write_together
 from hbppl.options.base import refuse_unknown
+from hbppl.options.exclusions import names_a_file
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import FILES, ReadOptions
 from hbppl.options.samplers import SAMPLERS
@@ -65,7 +66,7 @@ def read_study_file(path: Path, notes: Notes) -> dict[str, object]:
             name = written.lower().replace("-", "_")
             if name in options:
                 raise HbpplError(f"{path.name} sets {name} twice. Keep one.")
-            is_path = name in (*_PATHS, "prior_covariance") and isinstance(value, str)
+            is_path = isinstance(value, str) and _is_path(name, value)
             options[name] = str(_beside(path, value)) if is_path else value
     try:
         refuse_unknown(options, ("data", *ReadOptions.names(), *FitOptions.names()))
@@ -109,6 +110,10 @@ def write_study_file(path: str | os.PathLike[str], study: Study, fit_options: Fi
     text = tomli_w.dumps({"format_version": version} | options | _repeating(fit_options))
     writers[path.name] = lambda aside: aside.write_text(text, encoding="utf-8", newline="\n")
     write_together(path.parent, writers)
+
+
+def _is_path(option: str, text: str) -> bool:
+    return option in (*_PATHS, "prior_covariance") or (option == "exclude" and names_a_file(text))
 
 
 def _checked_version(path: Path, written: object) -> int:

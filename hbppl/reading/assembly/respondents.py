@@ -8,6 +8,7 @@ import pandas as pd
 from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
 from hbppl.reading.assembly.anchors import read_anchors
+from hbppl.reading.assembly.excluded import excluded_ids, without_ids
 from hbppl.reading.assembly.ids import id_column, match_ids, refuse_repeated_ids
 from hbppl.reading.assembly.labels import Labels
 from hbppl.reading.assembly.subgroup import filtered
@@ -27,7 +28,7 @@ def with_respondent_data(
     covariates: tuple[str, ...],
     notes: Notes,
 ) -> Study:
-    """The study with its demographics, weights and anchors, and then filtered.
+    """The study with its demographics, weights and anchors, and then without those excluded or filtered out.
 
     `about` are the data's own columns, with one row per respondent of the study.
     """
@@ -50,6 +51,7 @@ def with_respondent_data(
     if options.anchors is not None:
         anchors = read_anchors(options.anchors, study, labels, options, notes)
         study = dataclasses.replace(study, anchors=anchors)
+    study = without_ids(study, excluded_ids(options.exclude, options, notes), notes)
     study = filtered(study, options.filter, notes)
     if weights and study.weights is not None:
         wrong = ~(study.weights >= 0) | (study.weights.sum() == 0)

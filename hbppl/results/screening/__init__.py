@@ -1,0 +1,1 @@
+"""Finding the respondents whose answers should not be trusted."""
