@@ -27,6 +27,8 @@ FILES = ("design", "labels", "demographics", "anchors")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
+_NOBODY: Exclusions = ()
+
 _DATA = Panel("Data")
 
 
@@ -107,7 +109,7 @@ class ReadOptions(Options):
         exclusions,
         "Respondents to leave out: their ids, or a file of them. Of a table with a column flagged, "
         "such as that of a screening, only those who are flagged.",
-        (),
+        _NOBODY,
         metavar="IDS|FILE",
     )
 

@@ -147,6 +147,13 @@ def test_ratings_are_checked_for_one_answer_throughout():
     assert "not checked for random answers" in table.attrs["summary"]
 
 
+def test_a_handful_of_respondents_is_not_checked_for_random_answers():
+    table = screened(always(table_of(respondents=10), [2], [1]))
+    assert "random" not in table
+    assert "needs 30 respondents" in table.attrs["summary"]
+    assert flagged_by(table, "flagged") == [2]
+
+
 def test_utilities_without_answers_are_refused(known):
     with pytest.raises(hbppl.HbpplError, match="no answers"):
         known({"brand": ["a", "b"]}, [[1.0]]).screen()

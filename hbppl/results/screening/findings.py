@@ -9,7 +9,12 @@ from hbppl.errors import HbpplError
 from hbppl.results.estimates import Estimates
 from hbppl.results.screening.choices import product_choices
 from hbppl.results.screening.patterns import Constant, Nones, always_none, constant_position, constant_rating
-from hbppl.results.screening.random_answers import RandomTest, judge_randomness, learn_judges
+from hbppl.results.screening.random_answers import (
+    FEWEST_RESPONDENTS,
+    RandomTest,
+    judge_randomness,
+    learn_judges,
+)
 from hbppl.results.screening.times import Times, hurried
 from hbppl.study.study import UNNUMBERED, Study
 
@@ -78,10 +83,11 @@ def screen(estimates: Estimates, times: str | None = None) -> Findings:
     rng = np.random.default_rng(_SEED)
     choices = product_choices(study, estimates.coding, rng)
     judges = learn_judges(choices, rng)
+    has_enough = np.count_nonzero(choices.answers) >= FEWEST_RESPONDENTS
     return Findings(
         study,
         choices.answers,
-        random=judge_randomness(choices, judges, rng) if choices.answers.any() else None,
+        random=judge_randomness(choices, judges, rng) if has_enough else None,
         position=None if UNNUMBERED in study.notes else constant_position(study, choices, judges, rng),
         nones=always_none(study) if study.has_none else None,
         times=speed,

@@ -39,7 +39,7 @@ class Mixture(NamedTuple):
 class _Sums(NamedTuple):
     """Sums over respondents, each weighted by their probability of being honest."""
 
-    count: float
+    respondents: float
     beta: np.ndarray
     """(parameters,)."""
     squares: np.ndarray
@@ -60,8 +60,7 @@ def learn_mixture(choices: Choices, rng: np.random.Generator) -> Mixture:
             peak = climb(batch, ahead.honest, modes[batch.respondents], steps=1)
             modes[batch.respondents] = peak.mode
             sums.append(_expected_sums(batch, peak, ahead, rng))
-        total = _Sums(*(sum(field) for field in zip(*sums, strict=True)))
-        before, found = found, _most_probable(total, respondents, coding)
+        before, found = found, _most_probable(_total(sums), respondents, coding)
         ahead = _beyond(before, found)
     return found
 
@@ -83,6 +82,10 @@ def _expected_sums(batch: Batch, peak: Peak, mixture: Mixture, rng: np.random.Ge
     return _Sums(float(is_honest.sum()), weight @ beta, (beta.T * weight) @ beta)
 
 
+def _total(sums: list[_Sums]) -> _Sums:
+    return _Sums(*(np.sum(field, axis=0) for field in zip(*sums, strict=True)))
+
+
 def _log_likelihoods(batch: Batch, beta: np.ndarray) -> np.ndarray:
     """(respondents, draws), from (respondents, draws, parameters)."""
     utility = batch.x @ beta.mT
@@ -99,7 +102,7 @@ def _log_likelihoods(batch: Batch, beta: np.ndarray) -> np.ndarray:
 def _most_probable(sums: _Sums, respondents: int, coding: Coding) -> Mixture:
     """The M step. The covariance is shrunk towards one with a single variance for each term."""
     # One imaginary honest respondent, with part-worths around 0, keeps a tiny sample well defined.
-    count = sums.count + 1
+    count = sums.respondents + 1
     mean = sums.beta / count
     covariance = (sums.squares + coding.unit_prior) / count - np.outer(mean, mean)
     simple = coding.unit_prior.copy()
@@ -108,7 +111,7 @@ def _most_probable(sums: _Sums, respondents: int, coding: Coding) -> Mixture:
         simple[block] *= np.diagonal(np.linalg.solve(simple[block], covariance[block])).mean()
     prior = _PRIOR_RESPONDENTS_PER_PARAMETER * len(mean)
     covariance = (count * covariance + prior * simple) / (count + prior)
-    random_share = (respondents - sums.count + 0.5) / (respondents + 1)
+    random_share = (respondents - sums.respondents + 0.5) / (respondents + 1)
     return Mixture(Normal(mean, np.linalg.cholesky(covariance)), random_share)
 
 

@@ -15,6 +15,9 @@ from hbppl.results.screening.error_rates import Group, error_rates
 from hbppl.results.screening.evidence import Normal, evidence
 from hbppl.results.screening.honest import learn_mixture
 
+FEWEST_RESPONDENTS = 30
+"""Fewer do not show what honest answers look like."""
+
 _MOST_HONEST_FLAGGED = 0.5
 """Nobody is judged on so few answers that the cut-off would flag more of the honest than this."""
 _MOST_RELIABLE = 0.25
@@ -90,7 +93,7 @@ def learn_judges(choices: Choices, rng: np.random.Generator) -> Judges:
 
 
 def judge_randomness(choices: Choices, judges: Judges, rng: np.random.Generator) -> RandomTest:
-    """Everybody's evidence, against a cut-off for their own number of answers. Somebody has an answer."""
+    """Everybody's evidence, against a cut-off for their own number of answers."""
     answering = np.flatnonzero(choices.answers)
     real = np.full(choices.study.num_respondents, np.nan)
     real[answering] = _evidence_of(choices, judges, answering, rng, "real")

@@ -6,7 +6,7 @@ import numpy as np
 
 from hbppl.options.spelling import spell
 from hbppl.results.screening.findings import Findings
-from hbppl.results.screening.random_answers import RandomTest
+from hbppl.results.screening.random_answers import FEWEST_RESPONDENTS, RandomTest
 from hbppl.results.screening.times import HURRIED
 from hbppl.study.names import counted
 
@@ -71,7 +71,9 @@ def _remarks(findings: Findings) -> list[str]:
     if findings.study.model == "linear":
         remarks.append("Ratings are not checked for random answers, so there are no error rates.")
     elif findings.random is None:
-        remarks.append("Nobody preferred one product to another, so random answers were not checked.")
+        remarks.append(
+            f"Random answers were not checked: that needs {FEWEST_RESPONDENTS} respondents who chose products."
+        )
     else:
         remarks += _on_random_answers(findings.random)
     if findings.study.model != "linear" and findings.position is None:
