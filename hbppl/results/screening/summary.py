@@ -72,7 +72,7 @@ def _remarks(findings: Findings) -> list[str]:
         remarks.append("Ratings are not checked for random answers, so there are no error rates.")
     elif findings.random is None:
         remarks.append(
-            f"Random answers were not checked: that needs {FEWEST_RESPONDENTS} respondents who chose products."
+            f"The check for random answers needs {FEWEST_RESPONDENTS} respondents who chose products."
         )
     else:
         remarks += _on_random_answers(findings.random)
