@@ -22,6 +22,7 @@ from hbppl.options.methods import HB, Method
 from hbppl.options.reading import ReadOptions
 from hbppl.options.samplers import SAMPLERS
 from hbppl.options.spelling import spell
+from hbppl.results.classes import classes_of
 from hbppl.results.estimates import population_draws
 from hbppl.study.study import Study
 
@@ -60,6 +61,7 @@ def compare(
     DataFrame
         One row per fit. A column that applies to no fit is left out.
 
+        - `classes`: the number of latent classes in use, or of components.
         - `seconds`: warm-up plus sampling, without compiling.
         - `ess`, `rhat`: the worst over the population's means and variances.
         - `gap_mcse`: the largest gap between their posterior means, in Monte Carlo standard errors.
@@ -151,11 +153,13 @@ def _methods(common: FitOptions, names: tuple[str, ...], needs_chains: bool) -> 
 
 
 def _cost(result: Result) -> dict[str, float]:
-    """Time and convergence, with NaN for what a method does not report."""
+    """Size, time and convergence, with NaN for what a method does not report."""
     seconds = result.seconds.get("warmup", np.nan) + result.seconds.get("sampling", np.nan)
     ess = result.diagnostics.get("min_ess_bulk") or np.nan
     divergences = result.diagnostics.get("divergences")
+    classes = classes_of(result)
     return {
+        "classes": np.nan if classes is None else len(classes.size),
         "seconds": seconds,
         "ess": ess,
         "ess_per_second": ess / seconds if seconds else np.nan,

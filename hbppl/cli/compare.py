@@ -12,6 +12,7 @@ from hbppl.options.reading import ReadOptions
 
 _USUAL_FORMAT = "{:.3f}"
 _FORMATS = {
+    "classes": "{:.0f}",
     "seconds": "{:,.2f}",
     "ess": "{:,.0f}",
     "ess_per_second": "{:,.1f}",

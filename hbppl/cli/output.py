@@ -75,6 +75,10 @@ class Destination:
             print_csv(escape_frame(table).to_csv(float_format=digits, lineterminator="\n"))
         else:
             _write(self.out, partial(write_csv, table, float_format=_DIGITS))
+        self.deliver_chart(draw)
+
+    def deliver_chart(self, draw: "Callable[[], Figure] | None") -> None:
+        """Write the chart alone, if one was asked for."""
         if self.chart is not None and draw is not None:
             kind = self.chart.suffix.lower().removeprefix(".")
             _write(self.chart, partial(draw().savefig, format=kind, dpi=_CHART_DOTS_PER_INCH))

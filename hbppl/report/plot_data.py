@@ -20,7 +20,7 @@ _TRACES = 6
 _TRACE_POINTS = 400
 
 
-class _Contrast(NamedTuple):
+class Contrast(NamedTuple):
     """One row of the chart of part-worths."""
 
     group: str
@@ -35,7 +35,7 @@ def part_worths(estimates: Estimates) -> pd.DataFrame:
     Levels are centred within their attribute, and a slope is its effect over the range tested, so that all
     the rows can share one axis.
     """
-    contrasts = _contrasts(estimates)
+    contrasts = contrasts_of(estimates)
     weights = np.array([contrast.weights for contrast in contrasts])
     table = population_of(estimates, weights)
     table["group"] = [contrast.group for contrast in contrasts]
@@ -112,7 +112,7 @@ def _slowest(alpha: np.ndarray) -> list[int]:
     return sorted(np.argsort(-between / np.where(total > 0, total, 1))[:_TRACES].tolist())
 
 
-def _contrasts(estimates: Estimates) -> list[_Contrast]:
+def contrasts_of(estimates: Estimates) -> list[Contrast]:
     """Every level of every attribute, then the slopes."""
     coding = estimates.coding
     expansion = main_effects.averaged(estimates.study, coding)
@@ -121,12 +121,12 @@ def _contrasts(estimates: Estimates) -> list[_Contrast]:
         rows, name = expansion[term.utilities], factor.attribute.name
         if factor.is_slope:
             (row,) = rows
-            slopes.append(_Contrast(SLOPES, f"{name} ({_range(factor)})", row * rescale.span(factor)))
+            slopes.append(Contrast(SLOPES, f"{name} ({_range(factor)})", row * rescale.span(factor)))
             continue
         if not rescale.is_anchored(estimates.study):
             rows = rows - rows.mean(axis=0)
         for level, row in zip(factor.attribute.levels, rows, strict=True):
-            levels.append(_Contrast(name, level, row))
+            levels.append(Contrast(name, level, row))
     return levels + slopes
 
 

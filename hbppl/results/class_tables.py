@@ -9,6 +9,7 @@ from hbppl.errors import HbpplError
 from hbppl.options import base
 from hbppl.options.spelling import spell
 from hbppl.results import rescale
+from hbppl.results.averages import average
 from hbppl.results.class_solutions import fits_of
 from hbppl.results.classes import class_names, require_classes
 from hbppl.results.estimates import Estimates
@@ -46,6 +47,25 @@ def classes_table(estimates: Estimates) -> pd.DataFrame:
 def class_errors(estimates: Estimates) -> pd.DataFrame:
     """One row per class: the standard errors of its raw utilities."""
     return _by_utility(estimates, require_classes(estimates).errors(rescale.raw_expansion(estimates)))
+
+
+def class_importances(estimates: Estimates) -> pd.DataFrame:
+    """One row per class: each attribute's importance in percent, or for MaxDiff each item's score.
+
+    A latent class has its own. A mixture's are its respondents', averaged by their membership.
+    """
+    classes, study = require_classes(estimates), estimates.study
+    if rescale.has_item_scores(estimates):
+        convert = rescale.to_utilities(estimates, "anchored" if rescale.is_anchored(study) else "rescaled")
+        columns = list(estimates.coding.utilities)
+    else:
+        convert = rescale.to_importances(estimates)
+        columns = [factor.attribute.name for factor in estimates.coding.factors]
+    if estimates.method.has_latent_classes:
+        return pd.DataFrame(convert(classes.part_worths), class_index(len(classes.size)), columns)
+    own, weights = pd.DataFrame(convert(estimates.mean), columns=columns), usable_weights(estimates)
+    means = [average(own, weights * membership)["mean"] for membership in classes.membership.T]
+    return pd.DataFrame(means, class_index(len(classes.size)))
 
 
 def class_fits(estimates: Estimates) -> pd.DataFrame:

@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple, TypeGuard
 
+import numpy as np
 import pandas as pd
 
+from hbppl.coding.coding import Coding
 from hbppl.results.estimates import Estimates, SearchCurve
 from hbppl.results.population import population_of_utilities
 from hbppl.results.rescale import shown_expansion
@@ -39,21 +41,27 @@ def fixed(value: float, decimals: int) -> str:
     return f"{value:z,.{decimals}f}" if is_known(value) else "n/a"
 
 
-def _same_decimals(values: Iterable[float], largest: float) -> list[str]:
+def same_decimals(values: Iterable[float], largest: float) -> list[str]:
     """Numbers with two decimals, or with more if the largest number shown with them is small."""
     decimals = 2 - math.floor(math.log10(largest)) if 0 < largest < 0.1 else 2
     return [fixed(value, decimals) for value in values]
+
+
+def largest_alike(coding: Coding, sizes: np.ndarray) -> np.ndarray:
+    """(utilities,): the largest of the sizes that each is shown with. Only levels share their decimals."""
+    largest = sizes.copy()
+    for term in coding.terms:
+        if not any(coding.factors[index].is_slope for index in term.factors):
+            largest[term.utilities] = largest[term.utilities].max(initial=0)
+    return largest
 
 
 def population_table(estimates: Estimates) -> pd.DataFrame:
     """The population as text. A slope is in a unit of its own, and gets the decimals that it needs."""
     coding, table = estimates.coding, population_of_utilities(estimates, shown_expansion(estimates))
     figures = table[["mean", "lower", "upper", "sd"]]
-    largest = figures.abs().max(axis=1).to_numpy(copy=True)
-    for term in coding.terms:
-        if not any(coding.factors[index].is_slope for index in term.factors):
-            largest[term.utilities] = largest[term.utilities].max(initial=0)
-    rows = map(_same_decimals, figures.to_numpy(), largest)
+    largest = largest_alike(coding, figures.abs().max(axis=1).to_numpy())
+    rows = map(same_decimals, figures.to_numpy(), largest)
     shown = pd.DataFrame(rows, table.index, ["mean", "5%", "95%", "sd"])
     if "t" in table:
         shown["t"] = [fixed(t, 1) for t in table["t"]]
@@ -65,7 +73,7 @@ def population_table(estimates: Estimates) -> pd.DataFrame:
 def effects_table(effects: pd.DataFrame) -> pd.DataFrame:
     """Rows of `covariate_effects` as text, each with the decimals that it needs."""
     table = effects[["mean", "lower", "upper"]]
-    rows = map(_same_decimals, table.to_numpy(), table.abs().max(axis=1))
+    rows = map(same_decimals, table.to_numpy(), table.abs().max(axis=1))
     return pd.DataFrame(rows, table.index, ["effect", "2.5%", "97.5%"])
 
 

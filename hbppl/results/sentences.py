@@ -9,6 +9,9 @@ from hbppl.coding.covariates import small_base_caution
 from hbppl.errors import listing
 from hbppl.options.spelling import spell, spell_command
 from hbppl.results.averages import is_weighted
+from hbppl.results.class_solutions import fit_in_use
+from hbppl.results.class_text import starts_sentence
+from hbppl.results.classes import counted_classes
 from hbppl.results.effects import covariate_bases
 from hbppl.results.estimates import Estimates, SearchCurve, main_fit
 from hbppl.results.formatting import fixed, is_known, significant
@@ -39,6 +42,8 @@ def headline(estimates: Estimates) -> str:
         held_out = estimates.holdout.get("tasks")
         sizes.append(f"{tasks} ({held_out:,} held out)" if held_out else tasks)
     sizes.append(counted(len(estimates.coding.parameters), "parameter"))
+    if estimates.method.has_latent_classes:
+        sizes[-1] += f" per class, {counted_classes(fit_in_use(estimates)['classes'])}"
     return f"{_MODELS[study.model]} model, {estimates.method.title}: {', '.join(sizes)}"
 
 
@@ -46,6 +51,8 @@ def verdict(estimates: Estimates) -> Verdict:
     """Whether the chains converged, the evidence, and what to do if they did not."""
     if not estimates.method.has_chains:
         detail = f"These come from {estimates.method.title}, with no chains to converge and no draws."
+        if estimates.method.has_latent_classes:
+            detail = f"These come from {estimates.method.title}. {starts_sentence(estimates)}".strip()
         return Verdict(None, "Point estimates", detail)
     diagnostics = estimates.diagnostics
     rhat, ess = np.array([diagnostics.get("max_rhat"), diagnostics.get("min_ess_bulk")], float)
@@ -151,6 +158,11 @@ def weights_sentence(estimates: Estimates) -> str:
         return (
             f"No figure is weighted: the {estimates.method.title} gives everybody the same utilities, "
             "and weights do not enter the estimation."
+        )
+    if estimates.method.has_latent_classes:
+        return (
+            "The classes were estimated with the weights, so their sizes, part-worths and fit statistics are "
+            "weighted, as are averages and shares. RLH and holdout scores are not."
         )
     return (
         "Average utilities, importances, scores and shares are weighted. The model's own parameters, such as "

@@ -2,6 +2,8 @@
 
 from hbppl.coding.coding import Coding, Term
 from hbppl.errors import listing
+from hbppl.results.averages import is_weighted
+from hbppl.results.classes import latent_classes_of
 from hbppl.results.effects import covariate_bases
 from hbppl.results.estimates import Estimates
 
@@ -10,6 +12,7 @@ def specification(estimates: Estimates) -> list[str]:
     """Lines that give the likelihood, the priors, the coding and the constraints."""
     return [
         *_likelihood(estimates),
+        *_latent_classes(estimates),
         *_priors(estimates),
         *_terms(estimates.coding),
         *_bases(estimates),
@@ -33,6 +36,17 @@ def _likelihood(estimates: Estimates) -> list[str]:
         lines.append("would buy ~ Bernoulli(S / (S + exp(None))), S = sum(exp(x beta_i))")
     if study.anchors is not None:
         lines.append("item matters ~ Bernoulli(logistic(beta_i[item]))")
+    return lines
+
+
+def _latent_classes(estimates: Estimates) -> list[str]:
+    latent = latent_classes_of(estimates)
+    if latent is None:
+        return []
+    sizes = ", ".join(f"{size:.3f}" for size in latent.classes.size)
+    lines = [f"beta_i = b_c with probability s_c, s = ({sizes})"]
+    if is_weighted(estimates):
+        lines.append("each respondent's log likelihood is multiplied by their weight")
     return lines
 
 

@@ -1,12 +1,14 @@
 """The closing summary of a fit, as plain text."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 
-from hbppl.results import formatting, population, rescale, sentences
+from hbppl.results import class_text, formatting, population, rescale, sentences
 from hbppl.results.averages import is_weighted
+from hbppl.results.class_tables import profiled_demographics
+from hbppl.results.classes import classes_of
 from hbppl.results.effects import effects_on
 from hbppl.results.estimates import Estimates
 from hbppl.study.text_table import text_table
@@ -27,7 +29,26 @@ class Text(str):
 
 def summary(estimates: Estimates) -> Text:
     """What was found, then the verdict. That comes last so that it stays in view in a terminal."""
-    parts = (_population, _importances, _covariates, _scales, _search, _holdout, _notes, _verdict)
+    parts = (
+        _population,
+        _importances,
+        *_CLASS_PARTS,
+        _covariates,
+        _scales,
+        _search,
+        _holdout,
+        _notes,
+        _verdict,
+    )
+    return _joined(estimates, parts)
+
+
+def classes_summary(estimates: Estimates) -> Text:
+    """The classes of a result that has them, with their profiles by demographics."""
+    return _joined(estimates, (*_CLASS_PARTS, _class_profiles, _notes, _verdict))
+
+
+def _joined(estimates: Estimates, parts: Iterable[Callable[[Estimates], str]]) -> Text:
     blocks = [sentences.headline(estimates), *(part(estimates) for part in parts)]
     return Text("\n\n".join(block for block in blocks if block))
 
@@ -88,6 +109,41 @@ def _importances(estimates: Estimates) -> str:
     return _table(title, means.map("{:.1f}%".format).to_frame(""))
 
 
+def _class_fits(estimates: Estimates) -> str:
+    if not estimates.method.has_latent_classes:
+        return ""
+    statistics = _table("Fit by the number of classes", class_text.statistics_table(estimates))
+    evidence = _table("", class_text.evidence_table(estimates))
+    return _with_remarks(f"{statistics}\n{evidence}", class_text.choice_sentences(estimates))
+
+
+def _class_part_worths(estimates: Estimates) -> str:
+    if classes_of(estimates) is None:
+        return ""
+    title = "Components: the size, and the mean utilities with their posterior SDs"
+    if estimates.method.has_latent_classes:
+        title = "Classes: the size, and the utilities with their standard errors"
+    remarks = [sentences.interaction_sentence(estimates), sentences.none_sentence(estimates)]
+    return _with_remarks(_table(title, class_text.part_worths_table(estimates)), remarks)
+
+
+def _class_importances(estimates: Estimates) -> str:
+    has_scores = rescale.has_item_scores(estimates)
+    if classes_of(estimates) is None or not (has_scores or len(estimates.coding.factors) > 1):
+        return ""
+    title = "Scores by class" if has_scores else "Importances by class"
+    return _table(title, class_text.importances_table(estimates))
+
+
+_CLASS_PARTS = (_class_fits, _class_part_worths, _class_importances)
+
+
+def _class_profiles(estimates: Estimates) -> str:
+    if not profiled_demographics(estimates):
+        return ""
+    return _table("Who is in each class", class_text.profile_table(estimates))
+
+
 def _covariates(estimates: Estimates) -> str:
     if not population.has_covariates(estimates):
         return ""
@@ -138,4 +194,6 @@ def _verdict(estimates: Estimates) -> str:
     if estimates.method.has_chains:
         verdict = sentences.verdict(estimates)
         lines += [sentences.run_sentence(estimates), f"{verdict.headline}. {verdict.detail}", *verdict.advice]
+    if estimates.method.has_latent_classes:
+        lines.append(class_text.starts_sentence(estimates))
     return _wrap(lines)

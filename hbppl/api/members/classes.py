@@ -10,7 +10,7 @@ from hbppl.results.class_solutions import take_classes
 from hbppl.results.estimates import Estimates
 
 if TYPE_CHECKING:
-    pass
+    from matplotlib.figure import Figure
 
 
 class ClassTables(Estimates):
@@ -133,3 +133,20 @@ class ClassTables(Estimates):
         50.0
         """
         return class_tables.class_profiles(self, demographics)
+
+    def plot_classes(self) -> "Figure":
+        """Plot what each class likes.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            One panel per class, with its size, and its part-worths with their 90% intervals.
+
+        Examples
+        --------
+        >>> segments = hbppl.fit(study.to_frame(), method="latent-class", classes=2, seed=1)
+        >>> segments.plot_classes().savefig("classes.png")
+        """
+        from hbppl.report import class_plots
+
+        return class_plots.classes(self)

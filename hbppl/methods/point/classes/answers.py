@@ -33,7 +33,7 @@ class Block(NamedTuple):
     """(rivals * questions * respondents, columns): each rival less the chosen concept. Padding is 0."""
     shown: np.ndarray
     """(rivals, questions, respondents): false on padding."""
-    weight: np.ndarray
+    counts: np.ndarray
     """(questions, respondents): how many answers each question counts as."""
     given: np.ndarray | None
     """(respondents, columns): the sum of `x` times the chips that the rivals got. None for plain choices."""
@@ -60,7 +60,7 @@ class Answers:
     def in_single_precision(self) -> Self:
         """The same answers in float32, which is several times quicker and exact enough to compare starts."""
         blocks = tuple(
-            block._replace(x=block.x.astype(np.float32), weight=block.weight.astype(np.float32))
+            block._replace(x=block.x.astype(np.float32), counts=block.counts.astype(np.float32))
             for block in self.blocks
         )
         return dataclasses.replace(self, blocks=blocks)

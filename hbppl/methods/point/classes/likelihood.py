@@ -70,7 +70,7 @@ def slopes(answers: Answers, points: np.ndarray) -> Slopes:
         membership *= weights[:, None, None]
         members += membership.sum(axis=0)
         weighted = membership.reshape(len(weights), -1)
-        odds *= np.divide(weighted.astype(odds.dtype), total, out=total) * block.weight[..., None]
+        odds *= np.divide(weighted.astype(odds.dtype), total, out=total) * block.counts[..., None]
         pull -= block.x.T @ odds.reshape(-1, classes * count)
         if block.given is not None:
             pull += block.given.T @ weighted
@@ -109,7 +109,7 @@ def curvature(answers: Answers, point: np.ndarray) -> Curvature:
         for index in range(classes):
             weighted = weights * membership[:, index]
             share = odds[..., index] / total[..., index]
-            gradient, known = _logit_derivatives(x, share, block.weight, weighted)
+            gradient, known = _logit_derivatives(x, share, block.counts, weighted)
             if block.given is not None:
                 gradient += block.given @ answers.to_columns
             gradients[:, index, :-1] = gradient
@@ -151,7 +151,7 @@ def _logit(block: Block, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.n
     loss = np.log(total)
     if top is not None:
         loss += top
-    log_likelihood = -np.einsum("qr,qrs->rs", block.weight, loss).astype(float)
+    log_likelihood = -np.einsum("qr,qrs->rs", block.counts, loss).astype(float)
     if block.given is not None:
         log_likelihood += block.given @ sets
     return log_likelihood, odds, total

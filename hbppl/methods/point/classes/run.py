@@ -27,6 +27,10 @@ from hbppl.results.estimates import ClassFit, Details, Estimates
 
 DEFAULT_CLASSES = (2, 3, 4, 5)
 _DRAWS = 500
+_TIED = (
+    "The constraints tie each class's part-worths after estimation. The memberships, the standard errors and "
+    "the fit statistics are those before tying."
+)
 
 
 class _Solution(NamedTuple):
@@ -56,6 +60,9 @@ def fit(problem: Problem) -> Estimates:
 
     fits = [solution.fit for solution in solutions.values()]
     warnings += _warn_of_no_segments(problem, answers, pooled, lowest_bic(fits))
+    notes = [*problem.notes, *warnings]
+    if constrain:
+        notes.append(_TIED)
     everything = Estimates(
         problem.study,
         problem.coding,
@@ -66,7 +73,7 @@ def fit(problem: Problem) -> Estimates:
         groups={group_name(count): solution.group for count, solution in solutions.items()},
         seconds={"compile": 0.0, "warmup": 0.0, "sampling": time.perf_counter() - began},
         details=Details(class_fits=fits),
-        notes=(*problem.notes, *warnings),
+        notes=tuple(notes),
     )
     for each in fits:
         each["holdout"] = model_scores(problem, with_solution(everything, each["classes"]))
