@@ -1,5 +1,6 @@
 """The search for the best solution with a given number of classes, among the many local optima."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from hbppl.methods.point.classes.likelihood import LOG_SIZE, PART_WORTHS
 SAME_OPTIMUM = 0.1
 """A start has reached the best if its log likelihood is within this of it."""
 
-# How far a start's classes lie from the aggregate logit, in SDs of utility. Each start draws its own.
-_SPREADS = (0.2, 1.5)
+# How far a start's classes are shifted, in SDs of utility. Each start draws its own from this range: short
+# shifts find the broad optima, and long ones find those with a small class of decided respondents.
+_SPREADS = (0.3, 3.0)
 _MOST_REARRANGEMENTS = 8
 
 
@@ -74,11 +76,12 @@ def _grown(rng: np.random.Generator, smaller: np.ndarray, classes: int, most: in
 
 
 def _rearranged(rng: np.random.Generator, point: np.ndarray, most: int) -> np.ndarray:
-    """Starts that each drop one class and split another."""
+    """Starts that each drop one class and split another, and as many that shake all the classes."""
     classes = len(point)
     moves = [(dropped, split) for dropped in range(classes) for split in range(classes - 1)]
-    chosen = rng.permutation(2 * moves)[:most]
-    return np.array([_split(rng, np.delete(point, dropped, axis=0), split) for dropped, split in chosen])
+    chosen = rng.permutation(moves)[: math.ceil(most / 2)]
+    moved = [_split(rng, np.delete(point, dropped, axis=0), split) for dropped, split in chosen]
+    return np.concatenate([moved, point + _noise(rng, (len(moved), *point.shape))])
 
 
 def _split(rng: np.random.Generator, point: np.ndarray, index: int) -> np.ndarray:
@@ -89,7 +92,7 @@ def _split(rng: np.random.Generator, point: np.ndarray, index: int) -> np.ndarra
     return np.vstack([np.delete(point, index, axis=0), halves])
 
 
-def _noise(rng: np.random.Generator, shape: tuple[int, int, int]) -> np.ndarray:
+def _noise(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     """(starts, classes, parameters + 1): random shifts of the part-worths, and none of the sizes."""
     starts, classes, width = shape
     spread = rng.uniform(*_SPREADS, (starts, 1, 1)) / np.sqrt(width - 1)
