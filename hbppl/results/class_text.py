@@ -89,8 +89,8 @@ def choice_sentences(estimates: Estimates) -> list[str]:
         sentences = [f"This result uses {count}, as you chose. The lowest BIC is that of {best['classes']}."]
     if best["classes"] == fits[-1]["classes"]:
         sentences.append(
-            "BIC is still falling at the most classes tried, which is usual when tastes vary smoothly. "
-            "Prefer fewer classes if they are easier to name and to act on."
+            "BIC is lowest at the most classes tried, so more may fit better still. "
+            "Fewer are often easier to name and to act on."
         )
     scores = {fit["classes"]: fit["holdout"].get("log_score") for fit in fits}
     known = {classes: score for classes, score in scores.items() if score is not None}

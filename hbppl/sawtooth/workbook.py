@@ -10,6 +10,8 @@ import xlsxwriter
 from hbppl.errors import HbpplError
 from hbppl.results import rescale, sentences
 from hbppl.results.averages import weights_of
+from hbppl.results.class_tables import classes_table, memberships
+from hbppl.results.classes import classes_of
 from hbppl.results.estimates import Estimates
 from hbppl.sawtooth import respondents
 
@@ -49,6 +51,9 @@ def _sheets(estimates: Estimates) -> dict[str, pd.DataFrame]:
     }
     if estimates.sd is not None:
         sheets["Standard deviations"] = respondents.deviations(estimates)
+    if classes_of(estimates) is not None:
+        sheets["Classes"] = classes_table(estimates).T.rename_axis("Label")
+        sheets["Memberships"] = memberships(estimates).rename_axis("Respondent")
     return sheets
 
 
@@ -58,6 +63,11 @@ def _notes(estimates: Estimates) -> list[str]:
     notes = [f"In the diffs and their averages: {sentence}" for sentence in about_diffs if sentence]
     if notes:
         notes.append("To value a product, multiply each raw utility by the product's own value, and add.")
+    if estimates.method.has_latent_classes:
+        notes.append(
+            "A respondent's utilities are those of the classes, averaged by membership. Shares from them "
+            "differ from the model's own, which average the classes' shares."
+        )
     weights = sentences.weights_sentence(estimates)
     return [weights, *notes] if weights else notes
 

@@ -58,6 +58,14 @@ def test_randomized_first_choice_is_accurate_with_two_members(latent):
     assert_allclose(by_class["share"].xs("A", level="product"), of_class, atol=0.3)
 
 
+def test_awareness_applies_to_each_respondent_in_each_class(latent):
+    knows = np.column_stack([np.resize([1, 0], 200), np.ones(200, int)])
+    awareness = pd.DataFrame(knows, latent.fit.index, PRODUCTS.index).reset_index()
+    odds = knows[:, None] * np.exp(utility(latent.classes()))  # (respondents, classes, products)
+    own = np.vecmat(latent.memberships().to_numpy(), odds / odds.sum(axis=2, keepdims=True))
+    assert_allclose(latent.simulate(PRODUCTS, awareness=awareness)["share"], 100 * own.mean(axis=0))
+
+
 def test_intervals_have_the_width_that_repeated_studies_show(planted):
     shares, widths = [], []
     for seed in range(60):

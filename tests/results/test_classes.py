@@ -142,6 +142,10 @@ def test_the_folder_keeps_every_solution(latent, tmp_path):
         assert_allclose(pd.read_csv(tmp_path / f"{name}.csv", index_col=0), table)
     assert "classes" in loaded.idata
     assert all(path.stat().st_size for path in loaded.export(tmp_path / "export"))
+    (workbook,) = (tmp_path / "export").glob("*.xlsx")
+    sheets = pd.read_excel(workbook, ["Classes", "Memberships"], index_col=0, engine="calamine")
+    assert_allclose(sheets["Classes"].T, latent.classes())
+    assert_allclose(sheets["Memberships"], latent.memberships(), atol=1e-12)
     loaded.with_classes(1).save(tmp_path, overwrite=True, report=False)
     assert len(hbppl.fit(tmp_path / "study.toml").classes()) == 1
 
