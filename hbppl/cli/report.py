@@ -5,12 +5,37 @@ from typing import Annotated
 
 import typer
 
+from hbppl.cli.flags import FlagValue, with_flags
+from hbppl.cli.output import Demographics, Folder
+from hbppl.options.reporting import ReportOptions
 
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a fit.")]) -> None:
-    """Write a result's report.html again."""
-    from hbppl.report.page import write_report
+
+def _file(flag: str, panel: str, help: str) -> typer.models.OptionInfo:
+    return typer.Option(flag, metavar="FILE", help=help, rich_help_panel=panel)
+
+
+@with_flags(ReportOptions)
+def report(
+    folder: Folder,
+    out: Annotated[
+        Path | None, _file("--out", "Output", "Write the page to this .html file. Default: DIR/report.html.")
+    ] = None,
+    workbook: Annotated[
+        Path | None, _file("--workbook", "Output", "Also write an Excel simulator to this .xlsx file.")
+    ] = None,
+    products: Annotated[
+        Path | None, _file("--products", "Content", "The base case: one row per product, with its name.")
+    ] = None,
+    demographics: Demographics = None,
+    **options: FlagValue,
+) -> None:
+    """Write the report and the Excel simulator for a client."""
+    from hbppl.report.deliver import deliver
+    from hbppl.results.demographics import with_demographics
     from hbppl.results.folder import REPORT, load_estimates
 
-    path = folder.expanduser() / REPORT
-    write_report(load_estimates(folder), path)
-    print(path)
+    estimates = load_estimates(folder)
+    if demographics is not None:
+        estimates = with_demographics(estimates, demographics)
+    for path in deliver(estimates, out or folder / REPORT, workbook, products, options, [demographics]):
+        print(path)

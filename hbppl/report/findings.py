@@ -28,11 +28,11 @@ def is_regression(study: Study) -> bool:
     return study.model == "linear" and not study.cards
 
 
-def _quote(label: str) -> str:
+def quote(label: str) -> str:
     return f"\N{LEFT DOUBLE QUOTATION MARK}{label}\N{RIGHT DOUBLE QUOTATION MARK}"
 
 
-def _joined(phrases: list[str]) -> str:
+def joined(phrases: list[str]) -> str:
     if len(phrases) <= 2:
         return " and ".join(phrases)
     *others, last = phrases
@@ -42,8 +42,8 @@ def _joined(phrases: list[str]) -> str:
 def _top_items(estimates: Estimates, ranking: pd.Series, part_worths: pd.DataFrame) -> str:
     if not has_item_scores(estimates) or ranking.empty:
         first, second = part_worths["label"].head(2)
-        return f"The top item is {_quote(first)}, followed by {_quote(second)}."
-    named = [f"{_quote(item)} ({score:.1f})" for item, score in ranking.items()]
+        return f"The top item is {quote(first)}, followed by {quote(second)}."
+    named = [f"{quote(item)} ({score:.1f})" for item, score in ranking.items()]
     return f"The top item is {named[0]}, followed by {named[1]}. The last is {named[-1]}."
 
 
@@ -56,7 +56,7 @@ def _drivers(study: Study, ranking: pd.Series) -> str:
         outcome = "preference"
     else:
         outcome = "choice"
-    first, second, *others = (f"{_quote(name)} ({share:.1f}%)" for name, share in ranking.items())
+    first, second, *others = (f"{quote(name)} ({share:.1f}%)" for name, share in ranking.items())
     sentence = f"The strongest influence on {outcome} is {first}, followed by {second}."
     if others:
         sentence += f" The weakest is {others[-1]}."
@@ -78,13 +78,13 @@ def _favourites(estimates: Estimates, ranking: pd.Series, part_worths: pd.DataFr
     if not named:
         return ""
     lead = "the response rises with" if is_regression(estimates.study) else "people favour"
-    return f"On average, {lead} {_joined(named)}."
+    return f"On average, {lead} {joined(named)}."
 
 
 def _favoured_direction(name: str, slope: pd.Series) -> str:
     if slope["lower"] <= 0 <= slope["upper"]:
         return ""
-    return f"a {'higher' if slope['mean'] > 0 else 'lower'} value of {_quote(name)}"
+    return f"a {'higher' if slope['mean'] > 0 else 'lower'} value of {quote(name)}"
 
 
 def _favoured_levels(name: str, levels: pd.DataFrame) -> str:
@@ -95,7 +95,7 @@ def _favoured_levels(name: str, levels: pd.DataFrame) -> str:
     leaders = levels["label"][levels["mean"] >= threshold]
     if len(leaders) > _MOST_TIED_LEVELS or len(leaders) == len(levels):
         return ""
-    return f"{name} {' or '.join(map(_quote, leaders))}"
+    return f"{name} {' or '.join(map(quote, leaders))}"
 
 
 def _disagreement(part_worths: pd.DataFrame) -> str:
@@ -104,7 +104,7 @@ def _disagreement(part_worths: pd.DataFrame) -> str:
     if not respondents_differ:
         return ""
     row = part_worths.iloc[spread.argmax()]
-    name = row["label"] if row["group"] == SLOPES else f"{row['group']} {_quote(row['label'])}"
+    name = row["label"] if row["group"] == SLOPES else f"{row['group']} {quote(row['label'])}"
     divided = ", which attracts some of them and puts others off" if row["p25"] < 0 < row["p75"] else ""
     return f"Respondents' estimates differ most on {name}{divided}."
 

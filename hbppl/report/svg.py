@@ -40,6 +40,13 @@ class Scale:
         step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
         return cls(low, high if high > low else 1, step)
 
+    @classmethod
+    def rounded(cls, values: ArrayLike, steps: int = 5) -> Self:
+        """As `over`, with both ends moved out to a tick."""
+        scale = cls.over(values, steps)
+        low, high = math.floor(scale.low / scale.step), math.ceil(scale.high / scale.step)
+        return cls(low * scale.step, high * scale.step, scale.step)
+
     def at(self, value: float) -> float:
         """The position of a value, in percent of the axis."""
         return round(100 * (value - self.low) / (self.high - self.low), 2)

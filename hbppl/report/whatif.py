@@ -1,45 +1,61 @@
-"""What the page's simulator needs: the coding, some products to start from, and a bounded set of draws."""
+"""What the page's simulator needs: the coding, the products to start from, and a bounded set of utilities."""
 
 import base64
 from typing import TypedDict
 
 import numpy as np
 
-from hbppl.coding.coding import Factor
-from hbppl.market.axis import Axis
-from hbppl.market.products import Catalogue
-from hbppl.market.segments import is_calibrated
+from hbppl.market.rules import TIE_IN_FLOAT32
+from hbppl.options.segments import SegmentOptions
+from hbppl.report import wording
+from hbppl.report.brief import FEW_RESPONDENTS, Brief
+from hbppl.report.fields import Field
+from hbppl.report.members import Members, members_of
 from hbppl.results.archive import Json, plain
-from hbppl.results.estimates import Estimates
-from hbppl.results.respondent_values import usable_weights
+from hbppl.results.segments import EVERYONE, Segment, segments_of
 from hbppl.study.names import counted
 
 MOST_NUMBERS = 250_000
-_MOST_DRAWS = 100
-_LEAST_DRAWS_FOR_MARGINS = 8
-_MOST_PRODUCTS = 6
-_OPENING_PRODUCTS = 3
+"""The room for draws, and for a sample of the respondents."""
+_MOST_NUMBERS_FOR_EVERYONE = 750_000
+_LEAST_DRAWS, _MOST_DRAWS = 8, 100
+_LEAST_ROOM_FOR_PRODUCTS = 6
+_SPARE_PRODUCTS = 3
 
 
-class PageAttribute(TypedDict, total=False):
+class PageAttribute(TypedDict):
     """An attribute and its coding, as `market.js` reads them."""
 
     name: str
     optional: bool
     """A product may lack it."""
-    choices: list[tuple[float, str]]
-    """The values and labels of its menu. Without them, the user types a number."""
-
-    # For an attribute with levels.
-    levels: tuple[str, ...]
-    estimated: list[int]
-    scheme: str
-
-    # For a slope.
-    low: float
-    high: float
+    choices: list[tuple[str | float, str]]
+    """The values and the texts of its menu. Without any, the user types a number."""
+    tested: tuple[float, float] | None
+    """None if no number can be typed."""
+    amounts: tuple[float, ...]
+    """Of the `choices`, in rising order, if a product may lie between them."""
+    contrasts: list[list[float]]
+    """The row of the design of each of the `choices`. It is empty for a slope."""
     centre: float
     log: bool
+
+
+class PageSegment(TypedDict):
+    name: str
+    respondents: int
+    weights: str
+    """(members,), as float32 in base64. They sum to 1."""
+    drawWeights: str
+    """(draws, members), likewise, where the weights are uncertain too. Otherwise it is empty."""
+    sampling: float
+    """What turns the variance between members into that of their mean."""
+
+
+class PageProduct(TypedDict):
+    name: str
+    values: Json
+    """For each attribute: a level's label, a number, or None where it is absent."""
 
 
 class PageMarket(TypedDict):
@@ -49,126 +65,146 @@ class PageMarket(TypedDict):
     interactions: tuple[tuple[int, int], ...]
     intercept: bool
     none: bool
-    rules: list[str]
-    products: Json
-    """(products, attributes): a level's number from 1, a slope's value, or None where absent."""
+    offersNone: bool
+    rules: list[tuple[str, str]]
+    """Their names and their labels."""
+    exponent: float
+    products: list[PageProduct]
+    isBaseCase: bool
+    namesAreItems: bool
     mostProducts: int
     noun: str
-    draws: int
     beta: str
-    """(draws, respondents, parameters), as float32 in base64."""
-    weights: str
-    """(respondents,), likewise. They sum to 1."""
+    """(members, parameters): the point estimates, in base64."""
+    isDouble: bool
+    """They are float64, so that near ties fall as they do in Python. In a large study they are float32."""
+    tie: float
+    draws: str
+    """(draws, members, parameters), as float32, for the margins alone. It may be empty."""
+    segments: list[PageSegment]
+    fewRespondents: int
     margins: bool
     """Whether the page has enough of the result to show margins of error."""
     basis: str
     """The footnote that says what the shares are computed from."""
 
 
-def what_if(estimates: Estimates) -> PageMarket:
+def what_if(brief: Brief) -> PageMarket:
     """The simulator's data. To keep the page small, draws are dropped first, and then respondents."""
-    coding, catalogue = estimates.coding, Catalogue(estimates)
-    weights = usable_weights(estimates)
-    everyone = np.flatnonzero(weights)
-    room = max(1, MOST_NUMBERS // len(coding.parameters))
-    people = np.sort(np.random.default_rng(0).permutation(everyone)[:room])
-    if estimates.has_draws:
-        beta = estimates.beta_draws(min(_MOST_DRAWS, room // len(people)))[:, people]
-        has_enough = len(beta) >= _LEAST_DRAWS_FOR_MARGINS
+    estimates, coding = brief.estimates, brief.estimates.coding
+    segments = _within_bounds(brief)
+    everybody, *_ = segments.values()
+    members = members_of(list(segments.values()))
+    is_sampled = everybody.num_respondents < np.count_nonzero(brief.weights)
+    draws = np.empty((0, *members.part_worths.shape)) if is_sampled else _draws(brief, members)
+    if estimates.has_draws or estimates.method.has_latent_classes:
+        margins = len(draws) > 0
     else:
-        beta = estimates.mean[None, people]
-        has_enough = len(people) == len(everyone)
-    margins = has_enough and len(people) > 1 and not estimates.method.is_aggregate
+        margins = not is_sampled and everybody.num_respondents > 1 and not estimates.method.is_aggregate
+    is_double = not is_sampled and members.part_worths.size <= MOST_NUMBERS
     return {
-        "attributes": [_attribute(catalogue, axis) for axis in catalogue.axes.values()],
+        "attributes": [_attribute(field) for field in brief.fields],
         "interactions": coding.interactions,
         "intercept": coding.intercept,
         "none": coding.none,
-        "rules": _rules(estimates),
-        "products": _opening_products(catalogue),
-        "mostProducts": _MOST_PRODUCTS,
-        "noun": "Item" if estimates.study.model == "maxdiff" else "Product",
-        "draws": len(beta),
-        "beta": _packed(beta),
-        "weights": _packed(weights[people] / weights[people].sum()),
+        "offersNone": brief.offers_none,
+        "rules": [(rule, wording.RULE_LABELS[rule]) for rule in brief.rules],
+        "exponent": brief.options.exponent,
+        "products": [{"name": name, "values": plain(list(row))} for name, row in brief.products.iterrows()],
+        "isBaseCase": brief.has_base_case,
+        "namesAreItems": brief.names_are_items,
+        "mostProducts": max(_LEAST_ROOM_FOR_PRODUCTS, len(brief.products) + _SPARE_PRODUCTS),
+        "noun": brief.noun,
+        "beta": _packed(members.part_worths, "<f8" if is_double else "<f4"),
+        "isDouble": is_double,
+        "tie": brief.tie if is_double else TIE_IN_FLOAT32,
+        "draws": _packed(draws),
+        "segments": _segments(brief, segments, members, len(draws)),
+        "fewRespondents": FEW_RESPONDENTS,
         "margins": margins,
-        "basis": _basis(estimates, len(beta), len(people), len(everyone), margins),
+        "basis": _basis(brief, everybody.num_respondents, len(draws), margins),
     }
 
 
-def _packed(values: np.ndarray) -> str:
-    return base64.b64encode(values.astype("<f4").tobytes()).decode()
+def _within_bounds(brief: Brief) -> dict[str, Segment]:
+    """The brief's segments, or in a very large study those of a random part of the respondents."""
+    everybody, *others = brief.segments.values()
+    width = len(brief.estimates.coding.parameters) + len(others)
+    if brief.estimates.method.is_aggregate or len(everybody.weights) * width <= _MOST_NUMBERS_FOR_EVERYONE:
+        return brief.segments
+    kept = np.random.default_rng(0).permutation(everybody.respondents)[: max(1, MOST_NUMBERS // width)]
+    weights = np.zeros(len(brief.weights))
+    weights[kept] = brief.weights[kept]
+    return brief.segments_with(weights)
 
 
-def _attribute(catalogue: Catalogue, axis: Axis) -> PageAttribute:
-    factor = axis.factor
-    attribute: PageAttribute = {
-        "name": axis.name,
-        "optional": catalogue.study.num_tasks > 0 and catalogue.may_be_absent(axis),
+def _draws(brief: Brief, members: Members) -> np.ndarray:
+    """(draws, members, parameters). There are none unless enough fit to give a margin."""
+    count = min(_MOST_DRAWS, MOST_NUMBERS // members.part_worths.size)
+    options = SegmentOptions(weights=brief.options.weights, draws=count)
+    beta = segments_of(brief.estimates, options)[EVERYONE].beta[:count]
+    if len(beta) < _LEAST_DRAWS:
+        return np.empty((0, *members.part_worths.shape))
+    everybody, *_ = members.places
+    draws = np.empty((len(beta), *members.part_worths.shape))
+    draws[:, everybody] = beta
+    return draws
+
+
+def _segments(brief: Brief, segments: dict[str, Segment], members: Members, draws: int) -> list[PageSegment]:
+    found: list[PageSegment] = []
+    for (name, segment), weights, places in zip(
+        segments.items(), members.weights, members.places, strict=True
+    ):
+        draw_weights, sampling = np.empty(0), float(segment.weights @ segment.weights)
+        if brief.estimates.method.has_latent_classes:  # The draws of the classes' sizes cover the sampling.
+            draw_weights, sampling = np.zeros((draws, len(weights))), 0.0
+            np.add.at(draw_weights.T, places, segment.replicate_weights[:draws, 0].T)
+        found.append(
+            {
+                "name": name,
+                "respondents": segment.num_respondents,
+                "weights": _packed(weights),
+                "drawWeights": _packed(draw_weights),
+                "sampling": sampling,
+            }
+        )
+    return found
+
+
+def _packed(values: np.ndarray, dtype: str = "<f4") -> str:
+    return base64.b64encode(values.astype(dtype).tobytes()).decode()
+
+
+def _attribute(field: Field) -> PageAttribute:
+    factor = field.factor
+    choices: list[tuple[str | float, str]] = [(level, level) for level in field.levels]
+    if field.is_two_valued:
+        choices = [(end, field.text(end)) for end in sorted({factor.low, factor.high})]
+    order = [factor.attribute.levels.index(level) for level in field.levels]
+    return {
+        "name": field.name,
+        "optional": field.is_optional,
+        "choices": choices,
+        "tested": field.tested,
+        "amounts": field.amounts,
+        "contrasts": factor.contrasts[order].tolist(),
+        "centre": factor.centre,
+        "log": field.is_logged,
     }
-    if not factor.is_slope:
-        attribute["levels"] = axis.levels
-        attribute["estimated"] = factor.estimated.tolist()
-        attribute["scheme"] = factor.scheme
-        attribute["choices"] = list(enumerate(axis.levels, 1))
-        return attribute
-    attribute["low"] = factor.low
-    attribute["high"] = factor.high
-    attribute["centre"] = factor.centre
-    attribute["log"] = factor.attribute.kind == "log-linear"
-    shown = catalogue.shown(axis)
-    shows_only_ends = (np.isnan(shown) | (shown == factor.low) | (shown == factor.high)).all()
-    if len(shown) and shows_only_ends:
-        attribute["choices"] = [(end, f"{end:g}") for end in sorted({factor.low, factor.high})]
-    return attribute
 
 
-def _rules(estimates: Estimates) -> list[str]:
-    """The rules in the page's menu. The first is the default."""
-    study, coding = estimates.study, estimates.coding
-    if study.model != "linear":
-        rules = ["preference", "first-choice"]
-    else:
-        # The scale of ratings is arbitrary, and first choices do not depend on it.
-        rules = ["first-choice", "preference"]
-        if coding.intercept and not coding.paired:
-            rules = [*rules, "utility"] if study.cards else ["utility", *rules]
-    if is_calibrated(estimates):
-        rules.append("purchase-likelihood")
-    return rules
-
-
-def _opening_products(catalogue: Catalogue) -> Json:
-    """The first concepts that the study showed, which cannot break its prohibitions, or made-up ones."""
-    study = catalogue.study
-    if not study.num_tasks:
-        factors = catalogue.coding.factors
-        return [
-            [_made_up_value(factor, product, position) for position, factor in enumerate(factors)]
-            for product in range(_OPENING_PRODUCTS)
-        ]
-    rows = _OPENING_PRODUCTS if study.model == "linear" else study.task_size[0]
-    concepts = study.values[:rows][~study.is_none[:rows]]
-    return plain(concepts[:_MOST_PRODUCTS])
-
-
-def _made_up_value(factor: Factor, product: int, position: int) -> float:
-    """From one product to the next, a slope climbs its range and the levels take turns."""
-    if factor.is_slope:
-        return factor.low + (factor.high - factor.low) * product / (_OPENING_PRODUCTS - 1)
-    return (product + position) % len(factor.labels) + 1
-
-
-def _basis(estimates: Estimates, draws: int, people: int, everyone: int, margins: bool) -> str:
-    source = f"{counted(draws, 'posterior draw')} for each" if estimates.has_draws else "the point estimates"
-    whom = f"all {people:,} respondents"
-    if people < everyone:
-        whom = f"a random {people:,} of the {everyone:,} respondents"
-    text = f"Computed on this page from {source} of {whom}"
-    text += "." if estimates.study.weights is None else ", with the study's weights."
-    if margins:
-        covers = " and the uncertainty in each one's utilities" if estimates.has_draws else " only"
-        text += f" The 90% margins cover the sampling of respondents{covers}."
-    if estimates.has_draws or people < everyone:
-        text += " The command hbppl simulate uses more of the result, so its figures may differ slightly."
-    return text
+def _basis(brief: Brief, people: int, draws: int, margins: bool) -> str:
+    everyone = np.count_nonzero(brief.weights)
+    whom = (
+        wording.sample(brief) if people == everyone else f"a random {people:,} of the {wording.sample(brief)}"
+    )
+    sentences = [f"Computed on this page for {whom}.", *wording.method_sentences(brief)]
+    if margins and draws:
+        sentences.append(
+            "The 90% margins cover the sampling of respondents and the uncertainty in the utilities, "
+            f"from {counted(draws, 'draw')}."
+        )
+    elif margins:
+        sentences.append("The 90% margins cover the sampling of respondents only.")
+    return " ".join(sentences)

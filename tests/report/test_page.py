@@ -9,7 +9,15 @@ from hbppl.cli.report import report
 from hbppl.coding.coding import Factor
 from hbppl.options.spelling import on_command_line
 from hbppl.report.page import render
+from hbppl.results.classes import require_classes
 from hbppl.study.study import Attribute
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:These utilities are not calibrated",
+    "ignore:region has both",
+    "ignore:The willingness to pay",
+    "ignore:No .* near the range",
+)
 
 HOSTILE = ["<b>x</b>", "</script><script>alert(1)</script>", 'a & "b" <!--', "long" * 40]
 
@@ -26,19 +34,22 @@ def browser():
 
 @pytest.fixture
 def visit(browser, tmp_path):
-    """Open a result's report at a phone's width. Any message, request or sideways scroll fails the test."""
+    """Open a result's report. Any message, request or sideways scroll, on a phone or a desk, fails."""
     page, events = browser.new_page(viewport={"width": 375, "height": 700}), []
     for event in ("console", "pageerror", "dialog"):
         page.on(event, lambda found: events.append(found))
     page.on("request", lambda request: request.is_navigation_request() or events.append(request))
 
-    def open_report(result):
-        result.save(tmp_path, overwrite=True)
+    def open_report(result, **options):
+        result.report(tmp_path / "report.html", **options)
         page.goto((tmp_path / "report.html").as_uri())
         return page
 
     yield open_report
-    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    page.evaluate("document.querySelector('#appendix')?.setAttribute('open', '')")
+    for width in (375, 1200):
+        page.set_viewport_size({"width": width, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
     page.close()
     assert events == []
 
@@ -55,7 +66,7 @@ def products_on(page, result):
 
 
 def assert_equals_python(page, result, **options):
-    expected = result.simulate(products_on(page, result), **options).iloc[:, 0]
+    expected = result.simulate(products_on(page, result), draws=0, **options).iloc[:, 0]
     np.testing.assert_allclose(figures(page), expected, atol=1e-4)
 
 
@@ -72,6 +83,73 @@ def test_the_what_if_follows_its_controls_and_equals_python(visit, simulated):
     assert_equals_python(page, result, none=False)
     page.select_option("#rule", "first-choice")
     assert_equals_python(page, result, none=False, rule="first-choice")
+
+
+def enter(page, index, value):
+    """Give an attribute of the first product a value, as a reader would."""
+    field = page.locator(".product").first.locator("label").nth(index)
+    if field.locator("select").count():
+        label = "(absent)" if pd.isna(value) else value
+        field.locator("select").select_option(label=label if isinstance(label, str) else "Another amount…")
+    if field.locator("input").count():
+        field.locator("input").fill("" if pd.isna(value) else str(value))
+
+
+@pytest.mark.parametrize("kind", ["choice", "ratings", "classes", "maxdiff", "slopes", "labels", "cards"])
+def test_every_kind_of_result_equals_python_in_a_segment(visit, cases, expected, kind):
+    case = cases[kind]
+    page = visit(case.result, products=case.base, **case.options)
+    assert page.locator("#shares .row > span").all_text_contents()[:2] == ["Ours", "=Rival"]
+    np.testing.assert_allclose(figures(page), expected(case, case.base), atol=1e-3)
+    for index, value in enumerate(case.changed.iloc[0]):
+        enter(page, index, value)
+    page.select_option("#segment", "north*")
+    now, before = (expected(case, products, "north*") for products in (case.changed, case.base))
+    np.testing.assert_allclose(figures(page), now, atol=1e-3)
+    np.testing.assert_allclose(figures(page, "change"), now - before, atol=1e-3)
+    page.click("#reset")
+    np.testing.assert_allclose(figures(page), before, atol=1e-3)
+
+
+def test_latent_classes_are_shown_and_simulated_with_margins(visit, cases):
+    result, base = cases["classes"].result, cases["classes"].base
+    page = visit(result, products=base[["Price", "Brand", "Battery", "Noise cancelling"]][:1])
+    sizes = [f"{100 * size:.0f}%" for size in require_classes(result).size]
+    assert page.locator(".profile h3 span").all_text_contents() == sizes
+    for segment in ("All respondents", "Class 2"):
+        page.select_option("#segment", segment)
+        table = (
+            result.simulate(base[:1], by="class").loc[segment]
+            if "Class" in segment
+            else result.simulate(base[:1])
+        )
+        np.testing.assert_allclose(figures(page), table["share"], atol=1e-3)
+        np.testing.assert_allclose(figures(page, "margin"), (table["upper"] - table["lower"]) / 2, rtol=0.25)
+
+
+def test_a_near_tie_between_first_choices_falls_as_in_python(visit, known):
+    result = known({"a": "xyz"}, [[1, 1 + 1e-9], [1, 1]])
+    page = visit(result, rule="first-choice")
+    assert figures(page) == [25, 75, 0]
+    assert_equals_python(page, result, rule="first-choice")
+
+
+def test_an_amount_that_is_missing_gives_no_share(visit, simulated):
+    page = visit(simulated())
+    for amount, caution in ((250, "outside the range tested, 49 to 199"), (np.nan, "Price needs a number")):
+        page.locator(".product select").nth(3).select_option(label="Another amount…")
+        page.locator(".product input").fill("" if np.isnan(amount) else str(amount))
+        assert caution in page.inner_text("#caution")
+    assert "%" not in page.inner_text("#shares")
+
+
+def test_the_appendix_is_folded_on_the_screen_and_open_on_paper(visit, simulated):
+    page = visit(simulated())
+    assert not page.is_visible("#convergence")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    assert page.is_visible("#details pre")
+    assert not page.is_visible("#add")
 
 
 def test_slopes_interactions_weights_and_missing_respondents(visit, known):
@@ -96,7 +174,9 @@ def test_slopes_interactions_weights_and_missing_respondents(visit, known):
 def test_users_text_stays_text(visit, simulated, model):
     result = simulated(model, attributes={HOSTILE[1]: HOSTILE}, notes=tuple(HOSTILE))
     result = dataclasses.replace(result, study=dataclasses.replace(result.study, source=HOSTILE[1]))
-    page = visit(result)
+    products = pd.DataFrame({HOSTILE[1]: HOSTILE[:2]}, HOSTILE[1:3])
+    page = visit(result, products=products, title=HOSTILE[1], by=np.resize(HOSTILE, 40))
+    assert page.title() == page.inner_text("h1") == HOSTILE[1]
     assert page.locator(".product select").first.locator("option").all_text_contents() == HOSTILE
     assert set(HOSTILE) <= set(page.locator("#part-worths .row > span").all_text_contents())
     assert page.locator("script").count() == 2
@@ -106,8 +186,8 @@ def test_users_text_stays_text(visit, simulated, model):
 def test_a_page_with_only_some_draws_says_how_many(visit, simulated):
     result = simulated(respondents=2000)
     page = visit(result)
-    assert "13 posterior draws for each of all 2,000 respondents" in page.inner_text("#what-if")
-    assert_equals_python(page, result, draws=13)
+    assert "from 13 draws" in page.inner_text("#what-if")
+    assert_equals_python(page, result)
 
 
 def test_the_page_stays_small_for_a_huge_study(known):

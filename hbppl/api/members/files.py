@@ -1,14 +1,14 @@
 """Writing a result to files. The writers are imported on first use, because they are slow to load."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Unpack
 
+from hbppl.api.members.rows import Rows
+from hbppl.api.signatures import with_options
 from hbppl.options.keywords import FilePath, Names
+from hbppl.options.reporting import ReportKeywords, ReportOptions
 from hbppl.results.estimates import Estimates
 from hbppl.results.folder import REPORT, prepare_folder, save_estimates
-
-if TYPE_CHECKING:
-    pass
 
 
 class Files(Estimates):
@@ -36,6 +36,43 @@ class Files(Estimates):
             from hbppl.report.page import write_report
 
             write_report(self, folder / REPORT)
+
+    @with_options(ReportOptions)
+    def report(
+        self,
+        out: FilePath | None = None,
+        *,
+        workbook: FilePath | None = None,
+        products: Rows | None = None,
+        **options: Unpack[ReportKeywords],
+    ) -> list[Path]:
+        """Write the report for a client, the Excel simulator, or both. A file that is there is replaced.
+
+        Parameters
+        ----------
+        out : path, optional
+            The page, an .html file that opens offline.
+        workbook : path, optional
+            The Excel simulator, an .xlsx file.
+        products : DataFrame or path, optional
+            The base case, as for `simulate`. Default: the simulators open with examples.
+        **options
+            What they show. `help(hbppl.Result.report)` describes each.
+
+        Returns
+        -------
+        list of Path
+            The files written.
+
+        Examples
+        --------
+        >>> files = result.report("client.html", workbook="client.xlsx", products=products, by="region")
+        >>> [path.name for path in files]
+        ['client.html', 'client.xlsx']
+        """
+        from hbppl.report.deliver import deliver
+
+        return deliver(self, out, workbook, products, options)
 
     def export(
         self,

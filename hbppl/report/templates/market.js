@@ -1,20 +1,30 @@
-"use strict";
 // The arithmetic of the what-if simulator, which mirrors hbppl.market. PageMarket in whatif.py describes `market`.
 const market = JSON.parse(document.getElementById("market").textContent);
-const unpack = (text) => new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
-const beta = unpack(market.beta);
-const weights = unpack(market.weights);
+const unpack = (text, Type = Float32Array) => new Type(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+const beta = unpack(market.beta, market.isDouble ? Float64Array : Float32Array);
+const draws = unpack(market.draws);
+const segments = market.segments.map((segment) => ({
+  ...segment,
+  weights: unpack(segment.weights),
+  drawWeights: unpack(segment.drawWeights),
+}));
 const sum = (values) => values.reduce((a, b) => a + b, 0);
+const isSlope = (attribute) => attribute.contrasts.length === 0;
 
-// An attribute's columns of the design. A value is a level's number from 1, a slope's value, or null.
+// An attribute's columns of the design. A value is a level's label, a number, or null where it is absent.
 function columns(attribute, value) {
-  if (!attribute.levels) {
+  if (isSlope(attribute)) {
     if (value === null) return [0];
     const quantity = attribute.log ? Math.log(value) : value;
     return [quantity - attribute.centre];
   }
-  const omitted = attribute.scheme === "effects" && value === attribute.levels.length;
-  return attribute.estimated.map((level) => (omitted ? -1 : Number(level + 1 === value)));
+  const { choices, contrasts, amounts } = attribute;
+  if (value === null) return contrasts[0].map(() => 0);
+  if (typeof value === "string") return contrasts[choices.findIndex(([label]) => label === value)];
+  // A number lies on the line through the two levels around it, or through the nearest two beyond the ends.
+  const upper = Math.min(Math.max(amounts.filter((amount) => amount <= value).length, 1), amounts.length - 1);
+  const fraction = (value - amounts[upper - 1]) / (amounts[upper] - amounts[upper - 1]);
+  return contrasts[upper].map((x, index) => fraction * x + (1 - fraction) * contrasts[upper - 1][index]);
 }
 
 // The intercept, the main effects, the interactions and None, in the order of the parameters.
@@ -22,10 +32,10 @@ function designRow(product) {
   const blocks = market.attributes.map((attribute, index) => columns(attribute, product[index]));
   return [
     ...(market.intercept ? [1] : []),
-    ...blocks.flatMap((block, index) => block.map((x) => x + (market.attributes[index].centre ?? 0))),
+    ...blocks.flatMap((block, index) => block.map((x) => x + market.attributes[index].centre)),
     ...market.interactions.flatMap(([a, b]) => blocks[a].flatMap((x) => blocks[b].map((y) => x * y))),
     ...(market.none ? [0] : []),
-  ];
+  ].map((x) => x * market.exponent);
 }
 
 const inPercent = (values) => {
@@ -34,7 +44,6 @@ const inPercent = (values) => {
 };
 const RULES = {
   preference: {
-    label: "share of preference",
     competes: true,
     apply(utilities) {
       const best = Math.max(...utilities);
@@ -42,43 +51,58 @@ const RULES = {
     },
   },
   "first-choice": {
-    label: "share of first choices",
     competes: true,
     apply(utilities) {
-      const tied = Math.max(...utilities) - 1e-6 * Math.max(...utilities.map(Math.abs));
+      const tied = Math.max(...utilities) - market.tie * Math.max(...utilities.map(Math.abs));
       return inPercent(utilities.map((utility) => Number(utility >= tied)));
     },
   },
   "purchase-likelihood": {
-    label: "purchase likelihood",
     apply: (utilities) => utilities.map((utility) => 100 / (1 + Math.exp(-utility))),
   },
-  utility: { label: "predicted response", apply: (utilities) => utilities },
+  utility: { apply: (utilities) => utilities },
 };
 
-// Each product's mean and 90% margin, then None's. The margin covers the variance between draws
-// and the sampling of respondents.
-function simulate(products, rule, none) {
+// The rows of the design: each product's, and then None's if it is on offer.
+function design(products, none) {
   const rows = products.map(designRow);
-  const size = rows[0].length;
-  if (none) rows.push(rows[0].map((_, index) => Number(index === size - 1)));
-  const perDraw = rows.map(() => new Array(market.draws).fill(0));
+  const last = rows[0].length - 1;
+  return none ? [...rows, rows[0].map((_, index) => (index === last ? market.exponent : 0))] : rows;
+}
+
+// The weighted means of each row's figure and of its square, over one set of (members, parameters).
+function moments(rows, rule, partWorths, weights) {
+  const means = rows.map(() => 0);
   const squares = rows.map(() => 0);
-  for (let draw = 0, at = 0; draw < market.draws; draw++) {
-    for (const weight of weights) {
-      const utilities = rows.map((row) => row.reduce((total, x, index) => total + x * beta[at + index], 0));
-      rule.apply(utilities).forEach((share, index) => {
-        perDraw[index][draw] += weight * share;
-        squares[index] += (weight * share * share) / market.draws;
-      });
-      at += size;
-    }
-  }
-  const sumOfSquaredWeights = weights.reduce((total, weight) => total + weight * weight, 0);
-  return perDraw.map((means, index) => {
-    const value = sum(means) / market.draws;
-    const between = sum(means.map((mean) => (mean - value) ** 2)) / Math.max(1, market.draws - 1);
-    const sampling = Math.max(0, squares[index] - value * value) * sumOfSquaredWeights;
-    return { value, margin: 1.645 * Math.sqrt(between * (1 + 1 / market.draws) + sampling) };
+  weights.forEach((weight, member) => {
+    if (!weight) return;
+    const at = member * rows[0].length;
+    const utilities = rows.map((row) => row.reduce((total, x, index) => total + x * partWorths[at + index], 0));
+    rule.apply(utilities).forEach((figure, index) => {
+      means[index] += weight * figure;
+      squares[index] += weight * figure * figure;
+    });
+  });
+  return { means, squares };
+}
+
+// Each row's figure, at the point estimates.
+const simulate = (rows, rule, segment) => moments(rows, rule, beta, segment.weights).means;
+
+// Each row's 90% margin, from the variance between draws and the sampling of respondents.
+function margins(rows, rule, segment) {
+  const members = segment.weights.length;
+  const part = (values, draw, size) => values.subarray(draw * size, (draw + 1) * size);
+  const found = Array.from({ length: draws.length / beta.length }, (_, draw) => {
+    const weights = segment.drawWeights.length ? part(segment.drawWeights, draw, members) : segment.weights;
+    return moments(rows, rule, part(draws, draw, beta.length), weights);
+  });
+  if (!found.length) found.push(moments(rows, rule, beta, segment.weights));
+  return rows.map((_, index) => {
+    const means = found.map((each) => each.means[index]);
+    const mean = sum(means) / found.length;
+    const between = sum(means.map((each) => (each - mean) ** 2)) / Math.max(1, found.length - 1);
+    const spread = Math.max(0, sum(found.map((each) => each.squares[index])) / found.length - mean * mean);
+    return 1.645 * Math.sqrt(between + spread * segment.sampling);
   });
 }

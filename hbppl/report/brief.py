@@ -1,0 +1,241 @@
+"""What the analyst asked for, checked against the result. The page and the workbook both start from it."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hbppl.coding.coding import NONE
+from hbppl.errors import HbpplError
+from hbppl.market.axis import Axis, Value
+from hbppl.market.products import Catalogue
+from hbppl.market.rules import STAND_ALONE_RULES, TIE, TIE_IN_FLOAT32
+from hbppl.market.segments import is_calibrated
+from hbppl.market.user_table import TableLike
+from hbppl.options.reporting import ReportOptions
+from hbppl.options.segments import PerRespondent, SegmentOptions
+from hbppl.options.spelling import spell
+from hbppl.report.fields import Field, fields_of
+from hbppl.results.classes import classes_of
+from hbppl.results.estimates import Estimates
+from hbppl.results.respondent_values import usable_weights
+from hbppl.results.segments import BY_CLASS, EVERYONE, Segment, segments_of
+from hbppl.study.names import find_name
+
+ALL_RESPONDENTS = "All respondents"
+MOST_PRODUCTS = 50
+FEW_RESPONDENTS = 30
+"""A segment with fewer gets a caution."""
+
+_EXAMPLES, _MOST_EXAMPLES = 3, 6
+_LEAST_DRAWS, _MOST_FIGURES = 20, 3_000_000
+
+
+class Division(NamedTuple):
+    """One way to divide the respondents into segments."""
+
+    name: str
+    by: str | PerRespondent
+    are_classes: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """A result, with the base case and the options that its report and its workbook show."""
+
+    estimates: Estimates
+    options: ReportOptions
+    products: pd.DataFrame
+    """The base case, as `Catalogue.products` gives it."""
+    source: TableLike | None
+    """The products as the analyst gave them. Without any, `products` are examples to start from."""
+
+    @property
+    def has_base_case(self) -> bool:
+        return self.source is not None
+
+    @property
+    def kind(self) -> str:
+        """What sort of study it is, as a heading."""
+        study = self.estimates.study
+        kinds = {"choice": "Choice study", "allocation": "Allocation study", "maxdiff": "MaxDiff study"}
+        return kinds.get(study.model, "Conjoint study" if study.cards else "Regression study")
+
+    @property
+    def title(self) -> str:
+        return self.options.title or self.kind
+
+    @property
+    def is_maxdiff(self) -> bool:
+        return self.estimates.study.model == "maxdiff"
+
+    @property
+    def noun(self) -> str:
+        """What one of the things that compete is called."""
+        return "Item" if self.is_maxdiff else "Product"
+
+    @property
+    def names_are_items(self) -> bool:
+        """Whether the products are MaxDiff items that go by their own labels."""
+        if not self.is_maxdiff:
+            return False
+        return not self.has_base_case or list(self.products.index) == list(self.products.iloc[:, 0])
+
+    @cached_property
+    def fields(self) -> list[Field]:
+        return fields_of(Catalogue(self.estimates), self.products)
+
+    @cached_property
+    def rules(self) -> list[str]:
+        """The rules in the simulators' menus. They open with the first."""
+        study, coding = self.estimates.study, self.estimates.coding
+        if study.model != "linear":
+            rules = ["preference", "first-choice"]
+        else:
+            # The scale of ratings is arbitrary, and first choices do not depend on it.
+            rules = ["first-choice", "preference"]
+            if coding.intercept and not coding.paired:
+                rules = [*rules, "utility"] if study.cards else ["utility", *rules]
+        if is_calibrated(self.estimates):
+            rules.append("purchase-likelihood")
+        return list(dict.fromkeys([self.options.rule, *rules])) if self.options.rule else rules
+
+    @property
+    def rule(self) -> str:
+        return self.rules[0]
+
+    @property
+    def measure(self) -> str:
+        """The name of the column that the analyses give under that rule."""
+        return "utility" if self.rule == "utility" else "share"
+
+    @property
+    def tie(self) -> float:
+        """The relative difference below which first choice treats two utilities as equal."""
+        return TIE_IN_FLOAT32 if self.estimates.options.constraint else TIE
+
+    @property
+    def offers_none(self) -> bool:
+        """Whether None is switched on at first. A rule that values each product alone ignores it."""
+        return self.estimates.coding.none and self.options.none is not False
+
+    @property
+    def market_options(self) -> dict[str, object]:
+        """The keywords with which the analyses of the market give what the simulators open with."""
+        return {
+            "rule": self.rule,
+            "exponent": self.options.exponent,
+            "none": self.offers_none and self.rule not in STAND_ALONE_RULES,
+            "weights": self.options.weights,
+        }
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """(respondents,): 0 for those who are left out."""
+        return usable_weights(self.estimates, self.options.weights)
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(np.ptp(self.weights[self.weights > 0]) > 0) and not self.estimates.method.is_aggregate
+
+    @cached_property
+    def divisions(self) -> list[Division]:
+        """The ways to divide the respondents. Classes are part of the model, and need not be asked for."""
+        by, classes = self.options.by, classes_of(self.estimates)
+        divisions = []
+        if classes is not None and len(classes.size) > 1:
+            divisions.append(Division("class", BY_CLASS, are_classes=True))
+        if by is not None and not (divisions and self._means_classes(by)):
+            divisions.append(Division(by if isinstance(by, str) else "segment", by, are_classes=False))
+        return divisions
+
+    def parts(self, division: Division) -> dict[str, Segment]:
+        """The segments of one division, at the point estimates."""
+        return segments_of(
+            self.estimates, SegmentOptions(weights=self.options.weights, by=division.by, draws=0)
+        )
+
+    @cached_property
+    def segments(self) -> dict[str, Segment]:
+        """Everybody, and then the segments of every division, at the point estimates."""
+        return self.segments_with(self.options.weights)
+
+    def segments_with(self, weights: str | PerRespondent | None) -> dict[str, Segment]:
+        """The `segments`, under other weights."""
+        options = SegmentOptions(weights=weights, draws=0)
+        segments = {ALL_RESPONDENTS: segments_of(self.estimates, options)[EVERYONE]}
+        for division in self.divisions:
+            parts = segments_of(self.estimates, dataclasses.replace(options, by=division.by))
+            if parts.keys() & segments.keys():
+                parts = {f"{division.name}: {name}": part for name, part in parts.items()}
+            segments |= parts
+        return segments
+
+    def draws_for(self, width: int) -> int:
+        """How many draws an interval may use, if each respondent has this many figures in each."""
+        affordable = _MOST_FIGURES // (self.estimates.study.num_respondents * width)
+        return max(_LEAST_DRAWS, min(SegmentOptions().draws, affordable))
+
+    def _means_classes(self, by: str | PerRespondent) -> bool:
+        """Whether `by` is the word for classes. In other letters, it may be a demographic's name."""
+        if not isinstance(by, str) or by.casefold() != BY_CLASS:
+            return False
+        demographics = self.estimates.study.demographics
+        return by == BY_CLASS or demographics is None or find_name(by, list(demographics.columns)) is None
+
+
+def brief_for(estimates: Estimates, products: TableLike | None, given: Mapping[str, object]) -> Brief:
+    """The brief from a user's products and keywords."""
+    options, catalogue = ReportOptions.parse(given), Catalogue(estimates)
+    if options.none and not estimates.coding.none:
+        raise HbpplError(f"This study estimated no None utility. Leave out {spell('none', True)}.")
+    if products is None:
+        for name in ("price", "product"):
+            if name in options.given():
+                raise HbpplError(f"{spell(name)} needs a base case. Give it with {spell('products')}.")
+        return Brief(estimates, options, _examples(catalogue), None)
+    if isinstance(products, Iterator):  # Each analysis reads them again.
+        products = list(products)
+    base_case = catalogue.products(products)
+    if len(base_case) > MOST_PRODUCTS:
+        raise HbpplError(
+            f"The base case has {len(base_case):,} products, and a report takes at most {MOST_PRODUCTS}."
+        )
+    if estimates.coding.none and NONE in base_case.index:
+        raise HbpplError(f"A product is called {NONE!r}, like the option to buy nothing. Rename it.")
+    return Brief(estimates, options, base_case, products)
+
+
+def _examples(catalogue: Catalogue) -> pd.DataFrame:
+    """The first concepts that the study showed, which cannot break its prohibitions, or made-up ones."""
+    study, axes = catalogue.study, list(catalogue.axes.values())
+    if study.num_tasks:
+        count = _EXAMPLES if study.model == "linear" else study.task_size[0]
+        concepts = study.values[:count][~study.is_none[:count]][:_MOST_EXAMPLES]
+        rows = [[_shown(axis, code) for axis, code in zip(axes, row, strict=True)] for row in concepts]
+    else:
+        rows = [[_made_up(axis, row, turn) for turn, axis in enumerate(axes)] for row in range(_EXAMPLES)]
+    noun = "Item" if study.model == "maxdiff" else "Product"
+    names = pd.Index([f"{noun} {chr(ord('A') + row)}" for row in range(len(rows))], name="product")
+    return pd.DataFrame(rows, names, list(catalogue.axes), dtype=object)
+
+
+def _shown(axis: Axis, code: float) -> Value:
+    """The value of a cell of `Study.values`."""
+    if np.isnan(code) or axis.factor.is_slope:
+        return float(code)
+    if code.is_integer():
+        return axis.levels[int(code) - 1]
+    return float(axis.factor.attribute.amounts(np.array(code)))
+
+
+def _made_up(axis: Axis, row: int, turn: int) -> Value:
+    """From one product to the next, a slope climbs its range and the levels take turns."""
+    if axis.factor.is_slope:
+        low, high = axis.tested
+        return float(low + (high - low) * row / (_EXAMPLES - 1))
+    return axis.levels[(row + turn) % len(axis.levels)]

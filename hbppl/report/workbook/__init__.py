@@ -1,0 +1,1 @@
+"""The Excel simulator: a workbook whose shares are live formulas."""
