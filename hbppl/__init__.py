@@ -15,6 +15,7 @@ from hbppl.errors import HbpplError, HbpplWarning
 if TYPE_CHECKING:
     from hbppl.api.compare import compare
     from hbppl.api.fit import fit, resume
+    from hbppl.api.own_model import from_draws, to_arrays
     from hbppl.api.read import read
     from hbppl.api.result import Result, load, read_utilities
     from hbppl.mcmc.kernels.interweaved import InterweavedGibbs
@@ -30,12 +31,14 @@ _HOMES = {
     "Study": "hbppl.study.study",
     "compare": "hbppl.api.compare",
     "fit": "hbppl.api.fit",
+    "from_draws": "hbppl.api.own_model",
     "load": "hbppl.api.result",
     "noncentred": "hbppl.mcmc.kernels.reparam",
     "read": "hbppl.api.read",
     "read_utilities": "hbppl.api.result",
     "resume": "hbppl.api.fit",
     "simulate_study": "hbppl.study.simulated",
+    "to_arrays": "hbppl.api.own_model",
 }
 
 __all__ = [
@@ -48,12 +51,14 @@ __all__ = [
     "__version__",
     "compare",
     "fit",
+    "from_draws",
     "load",
     "noncentred",
     "read",
     "read_utilities",
     "resume",
     "simulate_study",
+    "to_arrays",
 ]
 
 

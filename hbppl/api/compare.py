@@ -14,6 +14,7 @@ from hbppl.coding.applicable import inapplicable, ineffective
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError
 from hbppl.mcmc.runner.convergence import mcse_mean
+from hbppl.methods.hb.own.loading import given_program
 from hbppl.methods.holdout import scores_by_respondent
 from hbppl.options import base
 from hbppl.options.fitting import FitOptions
@@ -79,8 +80,9 @@ def compare(
     """
     study, common = study_and_options(study, options, ("samplers", "methods", "results", "progress"))
     ways = _ways(study, common, base.names(samplers or ()), base.names(methods or ()), bool(results))
+    program = given_program(common, options.get("program"))
     # Every way is checked before any is run.
-    problems = {name: checked_problem(study, settle(way, study)) for name, way in ways.items()}
+    problems = {name: checked_problem(study, settle(way, study), program) for name, way in ways.items()}
     warn_of_ignored(_ignored(study, common, list(ways.values()), options))
     fitted = {name: estimate(problem, None, None, progress) for name, problem in problems.items()}
     everything = {**fitted, **(results or {})}
@@ -181,7 +183,8 @@ def _agreement(name: str, result: Result, first: Result) -> dict[str, float]:
     y, x = ours.loc[ids].to_numpy(), theirs.loc[ids].to_numpy()
     x_centred = x - x.mean()
     row = {"slope": (x_centred * y).sum() / (x_centred**2).sum(), "rmse": np.sqrt(((y - x) ** 2).mean())}
-    if result.method.has_chains and first.method.has_chains and result.coding == first.coding:
+    is_same_model = result.coding == first.coding and result.options.program == first.options.program
+    if result.method.has_chains and first.method.has_chains and is_same_model:
         return {"gap_mcse": _largest_gap(population_draws(result), population_draws(first))} | row
     return row
 

@@ -20,6 +20,7 @@ from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, HbpplWarning, NotConvergedWarning, warn
 from hbppl.methods.chance import chance_warning
 from hbppl.methods.hb.checkpoint import Checkpoint
+from hbppl.methods.hb.own.loading import Program, given_program, refuse_options_of_built_in
 from hbppl.methods.hb.progress import Progress
 from hbppl.methods.holdout import score_holdout
 from hbppl.options.base import no_effect
@@ -91,7 +92,8 @@ def fit(
     (50, 13)
     """
     study, settings = study_and_options(study, options, ("out", "overwrite", "report", "progress", "devices"))
-    problem = checked_problem(study, with_common_seed(settle(settings, study)))
+    program = given_program(settings, options.get("program"))
+    problem = checked_problem(study, with_common_seed(settle(settings, study)), program)
     warn_of_ignored(ineffective(settings, study))
     if devices is not None and not settings.estimator.has_chains:
         warn_of_ignored({"devices": f"is for a method with chains, and the method is {settings.method}"})
@@ -115,6 +117,7 @@ def resume(
     report: bool = True,
     progress: bool | None = None,
     devices: int | None = None,
+    program: Program | str | None = None,
 ) -> Result:
     """Finish an interrupted run, or add draws to a finished one.
 
@@ -130,6 +133,8 @@ def resume(
         Show progress: a bar on a terminal, and elsewhere a line now and then. Default: only on a terminal.
     devices : int, optional
         Split the respondents over this many of JAX's devices.
+    program : function or str, optional
+        For a run of your own model, that model again. Any other is refused.
 
     Returns
     -------
@@ -155,6 +160,13 @@ def resume(
             raise HbpplError(
                 f"The result in {folder} is no longer that of its checkpoint. Fit the study again."
             )
+        if program is not None and options.program is None:
+            raise HbpplError(f"The run in {folder} is of the built-in model. Leave out {spell('program')}.")
+        function = given_program(options, program)
+        if function is not None:
+            from hbppl.methods.hb.run import check_program
+
+            check_program(dataclasses.replace(prepare(study, options), program=function), checkpoint)
         if finished and draws is None:
             return load(folder)
         if is_first_process():
@@ -162,17 +174,20 @@ def resume(
         if draws is not None:
             options = _extend(checkpoint, options, draws, folder)
         with resuming_advised(folder):
-            result = estimate(checked_problem(study, options), checkpoint, devices, progress)
+            result = estimate(checked_problem(study, options, function), checkpoint, devices, progress)
             save_run(result, folder, checkpoint, report)
     _warn_unless_converged(result)
     return result
 
 
-def checked_problem(study: Study, options: FitOptions) -> Problem:
+def checked_problem(study: Study, options: FitOptions, program: Program | None = None) -> Problem:
     """The coded study, after the checks that its design identifies the parameters and outweighs the prior."""
+    refuse_options_of_built_in(options)
     problem = prepare(study, options)
-    notes = problem.notes + check_identified(problem) + warn_of_dominant_prior(problem)
-    return dataclasses.replace(problem, notes=notes)
+    notes = problem.notes + check_identified(problem)
+    if options.program is not None:
+        return dataclasses.replace(problem, notes=notes, program=program)
+    return dataclasses.replace(problem, notes=notes + warn_of_dominant_prior(problem))
 
 
 def estimate(

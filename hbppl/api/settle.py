@@ -6,13 +6,15 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from hbppl.coding.prior_weight import PRIOR_OPTIONS
 from hbppl.errors import HbpplError
 from hbppl.options.base import refuse_unknown
 from hbppl.options.fitting import FitOptions
 from hbppl.options.keywords import TableSource
 from hbppl.options.reading import ReadOptions
-from hbppl.options.samplers import METROPOLIS, SAMPLERS
+from hbppl.options.samplers import METROPOLIS, MIXTURE_WARMUP, SAMPLERS
 from hbppl.options.spelling import spell
+from hbppl.reading.assembly.excluded import excluding
 from hbppl.reading.read import read
 from hbppl.reading.study_file import without_rules
 from hbppl.study.study import Study
@@ -28,6 +30,7 @@ def study_and_options(
     given = {name: value for name, value in given.items() if value is not None}
     refuse_unknown(without_rules(given), FitOptions.names() + ReadOptions.names() + keywords)
     if isinstance(data, Study):
+        data = excluding(data, given.pop("exclude", ()))
         _refuse_another_reading(data, given)
         study, merged = data, {**data.options, **given}
     else:
@@ -52,10 +55,15 @@ def settle(options: FitOptions, study: Study | None = None) -> FitOptions:
             f"{spell('metropolis_step')} is for {spell('sampler', METROPOLIS.name)}. Leave it out."
         )
     warmup = sampler.warmup if options.warmup is None else options.warmup
+    if options.warmup is None and options.components > 1:
+        warmup = max(warmup, MIXTURE_WARMUP)
     draws = options.draws
     # Naming a cap asks even the classic sampler to run until it converges.
     if draws is None and "max_draws" not in options.stated():
         draws = sampler.draws
+    if options.components > 1 and not PRIOR_OPTIONS & options.stated().keys():
+        # The default prior is so wide that in a small component it would outweigh the members.
+        options = dataclasses.replace(options, covariance_prior="learned")
     return dataclasses.replace(options, seed=seed, warmup=warmup, draws=draws)
 
 

@@ -46,7 +46,8 @@ def compare(
     study = read(data, **options)
     introduce(study)
     results = {utilities.name: hbppl.read_utilities(utilities, study)} if utilities else None
-    table = hbppl.compare(study, samplers, methods=methods, results=results, progress=True)
+    program = None if options["program"] is None else str(options["program"])
+    table = hbppl.compare(study, samplers, methods=methods, results=results, progress=True, program=program)
     formatters = {name: _FORMATS.get(name, _USUAL_FORMAT).format for name in table}
     print(table.rename_axis(None).to_string(formatters=formatters, na_rep="-"))
     print(_LEGEND)

@@ -47,6 +47,7 @@ def fit(
             report=report,
             progress=not quiet,
             devices=machines.devices,
+            program=None if options["program"] is None else str(options["program"]),
         )
     if is_first and not quiet:
         conclude(result, out, report, closing)

@@ -98,7 +98,7 @@ def _overridden(options: FitOptions, study: Study) -> dict[str, str]:
         reasons["tying"] = f"needs a {spell('constraint')}"
     elif options.tying == "simultaneous" and not options.estimator.has_chains:
         reasons["tying"] = f"cannot change when {options.method} applies constraints"
-    if not any(attribute.kind == "levels" for attribute in study.attributes):
+    if not any(attribute.levels for attribute in study.attributes):
         reasons["coding"] = "is for attributes with levels, and this study has only slopes"
     if options.warmup == 0:
         reasons["target_acceptance"] = f"guides the tuning, which {spell('warmup', 0)} leaves out"

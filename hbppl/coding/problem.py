@@ -1,6 +1,6 @@
 """Everything that an estimator needs, worked out from a study and the options of a fit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,6 +61,8 @@ class Problem:
     prior_covariance: np.ndarray
     """(parameters, parameters) in fitted units. With an automatic prior variance, that of variance 1."""
     constraints: Constraints | None
+    program: Callable[..., object] | None = None
+    """The user's own NumPyro model, whose name is among the options."""
 
     @property
     def ties(self) -> Ties | None:

@@ -1,12 +1,14 @@
 """How well estimates predict the tasks that were held out of their fit."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from hbppl.coding.batches import batches
+from hbppl.coding.batches import Batch, batches
 from hbppl.coding.coding import INTERCEPT_COLUMN
 from hbppl.coding.design_matrix import BEST, Design
 from hbppl.coding.losses import ratio
@@ -21,6 +23,15 @@ from hbppl.study.study import Study
 
 # A task counts as fixed when this many respondents saw it, or all of them.
 FIXED_TASK_RESPONDENTS = 30
+OWN_SCORES = "holdout_scores"
+"""The group with each respondent's scores, where only the fit itself could predict the tasks."""
+
+
+class _Draws(NamedTuple):
+    utility: Callable[[Batch], np.ndarray]
+    """(respondents, concepts * observations, draws), in any shape with that order."""
+    size: int
+    """How many there are."""
 
 
 class _Scored(NamedTuple):
@@ -55,6 +66,27 @@ def scores_by_respondent(problem: Problem, estimates: Estimates) -> pd.DataFrame
     return _score_estimates(problem, _held_out(problem, estimates), estimates).people
 
 
+def scores_of_predictions(problem: Problem, predicted: np.ndarray) -> xr.Dataset:
+    """The group `OWN_SCORES`, from each held-out row's expected rating, or its (rows, draws) of utility."""
+    assert problem.holdout is not None
+    if problem.holdout.is_linear:
+        scored = _score_ratings(problem, problem.holdout, predicted)
+    else:
+        draws = _Draws(lambda batch: predicted[batch.row], predicted.shape[1])
+        scored = _score_choices(problem, problem.holdout, draws)
+    group = xr.Dataset.from_dataframe(scored.people.reset_index(drop=True).rename_axis("respondent"))
+    group = group.assign_coords(respondent=np.array(problem.study.respondents, object))
+    return group if scored.share_error is None else group.assign_attrs(share_error=scored.share_error)
+
+
+def _of_part_worths(problem: Problem, draws: np.ndarray) -> _Draws:
+    """From (draws, respondents, parameters) in the user's units."""
+    from_user = np.linalg.inv(problem.coding.units.matrix)
+    return _Draws(
+        lambda batch: batch.x @ from_user @ draws[:, batch.respondents].transpose(1, 2, 0), len(draws)
+    )
+
+
 def _held_out(problem: Problem, estimates: Estimates) -> Design:
     """The held-out observations of the respondents who have estimates."""
     if problem.holdout is None:
@@ -66,14 +98,17 @@ def _held_out(problem: Problem, estimates: Estimates) -> Design:
 
 
 def _score_estimates(problem: Problem, design: Design, estimates: Estimates) -> _Scored:
+    if OWN_SCORES in estimates.groups:
+        stored = estimates.groups[OWN_SCORES]
+        return _Scored(stored.to_dataframe(), stored.attrs.get("share_error"))
     latent = latent_classes_of(estimates)
     if latent:
         part_worths, membership = latent.classes.part_worths, latent.classes.membership
         draws = np.broadcast_to(part_worths[:, None], (len(part_worths), *estimates.mean.shape))
-        return _score_choices(problem, design, draws, membership)
+        return _score_choices(problem, design, _of_part_worths(problem, draws), membership)
     if not design.is_linear:
         draws = estimates.beta_draws() if estimates.has_draws else estimates.mean[None]
-        return _score_choices(problem, design, draws)
+        return _score_choices(problem, design, _of_part_worths(problem, draws))
     beta = problem.coding.to_fitted_units(estimates.mean)
     if estimates.method.is_ordinal:
         return _score_ratings(problem, design, _calibrated(problem.design, design, beta))
@@ -84,7 +119,8 @@ def _score_baseline(problem: Problem, design: Design) -> _Scored:
     fitted = problem.design
     if not design.is_linear:
         beta = problem.coding.to_user_units(pooled_parameters(fitted))
-        return _score_choices(problem, design, np.broadcast_to(beta, (1, design.num_respondents, len(beta))))
+        draws = np.broadcast_to(beta, (1, design.num_respondents, len(beta)))
+        return _score_choices(problem, design, _of_part_worths(problem, draws))
     if problem.options.estimator.is_ordinal:
         fitted, design = _with_intercept(fitted), _with_intercept(design)
     return _score_ratings(problem, design, design.x @ pooled_parameters(fitted))
@@ -117,15 +153,12 @@ def _score_ratings(problem: Problem, design: Design, predicted: np.ndarray) -> _
 
 
 def _score_choices(
-    problem: Problem, design: Design, draws: np.ndarray, chances: np.ndarray | None = None
+    problem: Problem, design: Design, draws: _Draws, chances: np.ndarray | None = None
 ) -> _Scored:
-    """`draws` is (draws, respondents, parameters) in the user's units.
-
-    `chances` is (respondents, draws), for draws that are not equally likely, as latent classes are not.
-    """
-    log_weight = np.broadcast_to(0.0, (design.num_respondents, len(draws)))
+    """`chances` is (respondents, draws), for draws that are not equally likely, as latent classes are not."""
+    log_weight = np.broadcast_to(0.0, (design.num_respondents, draws.size))
     if chances is not None:
-        log_weight = np.log(np.maximum(len(draws) * chances, np.finfo(float).tiny))
+        log_weight = np.log(np.maximum(draws.size * chances, np.finfo(float).tiny))
     share, log_score = _predictive(problem, design, draws, log_weight)
     is_best = design.part == BEST
     best, best_share = design.select(is_best), share[is_best[design.row_observation]]
@@ -156,19 +189,19 @@ def _calibrated(fitted: Design, held: Design, beta: np.ndarray) -> np.ndarray:
 
 
 def _predictive(
-    problem: Problem, design: Design, draws: np.ndarray, log_weight: np.ndarray
+    problem: Problem, design: Design, draws: _Draws, log_weight: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each row's predicted share among its task's own concepts, and each observation's log score.
 
     The questions of one task are scored as one answer, on the first of them. An allocation is scored
     per chip. `log_weight` is (respondents, draws): the logs of the draws' weights, whose mean is 1.
     """
-    study, from_user = problem.study, np.linalg.inv(problem.coding.units.matrix)
+    study = problem.study
     share, log_score = np.zeros(len(design.y)), np.zeros(design.num_observations)
-    for batch in batches(design, len(draws)):
+    for batch in batches(design, draws.size):
         shown = batch.row >= 0
-        shape = (*shown.shape, len(draws))  # (respondents, concepts, observations, draws)
-        utility = (batch.x @ from_user @ draws[:, batch.respondents].transpose(1, 2, 0)).reshape(shape)
+        shape = (*shown.shape, draws.size)  # (respondents, concepts, observations, draws)
+        utility = draws.utility(batch).reshape(shape)
         log_share = forced = log_shares(utility, shown[..., None])
         asked = shown.any(axis=1)
         observation = design.row_observation[batch.row[:, 0]]

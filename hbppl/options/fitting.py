@@ -66,7 +66,7 @@ def _program_name(value: object) -> str:
     """A function is recorded by its name alone, so that no stored file can make anything run."""
     if callable(value):
         return str(getattr(value, "__name__", type(value).__name__))
-    return base.text(value)
+    return base.text(str(value) if isinstance(value, Path) else value)
 
 
 def _groups(value: object) -> tuple[str, ...]:
@@ -234,7 +234,11 @@ class FitOptions(Options):
     )
     float64: bool = _SAMPLING.option(base.boolean, "Sample in double precision.", False)
     arviz_groups: tuple[str, ...] = _SAMPLING.option(
-        _groups, f"More ArviZ groups to store: {', '.join(GROUPS)}.", (), metavar="A,B"
+        _groups,
+        f"More ArviZ groups to store: {', '.join(GROUPS)}. LOO on the first is unreliable: "
+        "compare by holdouts.",
+        (),
+        metavar="A,B",
     )
 
     @property

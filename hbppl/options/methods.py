@@ -48,6 +48,8 @@ class Method:
     """The options that it accepts, besides those that every method does."""
     has_chains: bool = False
     """It samples a posterior, so it has draws, diagnostics and checkpoints."""
+    is_drawn_elsewhere: bool = False
+    """It has draws and diagnostics, of a model that it knows nothing about."""
     is_aggregate: bool = False
     """It gives everybody the same utilities."""
     has_latent_classes: bool = False
@@ -81,6 +83,9 @@ LATENT_CLASS = Method(
     has_latent_classes=True,
 )
 IMPORTED = Method("imported", "imported utilities", "beta_i was estimated by another program")
+DRAWN_ELSEWHERE = Method(
+    "draws", "draws made elsewhere", "beta_i was drawn by another program", is_drawn_elsewhere=True
+)
 CALIBRATED = Method(
     "calibrated",
     "calibrated utilities",
@@ -143,6 +148,7 @@ _ALL = (
     ),
     LATENT_CLASS,
     IMPORTED,
+    DRAWN_ELSEWHERE,
     CALIBRATED,
 )
 METHODS = {method.name: method for method in _ALL if method.module}

@@ -17,3 +17,6 @@ METROPOLIS = Sampler("metropolis", warmup=10_000, draws=10_000)
 NUTS = Sampler("nuts", warmup=500)
 
 SAMPLERS = {sampler.name: sampler for sampler in (INTERWEAVED, METROPOLIS, NUTS)}
+
+MIXTURE_WARMUP = 1_000
+"""The least default for a mixture, whose respondents take longer to find their components."""

@@ -139,6 +139,8 @@ def _repeating(options: FitOptions) -> dict[str, object]:
     elif options.estimator.has_chains and SAMPLERS[options.sampler].draws:
         # Only a cap, even the default one, asks this sampler to run until it converges.
         written["max_draws"] = options.max_draws
+    if options.components > 1:  # A mixture has another default.
+        written["covariance_prior"] = options.covariance_prior
     return written
 
 

@@ -36,6 +36,8 @@ def effects_on(
     The columns are `mean`, `lower`, `upper`, `credible` where the interval excludes 0, and the `base` that
     a category is compared with.
     """
+    if estimates.options.program is not None:
+        raise HbpplError("A program's covariate effects are among its own sites, in idata.posterior.")
     if not has_covariates(estimates):
         raise HbpplError(f"This result has no covariates. Fit with {spell('covariates', ['A', 'B'])}.")
     theta = estimates.groups["posterior"]["theta"].isel(covariate=slice(1, None))  # Without the intercept.

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 THINNED = "respondent_draws"
 """The group that holds respondents' draws when only some of them were kept."""
+PART_WORTH_DRAWS, POPULATION = "part_worth_draws", "population"
+"""The groups that hold `beta`, and `alpha` and `cov`, where `posterior` has a user's own sites."""
 
 
 class Seconds(TypedDict, total=False):
@@ -45,6 +47,12 @@ class Diagnostics(TypedDict, total=False):
     acceptance: float
     divergences: int | None
     """None for a sampler that cannot diverge."""
+    respondents_checked: int
+    """The respondents' own part-worths are not part of the verdict. This many of them were looked at."""
+    respondents_above: int
+    """How many of those have a part-worth whose R-hat is above 1.01."""
+    respondent_max_rhat: float | None
+    respondent_min_ess_bulk: float | None
 
 
 class HoldoutScores(TypedDict, total=False):
@@ -126,6 +134,9 @@ class Estimates:
     - `warmup_posterior` (`alpha`, `theta`, `sigma`) and `warmup_sample_stats`;
     - `observed_data`, and on request `log_likelihood`, `posterior_predictive` and `prior`.
 
+    For a user's program, `posterior` and `respondent_draws` hold its own sites as it defines them. The
+    part-worths are then in `part_worth_draws`, and their moments in `population`.
+
     A method without draws stores its point estimates of the population as a `posterior` of one draw.
     The aggregate logit adds `alpha_cov`, the sampling covariance of its `alpha`.
     Latent classes and a mixture's components are in `classes`: see classes.py and class_solutions.py.
@@ -163,20 +174,31 @@ class Estimates:
     @property
     def has_draws(self) -> bool:
         """Whether any draws of the respondents' parameters were kept."""
-        return any("beta" in self.groups.get(name, ()) for name in ("posterior", THINNED))
+        return part_worth_draws(self.groups) is not None
 
     def beta_draws(self, most: int | None = None) -> np.ndarray:
         """(draws, respondents, parameters): at most `most` kept draws, spread evenly over the chains."""
-        if not self.has_draws:
+        kept = part_worth_draws(self.groups)
+        if kept is None:
             raise HbpplError(
                 f"This needs posterior draws, and the {self.method.name} result has none. "
                 f"Use {spell('method', HB.name)}."
             )
-        group = THINNED if THINNED in self.groups else "posterior"
-        beta = stack_chains(self.groups[group]["beta"])
+        beta = stack_chains(kept)
         if most is None or most >= len(beta):
             return beta
         return beta[(np.arange(most) + 1) * len(beta) // most - 1]
+
+
+def part_worth_draws(groups: Mapping[str, xr.Dataset]) -> xr.DataArray | None:
+    """(chains, draws, respondents, parameters): the kept draws, in the user's units, if there are any."""
+    names = (PART_WORTH_DRAWS, THINNED, "posterior")
+    return next((groups[name]["beta"] for name in names if "beta" in groups.get(name, ())), None)
+
+
+def population_group(estimates: Estimates) -> str:
+    """The name of the group with the population's moments. Their warm-up is in `warmup_` and this name."""
+    return POPULATION if POPULATION in estimates.groups else "posterior"
 
 
 def main_fit(estimates: Estimates) -> pd.Series:
@@ -203,7 +225,7 @@ class Moments(NamedTuple):
 
 def has_moments(estimates: Estimates) -> bool:
     """Whether the result describes a population. Imported utilities do not."""
-    posterior = estimates.groups.get("posterior")
+    posterior = estimates.groups.get(population_group(estimates))
     return posterior is not None and "alpha" in posterior and "cov" in posterior
 
 
@@ -213,14 +235,14 @@ def population_moments(estimates: Estimates) -> Moments:
     Tables, plots and exports all read the population here, so only this function and `has_moments` need
     to know how each kind of population is stored.
     """
-    posterior = estimates.groups["posterior"]
-    warmup = estimates.groups.get("warmup_posterior", xr.Dataset())
+    name = population_group(estimates)
+    posterior, warmup = estimates.groups[name], estimates.groups.get(f"warmup_{name}", xr.Dataset())
     return Moments(posterior["alpha"], posterior["cov"], warmup.get("alpha"))
 
 
 def mean_covariance(estimates: Estimates) -> np.ndarray | None:
     """(parameters, parameters): the sampling covariance of the population's mean, if the result holds it."""
-    posterior = estimates.groups.get("posterior", xr.Dataset())
+    posterior = estimates.groups.get(population_group(estimates), xr.Dataset())
     return stack_chains(posterior["alpha_cov"]).mean(axis=0) if "alpha_cov" in posterior else None
 
 

@@ -9,7 +9,7 @@ from hbppl.errors import HbpplError
 from hbppl.results.averages import average, weights_of
 from hbppl.results.classes import LatentClasses, latent_classes_of
 from hbppl.results.deviations import deviations_of
-from hbppl.results.estimates import Estimates, has_moments, population_moments, stack_chains
+from hbppl.results.estimates import Estimates, has_moments, population_group, population_moments, stack_chains
 from hbppl.results.rescale import averaged_expansion
 
 INTERVAL = 0.9
@@ -63,7 +63,7 @@ def population_of(estimates: Estimates, expansion: np.ndarray, interval: float =
 
 
 def has_covariates(estimates: Estimates) -> bool:
-    return "theta" in estimates.groups.get("posterior", ())
+    return "theta" in estimates.groups.get(population_group(estimates), ())
 
 
 def _from_classes(latent: LatentClasses, expansion: np.ndarray, interval: float) -> pd.DataFrame:
@@ -77,7 +77,9 @@ def _from_classes(latent: LatentClasses, expansion: np.ndarray, interval: float)
 
 
 def _unweighted(estimates: Estimates, expansion: np.ndarray, interval: float) -> pd.DataFrame:
-    if estimates.options.constraint or not has_moments(estimates):
+    # Draws made elsewhere and a program's part-worths have only the moments of these respondents.
+    is_of_sample = estimates.options.program is not None or estimates.method.is_drawn_elsewhere
+    if estimates.options.constraint or is_of_sample or not has_moments(estimates):
         return _from_respondents(estimates, expansion, interval, None)
     moments = population_moments(estimates)
     draws = stack_chains(moments.mean) @ expansion.T

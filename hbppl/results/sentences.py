@@ -19,6 +19,7 @@ from hbppl.results.main_effects import slope_means
 from hbppl.study.names import counted
 
 SCALES_TITLE = "Learned scales: how much respondents differ on each attribute"
+_DOUBTFUL_RHAT = 1.1
 _MODELS = {"choice": "Choice", "allocation": "Allocation", "maxdiff": "MaxDiff", "linear": "Linear"}
 _FITS = {"RLH": "RLH", "R2": "R-squared", "Tau": "tau"}
 
@@ -49,7 +50,9 @@ def headline(estimates: Estimates) -> str:
 
 def verdict(estimates: Estimates) -> Verdict:
     """Whether the chains converged, the evidence, and what to do if they did not."""
-    if not estimates.method.has_chains:
+    if estimates.method.is_drawn_elsewhere and not estimates.diagnostics:
+        return Verdict(None, "Draws made elsewhere", "They are too few to tell whether they have converged.")
+    if not (estimates.method.has_chains or estimates.method.is_drawn_elsewhere):
         detail = f"These come from {estimates.method.title}, with no chains to converge and no draws."
         if estimates.method.has_latent_classes:
             detail = f"These come from {estimates.method.title}. {starts_sentence(estimates)}".strip()
@@ -65,6 +68,7 @@ def verdict(estimates: Estimates) -> Verdict:
     )
     converged = bool(diagnostics.get("converged"))
     advice = [] if converged else _advice_to_converge(estimates)
+    detail = f"{detail} {_respondents_sentence(estimates)}".strip()
     divergences = diagnostics.get("divergences")
     if divergences:
         advice.append(
@@ -75,12 +79,30 @@ def verdict(estimates: Estimates) -> Verdict:
     return Verdict(converged, title, detail, tuple(advice))
 
 
+def _respondents_sentence(estimates: Estimates) -> str:
+    """How far the respondents' own part-worths have converged. It is empty where that was not measured."""
+    found = estimates.diagnostics
+    rhat, ess = np.array([found.get("respondent_max_rhat"), found.get("respondent_min_ess_bulk")], float)
+    if not (is_known(rhat) and is_known(ess)):
+        return ""
+    checked, above = found["respondents_checked"], found["respondents_above"]
+    sentence = (
+        f"Among respondents' own part-worths, the largest R-hat found is {fixed(rhat, 2)} and the smallest "
+        f"effective sample size {fixed(ess, 0)}; {above:,} of {checked:,} respondents checked are above 1.01."
+    )
+    if rhat > _DOUBTFUL_RHAT:
+        return f"{sentence} Averages depend little on that, but single respondents' figures need more draws."
+    return f"{sentence} Some are by chance, and that affects only their own intervals." if above else sentence
+
+
 def _advice_to_converge(estimates: Estimates) -> list[str]:
     options = estimates.options
     warning = "Another run could give different figures, so treat these as provisional."
     worst = estimates.diagnostics.get("worst")
     if worst:
         warning += f" The slowest to converge is the {worst}."
+    if estimates.method.is_drawn_elsewhere:
+        return [warning]
     resume = f"run {spell_command('resume', 'DIR')} with a higher {spell('draws')}"
     interweaved = spell("sampler", "interweaved")
     if options.sampler == "metropolis":

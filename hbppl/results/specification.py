@@ -22,7 +22,7 @@ def specification(estimates: Estimates) -> list[str]:
 
 def _likelihood(estimates: Estimates) -> list[str]:
     study = estimates.study
-    if estimates.method.is_ordinal:
+    if estimates.method.is_ordinal or estimates.method.is_drawn_elsewhere or estimates.options.program:
         return []
     if study.model == "linear":
         return ["y ~ Normal(x' beta_i, sigma^2)"]

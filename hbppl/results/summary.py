@@ -192,8 +192,10 @@ def _notes(estimates: Estimates) -> str:
 def _verdict(estimates: Estimates) -> str:
     lines = [sentences.fit_sentence(estimates)]
     if estimates.method.has_chains:
+        lines.append(sentences.run_sentence(estimates))
+    if estimates.method.has_chains or estimates.method.is_drawn_elsewhere:
         verdict = sentences.verdict(estimates)
-        lines += [sentences.run_sentence(estimates), f"{verdict.headline}. {verdict.detail}", *verdict.advice]
+        lines += [f"{verdict.headline}. {verdict.detail}", *verdict.advice]
     if estimates.method.has_latent_classes:
         lines.append(class_text.starts_sentence(estimates))
     return _wrap(lines)

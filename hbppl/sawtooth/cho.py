@@ -45,7 +45,10 @@ def write_cho(study: Study, path: Path) -> None:
     first_tasks = np.cumsum(tasks_per_respondent) - tasks_per_respondent
     tasks = np.arange(study.num_tasks)
     ids = pa.array(spaceless_ids(study))
-    cells = list(np.nan_to_num(study.values[rows]).T)
+    cells = [
+        np.nan_to_num(attribute.amounts(values) if attribute.kind == "piecewise" else values)
+        for attribute, values in zip(study.attributes, study.values[rows].T, strict=True)
+    ]
     if chips:
         cells.append(study.response[rows])
 
@@ -79,7 +82,7 @@ def _answer_lines(study: Study, row_order: np.ndarray) -> pa.Array:
 
 def has_att(study: Study) -> bool:
     """Whether an .att can label the study: a reader takes the number of levels from the highest one shown."""
-    if study.model == "maxdiff" or not all(attribute.levels for attribute in study.attributes):
+    if study.model == "maxdiff" or any(attribute.kind != "levels" for attribute in study.attributes):
         return False
     highest_shown = np.nan_to_num(study.values).max(axis=0)
     return highest_shown.tolist() == [len(attribute.levels) for attribute in study.attributes]

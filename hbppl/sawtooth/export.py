@@ -82,6 +82,8 @@ def _obstacle(estimates: Estimates, item: str) -> str | None:
         return cho.obstacle(estimates.study, chips=item == "chs")
     if item in _NEED_CHAINS and not estimates.method.has_chains:
         return f"it needs a result of {spell('method', HB.name)}"
+    if item == "priorcovariances" and estimates.options.program is not None:
+        return "the program has priors of its own"
     if item in ("draws", "dra") and not estimates.has_draws:
         return "the result kept no draws of respondents"
     if item == "stddev" and estimates.sd is None:

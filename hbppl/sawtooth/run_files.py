@@ -122,6 +122,11 @@ def _settings_lines(estimates: Estimates) -> list[str]:
         "Prior variance": "custom" if options.prior_covariance else f"{variance:g}",
         "Random seed used": options.seed,
     }
+    if options.program is not None:
+        del settings["Prior degrees of freedom"], settings["Prior variance"]
+        settings["Program"] = options.program
+    if options.components > 1:
+        settings["Components"] = options.components
     bases = covariate_bases(estimates)
     if bases:
         settings["Base categories"] = "; ".join(base.label for base in bases)
@@ -147,7 +152,7 @@ def _prior(estimates: Estimates) -> np.ndarray:
 
 
 def _burn_in(estimates: Estimates) -> int:
-    warmup = estimates.groups.get("warmup_posterior")
+    warmup = estimates.groups.get("warmup_sample_stats")
     return 0 if warmup is None else int(warmup.sizes["draw"])
 
 

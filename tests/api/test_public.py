@@ -14,12 +14,13 @@ from hbppl.options.spelling import flag
 
 PROMISED = {
     "hbppl": """AdaptiveMetropolisGibbs HbpplError HbpplWarning InterweavedGibbs Result Study __version__
-        compare fit load noncentred read read_utilities resume simulate_study""",
+        compare fit from_draws to_arrays load noncentred read read_utilities resume simulate_study""",
     "Study": "attributes demographics model notes num_respondents num_tasks respondents to_frame",
     "Result": """best_products calibrate covariate_effects details diagnostics export fit holdout idata
         importances notes plot_covariates plot_fit plot_importances plot_shares plot_spread plot_traces
         plot_utilities population price_curve save seconds sensitivity simulate study summary utilities
-        willingness_to_pay""",
+        willingness_to_pay average_importances average_utilities item_scores turf with_demographics screen
+        report class_errors class_fits class_profiles classes memberships plot_classes with_classes""",
     "options": """alpha_mean alpha_variance anchors answers arviz_groups attribute_error attributes best
         bootstrap by categorical chains cluster coding concept constraint coordinator
         covariance_prior covariates decimal demographics design devices draws encoding
@@ -28,7 +29,8 @@ PROMISED = {
         metropolis_step model none part_worth population prior_covariance prior_df prior_variance
         process_id processes product_error raw recode response rule sampler scale seed separator
         sheet target_acceptance task task_weight tying warmup weights would_buy
-        absent alternatives available best_worst missing reference classes components program starts""",
+        absent alternatives available best_worst missing reference classes components program starts
+        availability awareness known_shares exclude piecewise""",
 }
 DOCS = Path(__file__).parents[2] / "docs"
 

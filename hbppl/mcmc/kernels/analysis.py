@@ -1,237 +1,255 @@
-"""Finding the hierarchy in a model's trace, or the reason why there is none."""
+"""Finding the hierarchy in a model's trace, or the reason why there is none.
+
+Any site can take a generic step, which uses the model's own density. A site gets an exact draw only where the
+trace proves that the draw is right, and a special family only where its terms add up to NumPyro's.
+"""
 
 import dataclasses
-from collections.abc import Callable, Mapping
-from typing import NoReturn, TypeVar
+from collections.abc import Collection, Mapping
 
 import jax
-import jax.numpy as jnp
-import numpyro.distributions as dist
+import numpy as np
 from jax import Array
-from jax.interpreters.partial_eval import dce_jaxpr
-from numpyro import handlers
-from numpyro.distributions import constraints
-from numpyro.distributions.transforms import biject_to
 
-from hbppl.errors import HbpplError
+from hbppl.errors import HbpplError, listing
+from hbppl.mcmc.kernels import latent as reading
+from hbppl.mcmc.kernels.dependence import Traced
+from hbppl.mcmc.kernels.faults import refuse, require_finite_start
+from hbppl.mcmc.kernels.general import GeneralPopulation
 from hbppl.mcmc.kernels.hierarchy import Hierarchy, Population
 from hbppl.mcmc.kernels.inverse_wishart import InverseWishartPopulation
-from hbppl.mcmc.kernels.position import Position
-from hbppl.mcmc.kernels.probes import probe
-from hbppl.mcmc.kernels.sites import Model, Site, log_density, plate_dim, unwrap
-from hbppl.mcmc.kernels.structure import MeanSite, OtherSite, SiteNames, Structure
+from hbppl.mcmc.kernels.mixture import MixturePopulation
+from hbppl.mcmc.kernels.owners import NOBODY, SEVERAL
+from hbppl.mcmc.kernels.probes import Probed, Start, probe
+from hbppl.mcmc.kernels.sites import Model, Site, log_density, plate_dim
+from hbppl.mcmc.kernels.structure import MeanSite, SiteNames, Structure
 
-POPULATIONS: tuple[type[Population], ...] = (InverseWishartPopulation,)
-"""The families that a model's population may belong to. The first that recognises it is used."""
+POPULATIONS: tuple[type[Population], ...] = (InverseWishartPopulation, MixturePopulation, GeneralPopulation)
+"""The families that a model's population may belong to. The first that suits it is used."""
 
-Tree = TypeVar("Tree")
+# The parts of a model beside its sites' densities. No site can have these names.
+_LOCATION, _SHAPE, _HYPERPARAMETERS = " location", " shape", " hyperparameters"
 
 
-def apparent_hierarchy(
-    model: Model, args: tuple[object, ...], kwargs: Mapping[str, object], names: SiteNames
-) -> Hierarchy:
-    """The hierarchy that a model's sites suggest, unchecked. It compiles nothing."""
-    found: list[Hierarchy] = []
-
-    def read() -> None:
-        latent = _latent_sites(model, args, kwargs)
-        _require_sites(latent, names)
-        population = _recognise_population(latent, names)
-        found.append(Hierarchy(model, args, kwargs, _read_sites(latent, names), population))
-
-    jax.eval_shape(read)
-    (hierarchy,) = found
-    structure = dataclasses.replace(
-        hierarchy.structure, others=_with_uses(hierarchy), gaussian=_has_constant_curvature(hierarchy)
-    )
-    return dataclasses.replace(hierarchy, structure=structure)
+def trusted_hierarchy(model: Model, args: tuple[object, ...], names: SiteNames) -> Hierarchy:
+    """The hierarchy of the package's own model, which a test holds to the checks. It compiles nothing."""
+    analyses = (_Analysis(model, args, {}, names, each) for each in _populations(model, args, {}, names))
+    hierarchy = next(analysis for analysis in analyses if analysis.keeps_to_itself()).hierarchy()
+    return dataclasses.replace(hierarchy, structure=dataclasses.replace(hierarchy.structure, is_trusted=True))
 
 
 def read_hierarchy(
-    model: Model, args: tuple[object, ...], kwargs: Mapping[str, object], names: SiteNames
+    model: Model,
+    args: tuple[object, ...],
+    kwargs: Mapping[str, object],
+    names: SiteNames,
+    uses_gradient: bool = True,
 ) -> Hierarchy:
-    """Read a model's sites, then check what depends on what, then what only numbers can tell."""
-    hierarchy = apparent_hierarchy(model, args, kwargs, names)
-    _check_dependence(hierarchy)
-    probed = probe(hierarchy)
-    if not probed.uses_cov:
-        _refuse(f"the covariance of {names.beta!r} must be the site {names.cov!r} itself")
-    if not probed.independent:
-        _refuse("one respondent's likelihood depends on another respondent's parameters")
-    return dataclasses.replace(hierarchy, structure=probed.structure)
-
-
-def _refuse(reason: str) -> NoReturn:
-    raise HbpplError(f"This kernel cannot sample the model: {reason}. Change that, or use NumPyro's NUTS.")
-
-
-def _latent_sites(model: Model, args: tuple[object, ...], kwargs: Mapping[str, object]) -> dict[str, Site]:
-    def any_value(site: Site) -> Array | None:
-        if site["type"] != "sample" or site["is_observed"]:
-            return None
-        if site["fn"].support.is_discrete:
-            _refuse(f"the latent site {site['name']!r} is discrete")
-        transform = biject_to(site["fn"].support)
-        site["free_shape"] = transform.inverse_shape(site["fn"].shape(site["kwargs"]["sample_shape"]))
-        return transform(jnp.zeros(site["free_shape"]))
-
-    sites = handlers.trace(handlers.substitute(model, substitute_fn=any_value)).get_trace(*args, **kwargs)
-    return {name: site for name, site in sites.items() if "free_shape" in site}
-
-
-def _require_sites(latent: Mapping[str, Site], names: SiteNames) -> None:
-    mean = names.theta if names.theta in latent else names.alpha
-    for role, name in (("beta", names.beta), ("cov", names.cov), ("alpha", mean)):
-        if name not in latent:
-            _refuse(f"it has no latent site {name!r}, only {list(latent)}; name yours with {role}=")
-
-
-def _recognise_population(latent: Mapping[str, Site], names: SiteNames) -> Population:
-    reasons = []
-    for family in POPULATIONS:
-        found = family.recognise(latent, names)
-        if isinstance(found, Population):
-            return found
-        reasons.append(found)
-    _refuse(", or ".join(reasons))
-
-
-def _read_sites(latent: Mapping[str, Site], names: SiteNames) -> Structure:
-    means = [name for name in (names.alpha, names.theta) if name in latent]
-    beta, cov = latent[names.beta], latent[names.cov]
-    plates, shape = beta["cond_indep_stack"], beta["free_shape"]
-    if len(plates) != 1 or beta["value"].size != plates[0].size * shape[-1]:
-        _refuse(f"{names.beta!r} must lie in one plate, that of the respondents")
-    if beta["scale"] is not None or cov["scale"] is not None:
-        _refuse(f"{names.beta!r} and {names.cov!r} cannot be subsampled or scaled")
-    plate = plates[0].name
-
-    def other(site: Site) -> OtherSite:
-        dim = plate_dim(site, plate)
-        axis = None if dim is None else len(site["fn"].batch_shape) + dim
-        sign = {dist.InverseGamma: 1, dist.Gamma: -1}.get(type(unwrap(site["fn"])), 0)
-        return OtherSite(site["name"], site["free_shape"], axis, sign)
-
-    flat = [_is_flat(latent[name], plate) for name in means]
-    # A mean site whose size does not allow it to be rows of coefficients still gets a generic step.
-    stacked = [name for name in means if shape[-1] in latent[name]["free_shape"]]
-    return Structure(
-        names.beta,
-        shape,
-        names.cov,
-        plate,
-        plates[0].size,
-        means=tuple(MeanSite(name, latent[name]["free_shape"]) for name in stacked),
-        others=tuple(other(s) for name, s in latent.items() if name not in (names.beta, names.cov, *stacked)),
-        flat_mean=all(flat),
-    )
-
-
-def _is_flat(site: Site, plate: str) -> bool:
-    prior = unwrap(site["fn"])
-    support = prior.support
-    while isinstance(support, constraints.independent):
-        support = support.base_constraint
-    is_flat = isinstance(prior, dist.ImproperUniform) and support == constraints.real
-    if not is_flat and not isinstance(prior, dist.Normal | dist.MultivariateNormal):
-        _refuse(
-            f"the prior of {site['name']!r} must be flat on the reals or normal, not {type(prior).__name__}"
-        )
-    if plate_dim(site, plate) is not None:
-        _refuse(f"{site['name']!r} must lie outside the respondents' plate")
-    return is_flat
-
-
-def _check_dependence(hierarchy: Hierarchy) -> None:
-    """The population may reach the rest of the model only through the prior of `beta`."""
-    structure = hierarchy.structure
-    means = {site.name for site in structure.means}
-    values = jax.eval_shape(hierarchy.values, structure.abstract_position)
-    allowed: dict[str, set[str]] = {}
-
-    def terms(values: Mapping[str, Array]) -> dict[str, object]:
-        """What each site takes from the others. `allowed` gains the names of those that it may use."""
-        sites = hierarchy.trace(values)
-        found: dict[str, object] = {}
-        for name, site in sites.items():
-            if name == structure.beta:
-                found[name] = unwrap(site["fn"]).loc
-                allowed[name] = means
-            elif name == structure.cov:
-                found[name] = hierarchy.population.hyperparameters(sites)
-                allowed[name] = set()
-            elif site["type"] == "sample":
-                is_inside = plate_dim(site, structure.plate) is not None
-                found[name] = log_density(site)
-                allowed[name] = {structure.beta if is_inside else name}
-        return found
-
-    for name, used in _inputs_used(terms, values).items():
-        forbidden = (used & {structure.beta, structure.cov, *means}) - allowed[name]
-        if not forbidden:
+    """The hierarchy of any model, checked. It is refused if the kernels would be wrong or could not start."""
+    for candidate in _populations(model, args, kwargs, names):
+        analysis = _Analysis(model, args, kwargs, names, candidate)
+        if not analysis.keeps_to_itself():
             continue
-        culprit = min(forbidden)
-        if culprit == structure.beta:
-            _refuse(f"the site {name!r} uses {culprit!r} outside the plate {structure.plate!r}")
-        part = f"the mean of {name!r}" if name == structure.beta else f"the site {name!r}"
-        _refuse(f"{part} depends on {culprit!r}, whose draw is then no longer conjugate")
+        hierarchy = analysis.hierarchy()
+        probed = probe(hierarchy)
+        if probed.fails("population"):
+            continue
+        unlike_rows = [site.name for site in hierarchy.structure.means if not _is_rows(site, probed)]
+        if unlike_rows:
+            hierarchy = analysis.hierarchy(not_means=unlike_rows)
+        if probed.start is not None:
+            check_start(probed.start, uses_gradient or hierarchy.structure.gaussian)
+        _check_owners(hierarchy.structure, analysis.sites, probed.owners)
+        if not probed.fails("rest"):
+            structure = _as_probed(hierarchy.structure, probed)
+            return dataclasses.replace(hierarchy, structure=structure).with_owners(probed.owners)
+    refuse("its terms do not add up to NumPyro's own log density")
 
-    def slope(position: Position) -> Array:
-        return jax.jvp(
-            lambda mean: hierarchy.at(position._replace(mean=mean)).location,
-            (position.mean,),
-            (jnp.ones_like(position.mean),),
-        )[1]
 
-    if _depends(slope, structure, "mean"):
-        _refuse(f"the mean of {structure.beta!r} must be linear in {' and '.join(map(repr, sorted(means)))}")
+def check_start(start: Start, needs_gradient: bool) -> None:
+    """Refuse a start that a chain could not leave."""
+    infinite = [name for name, is_finite in start.sites.items() if not is_finite]
+    if infinite:
+        raise HbpplError(
+            f"The log density of {listing(map(repr, infinite))} is not finite at the start. "
+            "Check the arguments of its distribution, and that its values are counted from 0 and have no NaN."
+        )
+    require_finite_start(np.asarray(start.density))
+    if needs_gradient:
+        require_finite_start(np.asarray(start.gradient), "gradient")
 
 
-def _with_uses(hierarchy: Hierarchy) -> tuple[OtherSite, ...]:
-    """The other sites, each marked with what depends on it."""
-    structure = hierarchy.structure
-    if not structure.others:
-        return ()
+@dataclasses.dataclass(frozen=True)
+class _Candidate:
+    """A family that recognises a model. The sites have shapes, and values that must not be used."""
 
-    def terms(values: Mapping[str, Array]) -> dict[str, object]:
-        run = hierarchy.at(hierarchy.position(values))
-        return {"scale": hierarchy.population.hyperparameters(run.sites), "likelihood": run.log_likelihood}
+    sites: dict[str, Site]
+    structure: Structure
+    population: Population
 
-    used = _inputs_used(terms, jax.eval_shape(hierarchy.values, structure.abstract_position))
-    return tuple(
-        site._replace(sets_scale=site.name in used["scale"], in_likelihood=site.name in used["likelihood"])
+
+def _populations(
+    model: Model, args: tuple[object, ...], kwargs: Mapping[str, object], names: SiteNames
+) -> list[_Candidate]:
+    found = []
+
+    def read() -> None:
+        sites = reading.trace_anywhere(model, args, kwargs)
+        latent = reading.latent_sites(sites)
+        own_names = names._replace(beta=reading.respondents_site(sites, names.beta))
+        structure = reading.bare_structure(sites, own_names)
+        for family in POPULATIONS:
+            for population in family.recognise(latent, own_names, structure):
+                found.append(_Candidate(sites, population.described(structure), population))
+
+    jax.eval_shape(read)
+    return found
+
+
+class _Analysis:
+    """What depends on what in a model, when every site outside the population is taken as generic."""
+
+    def __init__(
+        self,
+        model: Model,
+        args: tuple[object, ...],
+        kwargs: Mapping[str, object],
+        names: SiteNames,
+        candidate: _Candidate,
+    ) -> None:
+        self.sites, self.names, structure = candidate.sites, names, candidate.structure
+        others = tuple(
+            reading.other_site(site, structure.plate)
+            for name, site in self.sites.items()
+            if "free_shape" in site and name not in (structure.beta, *structure.own)
+        )
+        self.structure = dataclasses.replace(structure, others=others)
+        self.generic = Hierarchy(model, args, kwargs, self.structure, candidate.population)
+        self.personal = {structure.beta, *(site.name for site in others if site.axis is not None)}
+        self.terms = [
+            name
+            for name, site in self.sites.items()
+            if site["type"] == "sample" and name not in (structure.beta, *structure.own, *structure.missing)
+        ]
+        values = jax.eval_shape(lambda: self.generic.values(self.generic.origin))
+        values |= {name: _shape_of(self.sites[name]["value"]) for name in structure.missing}
+        self.traced = Traced(self._parts, values)
+        self.uses = {
+            name: self.traced.inputs_of(name) for name in (*self.terms, _LOCATION, _SHAPE, _HYPERPARAMETERS)
+        }
+        self._check_missing()
+
+    def keeps_to_itself(self) -> bool:
+        """Whether the population's own sites reach only the respondents' prior, as its draws assume."""
+        own = set(self.structure.own)
+        if any(self.uses[name] & own for name in self.terms):
+            return False
+        if self.uses[_HYPERPARAMETERS] & self.personal:
+            return False
+        return self.generic.population.is_closed(
+            self.uses[_LOCATION], self.uses[_SHAPE], self.uses[_HYPERPARAMETERS]
+        )
+
+    def hierarchy(self, not_means: Collection[str] = ()) -> Hierarchy:
+        """The model with each site in its part.
+
+        The probes have yet to confirm the means and the gamma sites.
+        """
+        plate, population = self.structure.plate, self.generic.population
+        inside = [name for name in self.terms if plate_dim(self.sites[name], plate) is not None]
+        long = tuple(name for name in self.terms if name not in inside and self.uses[name] & self.personal)
+        likelihood = [*inside, *long]
+        in_likelihood = set().union(*(self.uses[name] for name in likelihood))
+        sets_scale = self.uses[_HYPERPARAMETERS if self.structure.own else _SHAPE]
+        means = self._means(not_means)
+        is_quadratic = all(self.traced.degree(name, [self.structure.beta]) <= 2 for name in likelihood)
+        structure = dataclasses.replace(
+            self.structure,
+            means=tuple(MeanSite(name, self.sites[name]["free_shape"]) for name in means),
+            others=tuple(
+                site._replace(sets_scale=site.name in sets_scale, in_likelihood=site.name in in_likelihood)
+                for site in self.structure.others
+                if site.name not in means
+            ),
+            long=long,
+            flat_mean=all(reading.is_flat(self.sites[name]) for name in means),
+            gaussian=population.is_normal and is_quadratic,
+        )
+        return dataclasses.replace(self.generic, structure=structure)
+
+    def _parts(self, values: Mapping[str, Array]) -> dict[str, object]:
+        population, run = self.generic.population, self.generic.at_values(values, self.generic.origin)
+        return {name: log_density(run.sites[name]) for name in self.terms} | {
+            _LOCATION: run.location,
+            _SHAPE: population.shape_parameters(run),
+            _HYPERPARAMETERS: population.hyperparameters(run.sites),
+        }
+
+    def _means(self, excluded: Collection[str]) -> list[str]:
+        """The sites whose full conditional is normal, jointly. Those that the user named are tried first."""
+        if not self.generic.population.draws_means:
+            return []
+        named = [self.names.alpha, self.names.theta]
+        shared = [site.name for site in self.structure.others if site.axis is None]
+        means: list[str] = []
+        for name in dict.fromkeys([*named, *shared]):
+            if name not in shared or name in excluded or not self._only_shifts(name):
+                continue
+            is_apart = not any(name in self.uses[other] or other in self.uses[name] for other in means)
+            if is_apart and self.traced.degree(_LOCATION, [*means, name]) == 1:
+                means.append(name)
+        return means
+
+    def _only_shifts(self, name: str) -> bool:
+        """Whether a site has a flat or normal prior, and reaches the model only through `beta`'s location."""
+        site = self.sites[name]
+        users = {user for user, used in self.uses.items() if name in used} - {name}
+        has_normal_prior = reading.is_flat(site) or reading.is_normal(site)
+        can_be_rows = self.structure.num_parameters in site["free_shape"]
+        return (
+            has_normal_prior and can_be_rows and users == {_LOCATION} and not self.uses[name] & self.personal
+        )
+
+    def _check_missing(self) -> None:
+        """Answers that `obs_mask` leaves out integrate away, unless the model goes on to use them."""
+        for name in self.structure.missing:
+            if any(name in used for used in self.uses.values()):
+                refuse(
+                    f"it uses the values that obs_mask fills in at {name!r}",
+                    "Sample the missing values as a site of their own.",
+                )
+
+
+def _shape_of(array: Array) -> jax.ShapeDtypeStruct:
+    return jax.ShapeDtypeStruct(array.shape, array.dtype)
+
+
+def _is_rows(site: MeanSite, probed: Probed) -> bool:
+    return probed.holds(f"rows {site.name}") or probed.holds(f"columns {site.name}")
+
+
+def _as_probed(structure: Structure, probed: Probed) -> Structure:
+    means = tuple(site._replace(transposed=not probed.holds(f"rows {site.name}")) for site in structure.means)
+    others = tuple(
+        site if probed.holds(f"gamma {site.name}") else site._replace(conjugate_sign=0)
         for site in structure.others
     )
+    return dataclasses.replace(structure, means=means, others=others)
 
 
-def _has_constant_curvature(hierarchy: Hierarchy) -> bool:
-    def curvature(position: Position) -> Array:
-        return jax.jvp(
-            lambda beta: hierarchy.fit(position._replace(beta=beta), gradient=True).slope,
-            (position.beta,),
-            (jnp.ones_like(position.beta),),
-        )[1]
-
-    return not _depends(curvature, hierarchy.structure, "beta")
-
-
-def _depends(function: Callable[[Position], Array], structure: Structure, field: str) -> bool:
-    """Whether a function of a position uses the named field of it."""
-    position = structure.abstract_position._asdict()
-    return field in _inputs_used(lambda fields: {"": function(Position(**fields))}, position)[""]
-
-
-def _inputs_used(
-    function: Callable[[Mapping[str, Tree]], Mapping[str, object]], inputs: Mapping[str, Tree]
-) -> dict[str, set[str]]:
-    """For each output of a function, the inputs that survive dead-code elimination. Nothing is run."""
-
-    def keys(tree: Mapping[str, object]) -> list[str]:
-        return [path[0].key for path, _ in jax.tree.leaves_with_path(tree)]
-
-    closed, outputs = jax.make_jaxpr(function, return_shape=True)(inputs)
-    used = {}
-    for output in outputs:
-        _, alive = dce_jaxpr(closed.jaxpr, [key == output for key in keys(outputs)])
-        used[output] = {key for key, is_alive in zip(keys(inputs), alive, strict=True) if is_alive}
-    return used
+def _check_owners(structure: Structure, sites: Mapping[str, Site], owners: Mapping[str, np.ndarray]) -> None:
+    """Each term may depend on one respondent at most, and in the plate only on its own."""
+    for name, owner in owners.items():
+        dim = plate_dim(sites[name], structure.plate)
+        if dim is None and (owner == SEVERAL).any():
+            refuse(
+                f"a term of {name!r}, outside the plate {structure.plate!r}, depends on several respondents",
+                "If it is a sum over respondents, put it in their plate and leave out the sum.",
+            )
+        if dim is None:
+            continue
+        by_respondent = np.moveaxis(owner, dim, -1)
+        if ((by_respondent != NOBODY) & (by_respondent != np.arange(structure.num_respondents))).any():
+            refuse(
+                f"at {name!r}, one respondent's term depends on another respondent's parameters",
+            )

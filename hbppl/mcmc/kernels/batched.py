@@ -87,6 +87,11 @@ def invert_lower(factor: Array) -> Array:
     return solve_triangular(factor, jnp.eye(len(factor)), lower=True)
 
 
+def invert_each(factors: Array) -> Array:
+    """The inverses of a few lower triangular matrices, one at a time as in `inverse_factors`."""
+    return jnp.stack([invert_lower(factor) for factor in factors])
+
+
 def finite(values: Array) -> Array:
     """The values, with 0 for those that are NaN or infinite."""
     return jnp.where(jnp.isfinite(values), values, 0.0)
@@ -98,7 +103,7 @@ def with_positive_eigenvalues(matrix: Array) -> Array:
     return (vectors * jnp.abs(values)) @ vectors.T
 
 
-def _inverse_factors(matrices: Array) -> Array:
+def inverse_factors(matrices: Array) -> Array:
     """The inverse of each Cholesky factor, along the first axis.
 
     One at a time: a batched LAPACK call hands its work to XLA's threads and waits, which deadlocks
@@ -111,7 +116,7 @@ def inverse_root(precision: Array) -> Array:
     """Upper triangular R with R R' = precision^-1. NaN for a matrix that is not positive definite."""
     size = len(precision)
     if size > _ELIMINATION:
-        return _inverse_factors(jnp.moveaxis(precision, -1, 0)).T
+        return inverse_factors(jnp.moveaxis(precision, -1, 0)).T
 
     # Gaussian elimination turns [A | I] into [L' | L^-1], where A = L L'. One array holds both
     # halves: a column of the left is finished just as that of the right begins.

@@ -3,35 +3,29 @@
 import dataclasses
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
 from jax import Array
 from numpyro import handlers
 from numpyro.distributions.transforms import biject_to
 
-from hbppl.mcmc.kernels.batched import finite
-from hbppl.mcmc.kernels.position import Fit, Position
+from hbppl.mcmc.kernels.batched import finite, invert_lower
+from hbppl.mcmc.kernels.owners import Personal, find_owners, sum_by_respondent
+from hbppl.mcmc.kernels.position import Clock, Components, Fit, Position
 from hbppl.mcmc.kernels.respondent_prior import RespondentPrior
 from hbppl.mcmc.kernels.rng import Noise
-from hbppl.mcmc.kernels.sites import Model, Site, log_density, plate_dim, unwrap
+from hbppl.mcmc.kernels.sites import Model, Site, log_density, placeholder, plate_dim, unwrap
 from hbppl.mcmc.kernels.structure import SiteNames, Structure
 
 # Up to this many parameters, a linear model's Hessian is taken in all directions at once.
 _MOST_AT_ONCE = 16
-
-
-class PopulationMoments(NamedTuple):
-    """One draw of the population, as results report it."""
-
-    mean: Array
-    """(covariates, parameters)."""
-    factor: Array
-    """(parameters, parameters): a Cholesky factor of the covariance between respondents."""
 
 
 class Population(ABC):
@@ -43,32 +37,79 @@ class Population(ABC):
 
     @classmethod
     @abstractmethod
-    def recognise(cls, latent: Mapping[str, Site], names: SiteNames) -> Self | str:
-        """The population that a model's latent sites declare, or why they are not of this family."""
+    def recognise(cls, latent: Mapping[str, Site], names: SiteNames, structure: Structure) -> list[Self]:
+        """The populations of this family that a model's latent sites may declare."""
+
+    @property
+    def is_normal(self) -> bool:
+        """Whether the respondents are normal with one covariance, given every other site."""
+        return False
+
+    @property
+    def draws_means(self) -> bool:
+        """Whether `update` draws the sites that shift the respondents' location linearly."""
+        return True
+
+    def described(self, structure: Structure) -> Structure:
+        """The structure with the sites and the rows that the population holds itself."""
+        return structure
+
+    def is_closed(
+        self, location: Collection[str], shape: Collection[str], hyperparameters: Collection[str]
+    ) -> bool:
+        """Whether its draws hold if `location`, `shape_parameters` and `hyperparameters` use these sites."""
+        return True
+
+    def site_values(self, position: Position) -> dict[str, Array]:
+        """The values of its own sites."""
+        return {}
+
+    def stand_ins(self, size: int) -> dict[str, Array]:
+        """Values to run the model with in place of those, which then cost nothing to compute."""
+        return {}
+
+    def locate(self, hierarchy: "Hierarchy", position: Position, values: Mapping[str, Array]) -> Position:
+        """The position with the values of its own sites: the inverse of `site_values`."""
+        return position
+
+    def location(self, run: "Run") -> Array:
+        """(parameters, respondents or 1)."""
+        return run.structure.by_respondent(run.declared_prior.loc).T
 
     @abstractmethod
-    def covariance_sites(self, factor: Array) -> dict[str, Array]:
-        """The values of the sites that make up the covariance with this Cholesky factor."""
+    def shape_parameters(self, run: "Run") -> object:
+        """The arrays that give the respondents' prior its spread, as the model declares them."""
 
-    @abstractmethod
-    def factor(self, values: Mapping[str, Array]) -> Array:
-        """The inverse of `covariance_sites`."""
-
-    @abstractmethod
     def hyperparameters(self, sites: Mapping[str, Site]) -> tuple[Array, ...]:
-        """The arguments of the covariance's prior, which may not depend on the mean or the respondents."""
+        """The arguments of the priors of its own sites."""
+        return ()
 
     @abstractmethod
     def respondent_prior(self, run: "Run") -> RespondentPrior:
-        """Each respondent's location and scale factor."""
+        """What it says of each respondent."""
+
+    def log_prior(self, run: "Run") -> Array:
+        """The log density of its own sites, with a covariance's as that of the matrix."""
+        return jnp.zeros(())
 
     @abstractmethod
-    def log_covariance_prior(self, run: "Run") -> Array:
-        """The log prior density of the covariance, as a matrix."""
+    def start(self, noise: Noise, run: "Run", spread: Array) -> Position:
+        """The run's position with a factor of the size that the prior expects, times about `spread`."""
 
     @abstractmethod
-    def typical_factor(self, run: "Run", spread: Array) -> Array:
-        """A factor of the size that the prior expects, with each row multiplied by its `spread`."""
+    def update(
+        self,
+        noise: Noise,
+        hierarchy: "Hierarchy",
+        position: Position,
+        clock: Clock,
+        correlation: Array | None,
+    ) -> Position:
+        """Its exact draws, given the respondents. A negative `correlation` asks for over-relaxation."""
+
+
+class FactorPopulation(Population):
+    """A population whose factor the interweaving step can move freely."""
 
     @abstractmethod
     def prior_scales(self, run: "Run") -> Array:
@@ -81,15 +122,9 @@ class Population(ABC):
     def prior_weight(self, run: "Run") -> Array:
         """(parameters,): how many respondents would hold each column of the factor as firmly as the prior."""
 
-    @abstractmethod
-    def update(
-        self, noise: Noise, hierarchy: "Hierarchy", position: Position, correlation: Array | None = None
-    ) -> Position:
-        """Move the population given the respondents. A negative `correlation` asks for over-relaxation."""
-
-    @abstractmethod
-    def moments(self, position: Position) -> PopulationMoments:
-        """The population's mean and covariance."""
+    def log_volume(self, position: Position) -> Array:
+        """The log Jacobian of whatever stretches with the factor, beyond one mean and one covariance."""
+        return jnp.zeros(())
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,17 +136,80 @@ class Hierarchy:
     kwargs: Mapping[str, object]
     structure: Structure
     population: Population
+    owners: Mapping[str, Array] = dataclasses.field(default_factory=dict)
+    """For each long site, the respondent of each element of its log density."""
 
     def with_arguments(self, args: tuple[object, ...], kwargs: Mapping[str, object] | None = None) -> Self:
-        """The same model on other data of the same shapes."""
-        return dataclasses.replace(self, args=tuple(args), kwargs=kwargs or {})
+        """The same model on other data of the same shapes. Long sites then need `with_owners`."""
+        return dataclasses.replace(self, args=tuple(args), kwargs=kwargs or {}, owners={})
+
+    def with_owners(self, owners: Mapping[str, Array | np.ndarray]) -> Self:
+        """The hierarchy with those of `find_owners`."""
+        return dataclasses.replace(self, owners={name: owners[name] for name in self.structure.long})  # type: ignore[misc]
+
+    def find_owners(self, names: Collection[str] | None = None) -> dict[str, Array]:
+        """Whose each element of these sites' log densities is.
+
+        Default: all that may depend on a respondent.
+        """
+        structure, values = self.structure, self.values(self.anywhere(np.random.default_rng(0)))
+        axes = {site.name: site.axis for site in structure.others if site.axis is not None}
+        axes[structure.beta] = structure.beta_shape.index(structure.num_respondents)
+
+        def terms(personal: dict[str, Array]) -> dict[str, Array]:
+            run = self.at_values(values | personal, self.origin)
+            found = [run.sites[structure.beta], *run.inside, *(run.sites[name] for name in structure.long)]
+            return {
+                site["name"]: log_density(site) for site in found if names is None or site["name"] in names
+            }
+
+        personal = {name: Personal(values[name], axis) for name, axis in axes.items()}
+        return find_owners(terms, personal, structure.num_respondents)
+
+    @property
+    def origin(self) -> Position:
+        """The position whose values are 0, whose factors are the identity and whose weights are equal."""
+        structure, size, components = self.structure, self.structure.num_parameters, None
+        if structure.components:
+            count = structure.components
+            identities = jnp.broadcast_to(jnp.eye(size), (count, size, size))
+            components = Components(
+                jnp.full(count, 1 / count, float), jnp.zeros((count, size)), identities, identities
+            )
+        return Position(
+            mean=jnp.zeros((structure.num_rows, size)),
+            factor=jnp.eye(size),
+            beta=jnp.zeros((size, structure.num_respondents)),
+            others={site.name: jnp.zeros(site.shape) for site in structure.others},
+            components=components,
+        )
+
+    def anywhere(self, rng: np.random.Generator) -> Position:
+        """A random position near the origin, with nothing special about it."""
+        size = self.structure.num_parameters
+
+        def near(value: Array) -> Array:
+            return value + rng.uniform(-0.5, 0.5, value.shape).astype(value.dtype)
+
+        def triangle(value: Array) -> Array:
+            return jnp.eye(size) + jnp.tril(value - jnp.eye(size)) / size
+
+        position = jax.tree.map(near, self.origin)
+        position = position._replace(factor=triangle(position.factor))
+        if position.components is None:
+            return position
+        weights, means, factors, _ = position.components
+        whiteners = jax.lax.map(invert_lower, triangle(factors))
+        return position._replace(
+            components=Components(jax.nn.softmax(weights), means, triangle(factors), whiteners)
+        )
 
     def values(self, position: Position) -> dict[str, Array]:
         """A position by site name, in the model's shapes. The other sites stay unconstrained."""
-        structure, row = self.structure, 0
+        structure, row = self.structure, self.structure.own_rows
         values = {
             structure.beta: position.beta.T.reshape(structure.beta_shape),
-            **self.population.covariance_sites(position.factor),
+            **self.population.site_values(position),
             **position.others,
         }
         for site in structure.means:
@@ -127,20 +225,26 @@ class Hierarchy:
             (values[site.name].T if site.transposed else values[site.name]).reshape(-1, size)
             for site in structure.means
         ]
-        return Position(
-            mean=jnp.concatenate([jnp.zeros((0, size)), *rows]),
-            factor=self.population.factor(values),
+        position = self.origin._replace(
+            mean=jnp.concatenate([jnp.zeros((structure.own_rows, size)), *rows]),
             beta=values[structure.beta].reshape(-1, size).T,
             others={site.name: values[site.name] for site in structure.others},
         )
+        return self.population.locate(self, position, values)
 
-    def trace(self, values: Mapping[str, Array]) -> dict[str, Site]:
-        """Run the model at `values`. Each of the other sites gains its `log_jacobian`."""
+    def trace(self, values: Mapping[str, Array], rng_key: Array | None = None) -> dict[str, Site]:
+        """Run the model at `values`. Each of the other sites gains its `log_jacobian`.
+
+        Missing answers that `values` lacks are drawn with the key, or without one get any value.
+        """
         unconstrained = {site.name for site in self.structure.others}
 
         def value_of(site: Site) -> Array | None:
-            if site["type"] != "sample" or site["name"] not in values:
+            if site["type"] != "sample":
                 return None
+            if site["name"] not in values:
+                is_filled = site["name"] in self.structure.missing and rng_key is None
+                return placeholder(site) if is_filled else None
             value = values[site["name"]]
             if site["name"] not in unconstrained:
                 return value
@@ -149,7 +253,8 @@ class Hierarchy:
             site["log_jacobian"] = transform.log_abs_det_jacobian(value, constrained)
             return constrained
 
-        model = handlers.substitute(self.model, substitute_fn=value_of)
+        model = self.model if rng_key is None else handlers.seed(self.model, rng_key)
+        model = handlers.substitute(model, substitute_fn=value_of)
         return dict(handlers.trace(model).get_trace(*self.args, **self.kwargs))
 
     def constrain(self, values: Mapping[str, Array]) -> dict[str, Array]:
@@ -157,14 +262,17 @@ class Hierarchy:
         return {
             name: site["value"]
             for name, site in self.trace(values).items()
-            if name in values or site["type"] == "deterministic"
+            if site["type"] == "deterministic" or (site["type"] == "sample" and not site["is_observed"])
         }
 
     def at(self, position: Position) -> "Run":
         """Run the model at a position."""
-        # Only the respondents' prior may use the covariance, and the kernels have its factor for that.
-        stand_in = self.population.covariance_sites(jnp.eye(self.structure.num_parameters))
-        return Run(self.structure, self.population, self.trace(self.values(position) | stand_in), position)
+        # Only the respondents' prior may use the population's own sites, and it reads them from the position.
+        return self.at_values(self.values(position) | self.population.stand_ins(len(position.beta)), position)
+
+    def at_values(self, values: Mapping[str, Array], position: Position) -> "Run":
+        """Run the model at exactly these values. The population still reads its own part of `position`."""
+        return Run(self.structure, self.population, self.owners, self.trace(values), position)
 
     def fit(self, position: Position, gradient: bool) -> Fit:
         """Each respondent's log likelihood, and if asked its gradient."""
@@ -222,14 +330,19 @@ class Run:
 
     structure: Structure
     population: Population
+    owners: Mapping[str, Array]
     sites: dict[str, Site]
     position: Position
 
+    @property
+    def declared_prior(self) -> dist.Distribution:
+        """The distribution that the model gives `beta`."""
+        return unwrap(self.sites[self.structure.beta]["fn"])
+
     @cached_property
     def location(self) -> Array:
-        """(parameters, respondents or 1): the mean that the model gives `beta`."""
-        loc, size = unwrap(self.sites[self.structure.beta]["fn"]).loc, self.structure.num_parameters
-        return jnp.broadcast_to(loc, (*loc.shape[:-1], size)).reshape(-1, size).T
+        """(parameters, respondents or 1): where the population puts each respondent."""
+        return self.population.location(self)
 
     @cached_property
     def respondent_prior(self) -> RespondentPrior:
@@ -237,25 +350,20 @@ class Run:
 
     @property
     def standardised(self) -> Array:
-        """(parameters, respondents): the respondents' deviations, which are standard normal a priori."""
-        return self.respondent_prior.whiten(self.position.beta - self.respondent_prior.location)
+        """(parameters, respondents): the respondents' deviations, in units of the population's factor."""
+        return self.respondent_prior.standardise(self.position.beta)
 
     @cached_property
     def log_likelihood(self) -> Array:
-        """(respondents,): everything in the plate but `beta`, summed over its other axes."""
-        total = jnp.zeros(self.structure.num_respondents)
-        for site in self._samples:
-            dim = plate_dim(site, self.structure.plate)
-            if dim is not None:
-                term = log_density(site)
-                total += jnp.moveaxis(term, dim, 0).reshape(len(total), -1).sum(axis=1)
-        return total
+        """(respondents,): all the terms of each respondent but the prior of `beta`."""
+        structure = self.structure
+        sites = [*self.inside, *(self.sites[name] for name in structure.long)]
+        return sum_by_respondent(sites, structure.plate, structure.num_respondents, self.owners)
 
     @property
     def log_hyperprior(self) -> Array:
-        """Everything outside the plate, with the covariance's density as that of the matrix."""
-        outside = (site for site in self._samples if plate_dim(site, self.structure.plate) is None)
-        return sum((log_density(site).sum() for site in outside), self.population.log_covariance_prior(self))
+        """Every term that depends on no respondent."""
+        return sum((log_density(site).sum() for site in self.outside), self.population.log_prior(self))
 
     @property
     def log_mean_prior(self) -> Array:
@@ -263,10 +371,21 @@ class Run:
 
     @property
     def log_respondent_prior(self) -> Array:
-        """(respondents,), without the terms that depend on the covariance alone."""
-        return -(self.standardised**2).sum(axis=0) / 2
+        """(respondents,)."""
+        return self.respondent_prior.log_kernel(self.position.beta) + self.respondent_prior.log_normaliser
+
+    @property
+    def inside(self) -> list[Site]:
+        """The sites in the respondents' plate, but `beta`."""
+        return [site for site in self._samples if plate_dim(site, self.structure.plate) is not None]
+
+    @property
+    def outside(self) -> list[Site]:
+        """The sites that depend on no respondent, but the population's own."""
+        plate, long = self.structure.plate, self.structure.long
+        return [site for site in self._samples if plate_dim(site, plate) is None and site["name"] not in long]
 
     @property
     def _samples(self) -> list[Site]:
-        apart = (self.structure.beta, self.structure.cov)
+        apart = (self.structure.beta, *self.structure.own, *self.structure.missing)
         return [site for name, site in self.sites.items() if site["type"] == "sample" and name not in apart]

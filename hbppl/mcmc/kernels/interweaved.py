@@ -4,29 +4,30 @@ Yu and Meng (2011), "To center or not to center: that is not the question", call
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from hbppl.errors import HbpplError
 from hbppl.mcmc.kernels import (
+    centred_step,
+    component_step,
     conjugate,
+    hamiltonian,
     population_metric,
     population_step,
     random_walk,
     respondent_step,
     step_size,
 )
-from hbppl.mcmc.kernels.base import HierarchicalKernel
+from hbppl.mcmc.kernels.base import HierarchicalKernel, field_or_advice
 from hbppl.mcmc.kernels.batched import finite
 from hbppl.mcmc.kernels.hierarchy import Hierarchy
 from hbppl.mcmc.kernels.position import Clock, Position, SweepState
 from hbppl.mcmc.kernels.respondent_metric import OwnMetric, RespondentMetric, SharedMetric, is_shared
 from hbppl.mcmc.kernels.rng import Noise
-from hbppl.mcmc.kernels.sampler import Sampler
+from hbppl.mcmc.kernels.sampler import Sampler, averaged
 from hbppl.mcmc.kernels.sites import Model
 from hbppl.mcmc.kernels.structure import SiteNames
 
@@ -37,8 +38,6 @@ _POPULATION_TARGET = 0.82
 _MOST_LEAPFROGS, _MOST_GRADIENTS = 12, 18
 _SETTLING = 30
 """Sweeps of warm-up before over-relaxing, which would only swing a chain that is still far out."""
-_REFITS = np.cumsum(np.arange(0, 5_000, 5))
-"""The sweeps before which the metrics may be measured again: 0, 5, 15, 30, 50, 75 and so on."""
 
 
 class InterweavedTuning(NamedTuple):
@@ -50,6 +49,11 @@ class InterweavedTuning(NamedTuple):
     population_log_step: Array
     personal: random_walk.Walk | None
     """The proposal of other sites inside the respondents' plate."""
+    centred: centred_step.CentredTuning | None
+    components: component_step.ComponentTuning | None
+
+    def __getitem__(self, key: Any) -> Any:
+        return field_or_advice(self, key)
 
 
 class WarmupAverages(NamedTuple):
@@ -60,6 +64,8 @@ class WarmupAverages(NamedTuple):
     cov_inverse: Array
     """(parameters, parameters)."""
     population: population_metric.PopulationCurvature
+    centred: population_metric.Sites | None
+    components: component_step.Curvature | None
 
 
 class InterweavedInfo(NamedTuple):
@@ -93,18 +99,17 @@ class InterweavedSampler(Sampler[InterweavedTuning, WarmupAverages]):
         elif not structure.gaussian:
             information = jnp.zeros((size, size, count))
             metric = OwnMetric(information)
-        carried = len(random_walk.gather(position, structure.carried))
-        population, curvature = population_metric.empty(len(position.mean), size, carried)
+        population, curvature = population_step.empty(hierarchy, position)
+        centred, centred_curvature = centred_step.start(hierarchy, position)
+        components, component_curvature = component_step.start(position)
         log_step = jnp.log(jnp.full((), 0.5, position.beta.dtype))
         personal = random_walk.start(position, structure.personal)
-        tuning = InterweavedTuning(metric, jnp.full(count, log_step), population, log_step, personal)
-        return tuning, WarmupAverages(information, jnp.zeros((size, size)), curvature)
-
-    def refits_at(self, iteration: Array | int, num_warmup: Array | int) -> Array | np.bool_:
-        # A metric measured where the chain stands knocks the variances down for tens of sweeps, by many
-        # posterior SDs in a large study, so the last quarter of warm-up has no refit.
-        is_due = np.any(iteration == _REFITS) & (iteration < 0.75 * num_warmup)
-        return is_due | (iteration == 0)
+        tuning = InterweavedTuning(
+            metric, jnp.full(count, log_step), population, log_step, personal, centred, components
+        )
+        return tuning, WarmupAverages(
+            information, jnp.zeros((size, size)), curvature, centred_curvature, component_curvature
+        )
 
     def refit(
         self,
@@ -113,18 +118,17 @@ class InterweavedSampler(Sampler[InterweavedTuning, WarmupAverages]):
         averages: WarmupAverages,
         clock: Clock,
     ) -> tuple[InterweavedTuning, WarmupAverages]:
-        latest = _measure(hierarchy, state.position, averages)
-        # The nth measurement has a weight of about 2 / n, which forgets the start.
-        weight = jnp.minimum(2.5 / jnp.sqrt(1 + 0.4 * clock.iteration), 1).astype(latest.cov_inverse.dtype)
-        averages = jax.tree.map(lambda old, new: old + weight * (new - old), averages, latest)
-
+        averages = averaged(averages, _measure(hierarchy, state.position, averages), clock)
         metric: RespondentMetric | None = None
         if averages.information is not None and is_shared(hierarchy.structure):
             metric = SharedMetric.measured(averages.information)
         elif averages.information is not None:
             metric = OwnMetric.measured(averages.information, averages.cov_inverse)
         tuning = state.tuning._replace(
-            respondent_metric=metric, population_metric=averages.population.inverse()
+            respondent_metric=metric,
+            population_metric=averages.population.inverse(),
+            centred=centred_step.retuned(state.tuning.centred, averages.centred),
+            components=component_step.retuned(state.tuning.components, averages.components),
         )
         return tuning, averages
 
@@ -146,9 +150,10 @@ class InterweavedSampler(Sampler[InterweavedTuning, WarmupAverages]):
         if tuning.respondent_metric is None:
             position = position._replace(beta=conjugate.draw_respondents(noise, hierarchy, position))
             return SweepState(position, fit, tuning), jnp.ones(()), 0
+        position, fit = respondent_step.exchange(noise, hierarchy, position, fit)
         sizes, count = step_size.plan(noise, tuning.respondent_log_step, _RESPONDENT_LENGTH, _MOST_LEAPFROGS)
         position, fit, probability = respondent_step.step(
-            noise, hierarchy, position, fit, tuning.respondent_metric.at(position), sizes, count
+            noise, hierarchy, position, fit, tuning.respondent_metric, sizes, count
         )
         log_step = step_size.adapt(tuning.respondent_log_step, probability, self.target_acceptance, clock)
         return (
@@ -168,11 +173,16 @@ def _measure(hierarchy: Hierarchy, position: Position, like: WarmupAverages) -> 
         mean = each.mean(axis=-1)
     else:
         each = mean = hierarchy.mean_information(position)
-    found = population_step.measure(hierarchy, position, each if is_dense else mean)
     information = None
     if like.information is not None:
         information = each if has_own_metrics else mean
-    return WarmupAverages(information, found.cov_inverse, type(like.population).measured(found))
+    return WarmupAverages(
+        information,
+        hierarchy.at(position).respondent_prior.precision,
+        population_step.target_at(hierarchy, position).measure(each if is_dense else mean),
+        centred_step.measure(hierarchy, position),
+        component_step.measure(hierarchy, position, each),
+    )
 
 
 def _move_centred(
@@ -183,14 +193,15 @@ def _move_centred(
     position, fit, tuning = state
     has_settled = clock.iteration >= jnp.minimum(_SETTLING, clock.num_warmup)
     correlation = jnp.where(has_settled, _CORRELATION, 0.0).astype(position.beta.dtype)
-    position = hierarchy.population.update(noise, hierarchy, position, correlation)
+    position = hierarchy.population.update(noise, hierarchy, position, clock, correlation)
+    position, centred = centred_step.step(noise, hierarchy, position, tuning.centred, clock)
     position = conjugate.draw_gamma_sites(noise, hierarchy, position)
     position, personal = random_walk.step(
         noise, hierarchy, position, structure.personal, tuning.personal, clock
     )
     if structure.gaussian or structure.others_in_likelihood:
         fit = hierarchy.fit(position, gradient=True)
-    return SweepState(position, fit, tuning._replace(personal=personal))
+    return SweepState(position, fit, tuning._replace(personal=personal, centred=centred))
 
 
 def _move_noncentred(
@@ -199,13 +210,15 @@ def _move_noncentred(
     """Move the population and carry the respondents along. Returns also the acceptance and the leapfrogs."""
     position, fit, tuning = state
     size, count = step_size.plan(
-        noise, tuning.population_log_step, _POPULATION_LENGTH, _MOST_GRADIENTS, population_step.STAGES
+        noise, tuning.population_log_step, _POPULATION_LENGTH, _MOST_GRADIENTS, hamiltonian.STAGES
     )
-    position, fit, probability = population_step.step(
-        noise, hierarchy, position, fit, tuning.population_metric, size, count
+    position, fit, probability = hamiltonian.step(
+        noise, population_step.target_at(hierarchy, position), fit, tuning.population_metric, size, count
     )
     log_step = step_size.adapt(tuning.population_log_step, probability, _POPULATION_TARGET, clock)
-    return SweepState(position, fit, tuning._replace(population_log_step=log_step)), probability, count
+    position, fit, components = component_step.step(noise, hierarchy, position, fit, tuning.components, clock)
+    tuning = tuning._replace(population_log_step=log_step, components=components)
+    return SweepState(position, fit, tuning), probability, count
 
 
 class InterweavedGibbs(HierarchicalKernel[InterweavedTuning, WarmupAverages]):
@@ -219,7 +232,7 @@ class InterweavedGibbs(HierarchicalKernel[InterweavedTuning, WarmupAverages]):
     Parameters
     ----------
     model
-        A NumPyro model whose respondents lie in a plate, under a multivariate normal population.
+        A NumPyro model whose respondents lie in a plate, and are independent given the population.
     target_acceptance
         The acceptance rate toward which each respondent's step size is tuned.
     beta

@@ -5,7 +5,8 @@
 The scale may depend on other latent sites, as it does in the half-t and learned priors.
 """
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -15,12 +16,12 @@ import numpyro.distributions as dist
 from jax import Array
 
 from hbppl.mcmc.kernels import batched, conjugate
-from hbppl.mcmc.kernels.hierarchy import Hierarchy, Population, PopulationMoments, Run
-from hbppl.mcmc.kernels.position import Position
-from hbppl.mcmc.kernels.respondent_prior import SharedCovariance
+from hbppl.mcmc.kernels.hierarchy import FactorPopulation, Hierarchy, Run
+from hbppl.mcmc.kernels.position import Clock, Position
+from hbppl.mcmc.kernels.respondent_prior import RespondentPrior
 from hbppl.mcmc.kernels.rng import Noise, accepts, log_gamma_over_normal
 from hbppl.mcmc.kernels.sites import Site, unwrap
-from hbppl.mcmc.kernels.structure import SiteNames
+from hbppl.mcmc.kernels.structure import SiteNames, Structure
 
 
 class Hyperparameters(NamedTuple):
@@ -29,46 +30,81 @@ class Hyperparameters(NamedTuple):
     """(parameters, parameters): the Cholesky factor of the scale matrix."""
 
 
+def is_inverse_wishart(site: Site) -> bool:
+    return isinstance(unwrap(site["fn"]), dist.InverseWishart) and site["scale"] is None
+
+
+def hyperparameters(site: Site) -> Hyperparameters:
+    prior = unwrap(site["fn"])
+    return Hyperparameters(jnp.asarray(prior.concentration, float), jnp.asarray(prior.scale_tril, float))
+
+
+def log_density(whitener: Array, df: Array, scale: Array) -> Array:
+    """Of one covariance matrix, given the inverse of its Cholesky factor."""
+    return _log_density(-jnp.log(jnp.diagonal(whitener)), whitener @ scale, df, scale)
+
+
+def _log_density(log_diagonal: Array, whitened_scale: Array, df: Array, scale: Array) -> Array:
+    size = len(scale)
+    normaliser = df * size / 2 * jnp.log(2.0) + jax.scipy.special.multigammaln(df / 2, size)
+    log_determinants = df * jnp.log(jnp.diagonal(scale)) - (df + size + 1) * log_diagonal
+    return log_determinants.sum() - (whitened_scale**2).sum() / 2 - normaliser
+
+
 @dataclass(frozen=True)
-class InverseWishartPopulation(Population):
+class InverseWishartPopulation(FactorPopulation):
     """`cov` names the site of the covariance."""
 
     cov: str
 
     @classmethod
-    def recognise(cls, latent: Mapping[str, Site], names: SiteNames) -> Self | str:
-        beta, cov = latent[names.beta]["fn"], latent[names.cov]["fn"]
-        if not isinstance(unwrap(beta), dist.MultivariateNormal) or beta.event_dim != 1:
-            return f"{names.beta!r} must be a MultivariateNormal site, not {type(unwrap(beta)).__name__}"
-        if not isinstance(unwrap(cov), dist.InverseWishart) or cov.batch_shape:
-            return f"{names.cov!r} must be one InverseWishart matrix, not {type(unwrap(cov)).__name__}"
-        return cls(names.cov)
+    def recognise(cls, latent: Mapping[str, Site], names: SiteNames, structure: Structure) -> list[Self]:
+        if not isinstance(unwrap(latent[names.beta]["fn"]), dist.MultivariateNormal):
+            return []
+        shape = (structure.num_parameters, structure.num_parameters)
+        found = [
+            name for name, site in latent.items() if is_inverse_wishart(site) and site["value"].shape == shape
+        ]
+        return [cls(name) for name in sorted(found, key=lambda name: name != names.cov)]
 
-    def covariance_sites(self, factor: Array) -> dict[str, Array]:
-        return {self.cov: factor @ factor.T}
+    @property
+    def is_normal(self) -> bool:
+        return True
 
-    def factor(self, values: Mapping[str, Array]) -> Array:
-        return jnp.linalg.cholesky(values[self.cov])
+    def described(self, structure: Structure) -> Structure:
+        return dataclasses.replace(structure, own=(self.cov,))
+
+    def is_closed(
+        self, location: Collection[str], shape: Collection[str], hyperparameters: Collection[str]
+    ) -> bool:
+        return self.cov not in location and set(shape) == {self.cov}
+
+    def site_values(self, position: Position) -> dict[str, Array]:
+        return {self.cov: position.factor @ position.factor.T}
+
+    def stand_ins(self, size: int) -> dict[str, Array]:
+        return {self.cov: jnp.eye(size)}
+
+    def locate(self, hierarchy: Hierarchy, position: Position, values: Mapping[str, Array]) -> Position:
+        return position._replace(factor=jnp.linalg.cholesky(values[self.cov]))
+
+    def shape_parameters(self, run: Run) -> Array:
+        return run.declared_prior.scale_tril
 
     def hyperparameters(self, sites: Mapping[str, Site]) -> Hyperparameters:
-        prior = unwrap(sites[self.cov]["fn"])
-        return Hyperparameters(jnp.asarray(prior.concentration, float), jnp.asarray(prior.scale_tril, float))
+        return hyperparameters(sites[self.cov])
 
-    def respondent_prior(self, run: Run) -> SharedCovariance:
-        return SharedCovariance(run.location, run.position.factor)
+    def respondent_prior(self, run: Run) -> RespondentPrior:
+        return RespondentPrior(run.location, run.position.factor)
 
-    def log_covariance_prior(self, run: Run) -> Array:
-        df, scale = self.hyperparameters(run.sites)
-        factor = run.position.factor
-        size = len(factor)
-        normaliser = df * size / 2 * jnp.log(2.0) + jax.scipy.special.multigammaln(df / 2, size)
-        log_determinants = df * jnp.log(jnp.diagonal(scale)) - (df + size + 1) * jnp.log(jnp.diagonal(factor))
+    def log_prior(self, run: Run) -> Array:
+        (df, scale), factor = self.hyperparameters(run.sites), run.position.factor
         whitened = jax.scipy.linalg.solve_triangular(factor, scale, lower=True)
-        return log_determinants.sum() - (whitened**2).sum() / 2 - normaliser
+        return _log_density(jnp.log(jnp.diagonal(factor)), whitened, df, scale)
 
-    def typical_factor(self, run: Run, spread: Array) -> Array:
+    def start(self, noise: Noise, run: Run, spread: Array) -> Position:
         df, scale = self.hyperparameters(run.sites)
-        return spread[:, None] * scale / jnp.sqrt(df)
+        return run.position._replace(factor=spread[:, None] * scale / jnp.sqrt(df))
 
     def prior_scales(self, run: Run) -> Array:
         return jnp.diagonal(self.hyperparameters(run.sites).scale)
@@ -78,15 +114,12 @@ class InverseWishartPopulation(Population):
         return (df + ((batched.invert_lower(run.position.factor) @ scale) ** 2).sum(axis=1)) / 2
 
     def update(
-        self, noise: Noise, hierarchy: Hierarchy, position: Position, correlation: Array | None = None
+        self, noise: Noise, hierarchy: Hierarchy, position: Position, clock: Clock, correlation: Array | None
     ) -> Position:
         """Draw the mean and then the covariance from their full conditionals."""
         if hierarchy.structure.means:
             position = position._replace(mean=conjugate.draw_mean(noise, hierarchy, position, correlation))
         return position._replace(factor=self.draw_factor(noise, hierarchy, position, correlation))
-
-    def moments(self, position: Position) -> PopulationMoments:
-        return PopulationMoments(position.mean, position.factor)
 
     def draw_factor(
         self, noise: Noise, hierarchy: Hierarchy, position: Position, correlation: Array | None = None

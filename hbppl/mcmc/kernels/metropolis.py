@@ -1,20 +1,21 @@
 """The adaptive Metropolis-within-Gibbs sampler of Sawtooth Software's CBC/HB technical paper."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from hbppl.errors import HbpplError
-from hbppl.mcmc.kernels import batched, conjugate, random_walk
-from hbppl.mcmc.kernels.base import HierarchicalKernel
+from hbppl.mcmc.kernels import centred_step, conjugate, random_walk, respondent_step
+from hbppl.mcmc.kernels.base import HierarchicalKernel, field_or_advice
 from hbppl.mcmc.kernels.hierarchy import Hierarchy
+from hbppl.mcmc.kernels.population_metric import Sites
 from hbppl.mcmc.kernels.position import Clock, Fit, Position, SweepState
 from hbppl.mcmc.kernels.rng import Noise, accepts, choose
-from hbppl.mcmc.kernels.sampler import Sampler
+from hbppl.mcmc.kernels.sampler import Sampler, averaged
 from hbppl.mcmc.kernels.sites import Model
-from hbppl.mcmc.kernels.structure import SiteNames
+from hbppl.mcmc.kernels.structure import OtherSite, SiteNames, Structure
 
 
 class MetropolisTuning(NamedTuple):
@@ -23,9 +24,13 @@ class MetropolisTuning(NamedTuple):
     average_jump_size: Array
     """Its recent average in warm-up."""
     shared: random_walk.Walk | None
-    """The proposal of other sites outside the respondents' plate."""
+    """The proposal of other sites outside the respondents' plate, on which the likelihood depends."""
     personal: random_walk.Walk | None
     """The proposal of other sites inside it."""
+    centred: centred_step.CentredTuning | None
+
+    def __getitem__(self, key: Any) -> Any:
+        return field_or_advice(self, key)
 
 
 class MetropolisInfo(NamedTuple):
@@ -36,7 +41,7 @@ class MetropolisInfo(NamedTuple):
 
 
 @dataclass(frozen=True)
-class MetropolisSampler(Sampler[MetropolisTuning, None]):
+class MetropolisSampler(Sampler[MetropolisTuning, Sites | None]):
     """The sweep of `AdaptiveMetropolisGibbs`, which documents the settings."""
 
     target_acceptance: float = 0.30
@@ -47,25 +52,33 @@ class MetropolisSampler(Sampler[MetropolisTuning, None]):
     uses_gradient = False
     sweeps_per_block = 200
 
-    def start_tuning(self, hierarchy: Hierarchy, position: Position) -> tuple[MetropolisTuning, None]:
+    def start_tuning(self, hierarchy: Hierarchy, position: Position) -> tuple[MetropolisTuning, Sites | None]:
         jump_size = jnp.full((), self.jump_size, position.beta.dtype)
-        shared = random_walk.start(position, hierarchy.structure.shared)
+        shared = random_walk.start(position, _walked(hierarchy.structure))
         personal = random_walk.start(position, hierarchy.structure.personal)
-        return MetropolisTuning(jump_size, jump_size, shared, personal), None
+        centred, curvature = centred_step.start(hierarchy, position)
+        return MetropolisTuning(jump_size, jump_size, shared, personal, centred), curvature
+
+    def refit(
+        self, hierarchy: Hierarchy, state: SweepState[MetropolisTuning], averages: Sites | None, clock: Clock
+    ) -> tuple[MetropolisTuning, Sites | None]:
+        averages = averaged(averages, centred_step.measure(hierarchy, state.position), clock)
+        return state.tuning._replace(centred=centred_step.retuned(state.tuning.centred, averages)), averages
 
     def sweep(
         self, noise: Noise, hierarchy: Hierarchy, state: SweepState[MetropolisTuning], clock: Clock
     ) -> tuple[SweepState[MetropolisTuning], MetropolisInfo]:
         structure, tuning = hierarchy.structure, state.tuning
-        position = hierarchy.population.update(noise, hierarchy, state.position)
+        position = hierarchy.population.update(noise, hierarchy, state.position, clock, None)
+        position, centred = centred_step.step(noise, hierarchy, position, tuning.centred, clock)
         position = conjugate.draw_gamma_sites(noise, hierarchy, position)
         position, shared = random_walk.step(
-            noise, hierarchy, position, structure.shared, tuning.shared, clock
+            noise, hierarchy, position, _walked(structure), tuning.shared, clock
         )
         position, personal = random_walk.step(
             noise, hierarchy, position, structure.personal, tuning.personal, clock
         )
-        tuning = tuning._replace(shared=shared, personal=personal)
+        tuning = tuning._replace(shared=shared, personal=personal, centred=centred)
 
         if structure.gaussian and self.exact:
             position = position._replace(beta=conjugate.draw_respondents(noise, hierarchy, position))
@@ -74,6 +87,7 @@ class MetropolisSampler(Sampler[MetropolisTuning, None]):
 
         # The likelihood may depend on the other sites, which have just moved.
         fit = hierarchy.fit(position, gradient=False) if structure.others_in_likelihood else state.fit
+        position, fit = respondent_step.exchange(noise, hierarchy, position, fit)
         position, fit, rate = jump(noise, hierarchy, position, fit, tuning.jump_size)
         return SweepState(position, fit, self._adapt(tuning, rate, clock)), MetropolisInfo(
             rate, tuning.jump_size
@@ -88,21 +102,24 @@ class MetropolisSampler(Sampler[MetropolisTuning, None]):
         return tuning._replace(jump_size=jump_size, average_jump_size=average)
 
 
+def _walked(structure: Structure) -> tuple[OtherSite, ...]:
+    return tuple(site for site in structure.shared if site.in_likelihood)
+
+
 def jump(
     noise: Noise, hierarchy: Hierarchy, position: Position, fit: Fit, jump_size: Array
 ) -> tuple[Position, Fit, Array]:
     """One Metropolis step for every respondent. Returns also the share of them who moved."""
-    run = hierarchy.at(position)
     step = jnp.sqrt(jump_size) * noise.normal(position.beta.shape)
-    proposal = position.beta + run.respondent_prior.colour(step)
+    proposal, prior_gain = hierarchy.at(position).respondent_prior.jump(position.beta, step)
     proposed = hierarchy.fit(position._replace(beta=proposal), gradient=False)
-    log_ratio = proposed.log_likelihood - fit.log_likelihood - batched.dot(step, run.standardised + step / 2)
+    log_ratio = proposed.log_likelihood - fit.log_likelihood + prior_gain
     accepted, _ = accepts(noise, log_ratio)
     beta, fit = choose(accepted, (proposal, proposed), (position.beta, fit))
     return position._replace(beta=beta), fit, accepted.mean(dtype=beta.dtype)
 
 
-class AdaptiveMetropolisGibbs(HierarchicalKernel[MetropolisTuning, None]):
+class AdaptiveMetropolisGibbs(HierarchicalKernel[MetropolisTuning, Sites | None]):
     """Draws the mean, then the covariance, then takes a Metropolis step for all respondents at once.
 
     A proposal is `beta + d` with `d ~ Normal(0, jump_size * cov)`. The jump size is tuned in warm-up and
@@ -111,7 +128,7 @@ class AdaptiveMetropolisGibbs(HierarchicalKernel[MetropolisTuning, None]):
     Parameters
     ----------
     model
-        A NumPyro model whose respondents lie in a plate, under a multivariate normal population.
+        A NumPyro model whose respondents lie in a plate, and are independent given the population.
     target_acceptance
         The share of respondents who should move in an iteration.
     adaptation_rate

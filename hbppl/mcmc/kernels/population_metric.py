@@ -98,7 +98,7 @@ class Dense(NamedTuple):
 
     def inverse(self) -> DenseMetric:
         """By blocks, with a Schur complement for the carried values."""
-        root, cross = _inverse_root(self.coefficients), self.carried.coefficients
+        root, cross = inverse_root(self.coefficients), self.carried.coefficients
         if not cross.size:
             return DenseMetric(root, cross, self.carried.carried)
         whitened = root.T @ _free(cross)
@@ -152,22 +152,49 @@ class Kronecker(NamedTuple):
     @classmethod
     def measured(cls, found: Measurement) -> "Kronecker":
         information = batched.with_positive_eigenvalues(found.information)
-        root = _inverse_root(found.covariates @ found.covariates.T)
+        root = inverse_root(found.covariates @ found.covariates.T)
         mean = information + jnp.einsum("kr,kpq->rpq", root**2, found.mean_prior)
         factor = found.standardised.shape[1] * information + found.prior_weight.mean() * found.cov_inverse
         return cls(root, mean, factor * found.scales * found.scales[:, None], found.carried.carried)
 
     def inverse(self) -> KroneckerMetric:
-        # The root of the matrix in reverse order, put back in order, is triangular the other way.
-        factor_root = _inverse_root(self.factor[::-1, ::-1])[::-1, ::-1].T
+        factor_root = triangular_root(self.factor)
         carried_root = _absolute_root(self.carried) if self.carried.size else self.carried
         return KroneckerMetric(
-            self.covariate_root, lax.map(_inverse_root, self.mean), factor_root, carried_root
+            self.covariate_root, lax.map(inverse_root, self.mean), factor_root, carried_root
         )
 
 
-PopulationCurvature: TypeAlias = Dense | Kronecker
-PopulationMetric: TypeAlias = DenseMetric | KroneckerMetric
+class SitesMetric(NamedTuple):
+    root: Array
+    """(carried values, carried values)."""
+
+    @property
+    def velocity_shape(self) -> tuple[int, ...]:
+        return (0,)
+
+    def push(self, velocity: PopulationPoint) -> PopulationPoint:
+        return velocity._replace(carried=self.root @ velocity.carried)
+
+    def pull(self, force: PopulationPoint) -> PopulationPoint:
+        return force._replace(carried=force.carried @ self.root)
+
+
+class Sites(NamedTuple):
+    """Minus the Hessian of a target that has no coefficients, only carried values."""
+
+    carried: Array
+
+    @classmethod
+    def empty(cls, size: int) -> tuple[SitesMetric, "Sites"]:
+        return SitesMetric(jnp.zeros((size, size))), cls(jnp.zeros((size, size)))
+
+    def inverse(self) -> SitesMetric:
+        return SitesMetric(_absolute_root(self.carried) if self.carried.size else self.carried)
+
+
+PopulationCurvature: TypeAlias = Dense | Kronecker | Sites
+PopulationMetric: TypeAlias = DenseMetric | KroneckerMetric | SitesMetric
 
 
 def is_dense(covariates: int, parameters: int) -> bool:
@@ -187,13 +214,19 @@ def empty(covariates: int, parameters: int, carried: int) -> tuple[PopulationMet
     return KroneckerMetric(root, mean, factor, among_carried), Kronecker(root, mean, factor, among_carried)
 
 
-def _inverse_root(precision: Array) -> Array:
+def inverse_root(precision: Array) -> Array:
     """Upper triangular R with R R' = precision^-1."""
     identity = jnp.eye(len(precision))
     # The ridge is the size of float32's rounding, which nearly collinear columns would else fall below.
     root = batched.invert_lower(jnp.linalg.cholesky(precision * (1 + 1e-6 * identity))).T
     # Where the likelihood is not log-concave, the matrix may not be positive definite.
     return jnp.where(jnp.isfinite(root).all(), root, identity * lax.rsqrt(jnp.abs(jnp.diagonal(precision))))
+
+
+def triangular_root(precision: Array) -> Array:
+    """Upper triangular R with R' R = precision^-1, as `KroneckerMetric.factor_root` is."""
+    # The root of the matrix in reverse order, put back in order, is triangular the other way.
+    return inverse_root(precision[::-1, ::-1])[::-1, ::-1].T
 
 
 def _absolute_root(precision: Array) -> Array:

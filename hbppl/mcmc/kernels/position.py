@@ -13,6 +13,19 @@ from jax import Array
 Tuning = TypeVar("Tuning")
 
 
+class Components(NamedTuple):
+    """The components of a mixture, relative to a position's mean and factor. See `mixture`."""
+
+    weights: Array
+    """(components,)."""
+    means: Array
+    """(components, parameters)."""
+    factors: Array
+    """(components, parameters, parameters): the lower Cholesky factors of their covariances."""
+    whiteners: Array
+    """The inverses of those factors."""
+
+
 class Position(NamedTuple):
     """A value for every latent site."""
 
@@ -24,6 +37,7 @@ class Position(NamedTuple):
     """(parameters, respondents)."""
     others: dict[str, Array]
     """Every other latent site by name, in unconstrained space."""
+    components: Components | None = None
 
 
 class Fit(NamedTuple):

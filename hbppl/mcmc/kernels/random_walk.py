@@ -58,6 +58,18 @@ def start(position: Position, sites: tuple[OtherSite, ...]) -> Walk | None:
     return Walk(jnp.zeros(columns), centre, covariance)
 
 
+def gain(hierarchy: Hierarchy, position: Position, proposal: Position, like: OtherSite) -> Array:
+    """The gain in log density.
+
+    It is (respondents,) if the sites that moved are personal `like` this one, else (1,).
+    """
+    old, new = hierarchy.at(position), hierarchy.at(proposal)
+    gained = new.log_likelihood - old.log_likelihood + (new.log_respondent_prior - old.log_respondent_prior)
+    if like.axis is not None:
+        return gained
+    return gained.sum(keepdims=True) + (new.log_hyperprior - old.log_hyperprior)
+
+
 def step(
     noise: Noise,
     hierarchy: Hierarchy,
@@ -74,12 +86,7 @@ def step(
     direction = batched.upper_times(batched.inverse_root(walk.covariance), noise.normal(current.shape))
     proposal = current + jnp.exp(walk.log_scale) * batched.matvec(walk.covariance, direction)
 
-    old, new = hierarchy.at(position), hierarchy.at(scatter(position, sites, proposal))
-    log_ratio = (
-        new.log_likelihood - old.log_likelihood + (new.log_respondent_prior - old.log_respondent_prior)
-    )
-    if sites[0].axis is None:
-        log_ratio = log_ratio.sum(keepdims=True) + (new.log_hyperprior - old.log_hyperprior)
+    log_ratio = gain(hierarchy, position, scatter(position, sites, proposal), sites[0])
     accepted, probability = accepts(noise, log_ratio)
     current = jnp.where(accepted, proposal, current)
 

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hbppl.mcmc.kernels import batched
-from hbppl.mcmc.kernels.position import Position
+from hbppl.mcmc.kernels.respondent_prior import RespondentPrior
 from hbppl.mcmc.kernels.structure import Structure
 
 MOST_PARAMETERS_FOR_OWN = 26
@@ -46,7 +46,7 @@ class OwnMetric(NamedTuple):
         diagonal = jnp.abs(jnp.diagonal(information).T) + jnp.diagonal(cov_inverse)[:, None]
         return cls(jnp.where(is_sound, root, jnp.eye(len(root))[..., None] * lax.rsqrt(diagonal)))
 
-    def at(self, position: Position) -> Root:
+    def at(self, prior: RespondentPrior) -> Root:
         return Root(
             lambda velocity: batched.upper_times(self.root, velocity),
             lambda gradient: batched.upper_times(self.root, gradient, transpose=True),
@@ -63,9 +63,9 @@ class SharedMetric(NamedTuple):
     def measured(cls, information: Array) -> "SharedMetric":
         return cls(batched.with_positive_eigenvalues(information))
 
-    def at(self, position: Position) -> Root:
+    def at(self, prior: RespondentPrior) -> Root:
         # After whitening the matrix is well conditioned, however small some variances have become.
-        factor = position.factor
+        factor = prior.step_factor
         whitened = jnp.eye(len(factor)) + factor.T @ self.information @ factor
         root = factor @ batched.invert_lower(jnp.linalg.cholesky(whitened)).T
         return Root(lambda velocity: root @ velocity, lambda gradient: root.T @ gradient)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, Protocol, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -13,8 +14,8 @@ from hbppl.mcmc.kernels.rng import Noise
 
 Averages = TypeVar("Averages")
 
-# A starting SD lies within a factor of exp(0.7), about 2, of the prior's.
-_LOG_SPREAD = 0.7
+_REFITS = np.cumsum(np.arange(0, 5_000, 5))
+"""The sweeps before which the metrics may be measured again: 0, 5, 15, 30, 50, 75 and so on."""
 
 
 class SweepInfo(Protocol):
@@ -48,24 +49,22 @@ class Sampler(ABC, Generic[Tuning, Averages]):
 
     def refits_at(self, iteration: Array | int, num_warmup: Array | int) -> Array | np.bool_:
         """Whether `refit` comes before this sweep. Python numbers give an answer without JAX."""
-        return np.False_
+        # A metric measured where the chain stands knocks the variances down for tens of sweeps, by many
+        # posterior SDs in a large study, so the last quarter of warm-up has no refit.
+        is_due = np.any(iteration == _REFITS) & (iteration < 0.75 * num_warmup)
+        return is_due | (iteration == 0)
 
+    @abstractmethod
     def refit(
         self, hierarchy: Hierarchy, state: SweepState[Tuning], averages: Averages, clock: Clock
     ) -> tuple[Tuning, Averages]:
         """The costly part of tuning, which is done only a few times in warm-up."""
-        return state.tuning, averages
 
 
-def dispersed_start(noise: Noise, hierarchy: Hierarchy) -> Position:
-    """A random start, wider than any useful posterior of the population, so that R-hat means something."""
-    shapes, size = hierarchy.structure.abstract_position, hierarchy.structure.num_parameters
-    rows = shapes.mean.shape[0]
-    others = {name: noise.uniform(shape.shape) - 0.5 for name, shape in shapes.others.items()}
-    position = Position(jnp.zeros((rows, size)), jnp.eye(size), jnp.zeros(shapes.beta.shape), others)
+def averaged(old: Averages, latest: Averages, clock: Clock) -> Averages:
+    """The running averages after one more measurement.
 
-    uniform = 2 * noise.uniform((rows + 1, size)) - 1
-    for_factor, for_mean = uniform[0], uniform[1:]
-    factor = hierarchy.population.typical_factor(hierarchy.at(position), jnp.exp(for_factor * _LOG_SPREAD))
-    position = position._replace(mean=for_mean @ factor.T / max(rows, 1), factor=factor)
-    return position._replace(beta=hierarchy.at(position).location + factor @ noise.normal(shapes.beta.shape))
+    The nth has a weight of about 2 / n, to forget the start.
+    """
+    weight = jnp.minimum(2.5 / jnp.sqrt(1 + 0.4 * clock.iteration), 1)
+    return jax.tree.map(lambda old, new: old + weight.astype(old.dtype) * (new - old), old, latest)

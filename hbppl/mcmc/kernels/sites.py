@@ -22,6 +22,7 @@ class Site(TypedDict):
     type: str
     name: str
     fn: dist.Distribution
+    args: tuple[object, ...]
     kwargs: SampleKeywords
     value: Array
     scale: Array | None
@@ -41,6 +42,13 @@ def log_density(site: Site) -> Array:
     if "log_jacobian" in site:
         density = density + jnp.reshape(site["log_jacobian"], (*density.shape, -1)).sum(-1)
     return density
+
+
+def placeholder(site: Site) -> Array:
+    """Some value that a latent site can take."""
+    prior = site["fn"]
+    kind = int if prior.support.is_discrete else float
+    return prior.support.feasible_like(jnp.zeros(prior.shape(site["kwargs"]["sample_shape"]), kind))
 
 
 def plate_dim(site: Site, plate: str) -> int | None:

@@ -2,12 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
-
-from hbppl.mcmc.kernels.position import Position
+from jax import Array
 
 
 class SiteNames(NamedTuple):
@@ -39,7 +37,7 @@ class OtherSite(NamedTuple):
     conjugate_sign: int = 0
     """1 for a conjugate inverse-gamma site, -1 for a conjugate gamma site, else 0."""
     sets_scale: bool = False
-    """Whether the prior of the covariance depends on it."""
+    """Whether the covariance depends on it, or the prior of a covariance that the population holds."""
     in_likelihood: bool = True
     """Whether anything in the respondents' plate but `beta` depends on it."""
 
@@ -50,34 +48,44 @@ class Structure:
 
     beta: str
     beta_shape: tuple[int, ...]
-    cov: str
     plate: str
     num_respondents: int
+    num_parameters: int
+    has_parameter_axis: bool = True
+    """False where each respondent has one number, and not a vector."""
+    own: tuple[str, ...] = ()
+    """The sites that the population holds and draws itself, such as an inverse Wishart covariance."""
+    own_rows: int = 0
+    """The first rows of a position's mean, which belong to the population and to no mean site."""
+    components: int = 0
     means: tuple[MeanSite, ...] = ()
     others: tuple[OtherSite, ...] = ()
+    long: tuple[str, ...] = ()
+    """Sites outside the plate whose elements each belong to a respondent, as with `beta[respondent]`."""
+    missing: tuple[str, ...] = ()
+    """The sites that `obs_mask` makes for missing answers. They are integrated out."""
     flat_mean: bool = True
     gaussian: bool = False
-    """Whether the log likelihood is quadratic in `beta`."""
+    """Whether each respondent's full conditional is normal."""
+    is_trusted: bool = False
+    """Whether the model is the package's own, whose start is finite and whose gamma sites are conjugate."""
 
     @property
-    def num_parameters(self) -> int:
-        return self.beta_shape[-1]
+    def num_rows(self) -> int:
+        """Of a position's mean."""
+        return self.own_rows + sum(math.prod(site.shape) for site in self.means) // self.num_parameters
 
-    @property
-    def abstract_position(self) -> Position:
-        """A position that has shapes and no values."""
-
-        def array(*shape: int) -> jax.Array:
-            return cast(jax.Array, jax.ShapeDtypeStruct(shape, jnp.result_type(float)))
-
+    def by_respondent(self, argument: Array) -> Array:
+        """(respondents or 1, parameters), from an argument of `beta`'s distribution, such as its location."""
+        argument = jnp.asarray(argument, float)
+        if not self.has_parameter_axis:
+            return argument.reshape(-1, 1)
         size = self.num_parameters
-        rows = sum(math.prod(site.shape) for site in self.means) // size
-        others = {site.name: array(*site.shape) for site in self.others}
-        return Position(array(rows, size), array(size, size), array(size, self.num_respondents), others)
+        return jnp.broadcast_to(argument, (*argument.shape[:-1], size)).reshape(-1, size)
 
     @property
     def conjugate(self) -> tuple[OtherSite, ...]:
-        """Sites that can be drawn exactly."""
+        """Gamma and inverse-gamma sites whose full conditional is of their own family, or looks so."""
         return tuple(site for site in self.others if site.conjugate_sign)
 
     @property
@@ -86,8 +94,13 @@ class Structure:
         return tuple(site for site in self.others if not site.conjugate_sign and site.axis is None)
 
     @property
+    def centred(self) -> tuple[OtherSite, ...]:
+        """Shared sites that only priors depend on."""
+        return tuple(site for site in self.shared if not site.in_likelihood)
+
+    @property
     def scales(self) -> tuple[OtherSite, ...]:
-        """Sites outside the plate that set the scale of the covariance's prior."""
+        """Sites outside the plate that set the scale of the covariance."""
         return tuple(site for site in self.others if site.sets_scale and site.axis is None)
 
     @property

@@ -1,11 +1,13 @@
-"""The priors of the population's covariance. Each holds its hyperparameters and declares its sites."""
+"""The priors of the population's covariance.
+
+Each holds its hyperparameters. Its `distribution` declares any sites of its own, and returns that of `cov`.
+"""
 
 from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
-from jax import Array
 from jax.typing import ArrayLike
 
 from hbppl.mcmc.model.arrays import Data
@@ -23,10 +25,8 @@ class InverseWishartPrior(NamedTuple):
     """(parameters, parameters)."""
     df: ArrayLike
 
-    def sample(self) -> Array:
-        return numpyro.sample(
-            "cov", dist.InverseWishart(self.df, self.df * self.covariance, validate_args=False)
-        )
+    def distribution(self) -> dist.Distribution:
+        return dist.InverseWishart(self.df, self.df * self.covariance, validate_args=False)
 
 
 class HalfTPrior(NamedTuple):
@@ -35,12 +35,12 @@ class HalfTPrior(NamedTuple):
     covariance: Data
     """(parameters, parameters). Only its diagonal is used."""
 
-    def sample(self) -> Array:
+    def distribution(self) -> dist.Distribution:
         rate = 1 / jnp.diagonal(self.covariance)
         mixing = numpyro.sample("cov_mixing", dist.InverseGamma(0.5, rate, validate_args=False).to_event(1))
         scale = jnp.diag(jnp.sqrt(2 * HALF_T_DF / mixing))
         df = HALF_T_DF + len(rate) - 1
-        return numpyro.sample("cov", dist.InverseWishart(df, scale_tril=scale, validate_args=False))
+        return dist.InverseWishart(df, scale_tril=scale, validate_args=False)
 
 
 class LearnedPrior(NamedTuple):
@@ -58,7 +58,7 @@ class LearnedPrior(NamedTuple):
     membership: Data
     """(parameters, attributes): 1 where the parameter belongs to the attribute, else 0."""
 
-    def sample(self) -> Array:
+    def distribution(self) -> dist.Distribution:
         size, attributes = self.membership.shape
         typical = numpyro.sample("typical_variance", dist.Gamma(1.0, 1.0, validate_args=False))
         rates = dist.Gamma(SCALE_SHAPE, typical * jnp.ones(attributes), validate_args=False)
@@ -68,9 +68,7 @@ class LearnedPrior(NamedTuple):
         )
         weight = learned_weight(size)
         scale = jnp.sqrt(weight * self.membership @ variance)[:, None] * jnp.linalg.cholesky(self.covariance)
-        return numpyro.sample(
-            "cov", dist.InverseWishart(size + 1 + weight, scale_tril=scale, validate_args=False)
-        )
+        return dist.InverseWishart(size + 1 + weight, scale_tril=scale, validate_args=False)
 
 
 def learned_weight(parameters: int) -> float:

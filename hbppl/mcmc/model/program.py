@@ -12,6 +12,7 @@ from hbppl.mcmc.model.arrays import Data
 from hbppl.mcmc.model.covariance_priors import CovariancePrior
 from hbppl.mcmc.model.linear import Ratings
 from hbppl.mcmc.model.logit import ChoiceTasks
+from hbppl.mcmc.model.mixture_prior import MixturePrior
 from hbppl.mcmc.model.ties import Ties
 from hbppl.mcmc.model.tying import tie
 
@@ -48,6 +49,8 @@ class Prior(NamedTuple):
     """None for a flat prior."""
     error_df: Data | None = None
     """Of a linear model's error variance: a scalar if it is shared, else one for each respondent."""
+    mixture: MixturePrior | None = None
+    """None for one normal. With a mixture, `mean` is the prior of the covariates' effects alone."""
 
 
 class ModelArguments(NamedTuple):
@@ -64,12 +67,11 @@ class ModelArguments(NamedTuple):
 def hierarchical_model(
     answers: ChoiceTasks | Ratings, prior: Prior, covariates: Array | None = None, ties: Ties | None = None
 ) -> None:
-    """beta_i ~ Normal(alpha or theta' z_i, cov), and the answers depend on beta_i, tied if constrained."""
-    mean = _population_mean(prior, covariates)
-    cov = prior.covariance.sample()
+    """beta_i comes from the population, and the answers depend on beta_i, tied if constrained."""
+    population = _population(prior, covariates)
     respondents = numpyro.plate("respondent", answers.num_respondents)
     with respondents:
-        beta = numpyro.sample("beta", dist.MultivariateNormal(mean, cov, validate_args=False))
+        beta = numpyro.sample("beta", population)
     part_worths = tie(beta, ties)
     if isinstance(answers, Ratings):
         log_likelihood = answers.log_likelihood(part_worths, _error_variance(prior, respondents))
@@ -77,6 +79,16 @@ def hierarchical_model(
         log_likelihood = answers.log_likelihood(part_worths)
     with respondents:
         numpyro.factor("answers", log_likelihood)
+
+
+def _population(prior: Prior, covariates: Array | None) -> dist.Distribution:
+    """Normal(alpha or theta' z_i, cov), or a mixture whose means take the place of the intercept."""
+    if prior.mixture is not None:
+        shift = None if covariates is None else _population_mean(prior, covariates[:, 1:])
+        return prior.mixture.sample(prior.covariance, shift)
+    mean = _population_mean(prior, covariates)
+    cov = numpyro.sample("cov", prior.covariance.distribution())
+    return dist.MultivariateNormal(mean, cov, validate_args=False)
 
 
 def _population_mean(prior: Prior, covariates: Array | None) -> Array:

@@ -4,7 +4,7 @@ The functions take and return only lists and dictionaries of arrays. Their trace
 used again by a process that has not run the model, and a checkpoint is just those dictionaries.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -13,14 +13,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from hbppl.mcmc.kernels.analysis import apparent_hierarchy
-from hbppl.mcmc.kernels.hierarchy import Hierarchy
 from hbppl.mcmc.kernels.position import Clock
-from hbppl.mcmc.kernels.structure import SiteNames
-from hbppl.mcmc.model.program import ModelArguments, hierarchical_model
+from hbppl.mcmc.model.program import ModelArguments
 from hbppl.mcmc.runner.devices import Placement, Tree
 from hbppl.mcmc.runner.engines import Draw, SomeEngine
 from hbppl.mcmc.runner.monitor import Moments, Monitor, constrained, measure, merge, no_moments
+from hbppl.mcmc.runner.subject import Subject
 
 # A block holds every draw of the respondents, so in a large study it has fewer.
 _BLOCK_VALUES = 1 << 21
@@ -58,6 +56,7 @@ def block_size(engine: SomeEngine, inputs: Inputs) -> int:
 class Functions:
     """In each function, `data` is the leaves of the inputs, and `key` two words of random bits."""
 
+    subject: Subject
     engine: SomeEngine
     placement: Placement
     shapes: Inputs
@@ -74,7 +73,7 @@ class Functions:
         """The arrays of the state that have changed, and the new averages."""
         like_state, like_averages = self._started
         kernel, refitted = self.engine.refit(
-            self._hierarchy(self._inputs(data)),
+            self._model(self._inputs(data)),
             _like(like_state, state).kernel,
             _like(like_averages, averages),
             Clock(iteration, num_warmup),
@@ -98,8 +97,9 @@ class Functions:
     ) -> tuple[Named, Named, Array]:
         """`count` iterations, all in warm-up or all after it.
 
-        Returns the state, the trace of the population and the statistics, and the respondents' draws with
-        the constraints applied, (iterations, parameters, respondents). Rows beyond `count` mean nothing.
+        Returns the state, the trace of the population and the statistics, and the respondents' draws,
+        (iterations, rows, respondents): their parameters with the constraints applied, and then the subject's
+        extra rows. Iterations beyond `count` mean nothing.
         """
         inputs, clock = self._inputs(data), Clock(iteration, num_warmup)
         like_state, _ = self._started
@@ -107,16 +107,17 @@ class Functions:
         kernel, (position, log_likelihood, info) = self._sweeps(inputs, key, kernel, clock, count)
 
         monitor = inputs.monitor
-        tied = constrained(monitor, position.beta)
-        fit, measured = measure(monitor, inputs.arguments.answers, position.beta, tied, log_likelihood)
+        seen = self.subject.observe(self._model(inputs), position, log_likelihood)
+        tied = constrained(monitor, seen.beta)
+        fit, measured = measure(monitor, inputs.arguments.answers, seen.beta, tied, seen.log_likelihood)
         drawn_before = jnp.maximum(iteration - num_warmup, 0)
         moments = merge(monitor, moments, drawn_before, jnp.where(clock.warming_up, 0, count), tied, fit)
 
-        population = jax.vmap(self._without_data.population.moments)(position)
         statistics = {name: rows for name, rows in info._asdict().items() if rows is not None}
-        trace = {**population._asdict(), **position.others, **statistics, **measured}
+        trace = {**seen.trace, **statistics, **measured}
+        rows = tied if seen.extra is None else jnp.concatenate([tied, seen.extra], axis=1)
         state = _named(ChainState(kernel, moments))
-        return self.placement.pin(state), self.placement.replicate(trace), self.placement.pin(tied)
+        return self.placement.pin(state), self.placement.replicate(trace), self.placement.pin(rows)
 
     def _sweeps(
         self, inputs: Inputs, key: Array, kernel: Opaque, clock: Clock, count: Array
@@ -128,7 +129,7 @@ class Functions:
         # Jitted, so that asking for the shapes and running it trace it only once.
         @jax.jit
         def step(inputs: Inputs, key: Array, kernel: Opaque, clock: Clock) -> tuple[Opaque, Draw]:
-            return self.placement.pin(self.engine.step(self._hierarchy(inputs), key, kernel, clock))
+            return self.placement.pin(self.engine.step(self._model(inputs), key, kernel, clock))
 
         def sweep(index: Array, carry: tuple[Opaque, Draw]) -> tuple[Opaque, Draw]:
             kernel, draws = carry
@@ -143,12 +144,18 @@ class Functions:
         size = block_size(self.engine, self.shapes)
         _, shapes = step.eval_shape(inputs, key, kernel, clock)
         empty = jax.tree.map(lambda shape: jnp.zeros((size, *shape.shape), shape.dtype), shapes)
-        return lax.fori_loop(jnp.int32(0), (count * per_draw).astype(jnp.int32), sweep, (kernel, empty))
+        kernel, draws = lax.fori_loop(
+            jnp.int32(0), (count * per_draw).astype(jnp.int32), sweep, (kernel, empty)
+        )
+        if self.subject.is_built_in:
+            return kernel, draws
+        # The rows that no sweep has filled repeat the last, so that what is computed on them is finite.
+        return kernel, jax.tree.map(lambda rows: rows[jnp.minimum(jnp.arange(size), count - 1)], draws)
 
     @cached_property
     def _start(self) -> jax.stages.Wrapped:
         def start(inputs: Inputs, key: Array) -> tuple[ChainState, Opaque]:
-            kernel, averages = self.engine.start(self._hierarchy(inputs), key)
+            kernel, averages = self.engine.start(self._model(inputs), key)
             return ChainState(kernel, no_moments(inputs.monitor)), averages
 
         return jax.jit(start)
@@ -159,24 +166,14 @@ class Functions:
         return jax.eval_shape(self._start, self.shapes, jax.ShapeDtypeStruct((2,), jnp.uint32))
 
     @cached_property
-    def _without_data(self) -> Hierarchy:
-        """The package's own model needs none of the checks that a user's gets. A test holds it to them."""
-        found = []
-
-        def read(arguments: ModelArguments) -> None:
-            found.append(
-                apparent_hierarchy(hierarchical_model, arguments, {}, SiteNames()).with_arguments(())
-            )
-
-        jax.eval_shape(read, self.shapes.arguments)
-        (hierarchy,) = found
-        return hierarchy
+    def _reader(self) -> Callable[[ModelArguments], Opaque]:
+        return self.subject.reader(self.shapes.arguments)
 
     def _inputs(self, data: Sequence[Array]) -> Inputs:
         return jax.tree.unflatten(jax.tree.structure(self.shapes), data)
 
-    def _hierarchy(self, inputs: Inputs) -> Hierarchy:
-        return self._without_data.with_arguments(inputs.arguments)
+    def _model(self, inputs: Inputs) -> Opaque:
+        return self._reader(inputs.arguments)
 
 
 def _name(path: jax.tree_util.KeyPath[object]) -> str:

@@ -17,8 +17,12 @@ from hbppl.mcmc.runner.engines import SomeEngine
 from hbppl.mcmc.runner.monitor import Moments
 from hbppl.mcmc.runner.programs import compile_programs
 from hbppl.mcmc.runner.record import Record, Stretch, Trace
+from hbppl.mcmc.runner.subject import BuiltIn, Subject
 
 Found = TypeVar("Found")
+
+_BUILT_IN = BuiltIn()
+_BETA = "kernel.position.beta"
 
 
 class _Advanced(NamedTuple):
@@ -29,7 +33,7 @@ class _Advanced(NamedTuple):
     trace: Trace
     """(iterations, ...)."""
     kept: list[np.ndarray]
-    """(parameters, respondents) for each draw that is kept."""
+    """(rows, respondents) for each draw that is kept."""
 
 
 class Chains:
@@ -46,6 +50,7 @@ class Chains:
         seed: int,
         warmup: int,
         most_kept: int,
+        subject: Subject = _BUILT_IN,
     ) -> None:
         """A chain for each of `inputs`, which must have the same shapes."""
         self.engine, self.placement, self.inputs, self.warmup = engine, placement, inputs, warmup
@@ -55,7 +60,7 @@ class Chains:
         self._data = [jax.tree.leaves(each) for each in inputs]
         self._keys = [stream.generate_state(2) for stream in np.random.SeedSequence(seed).spawn(len(inputs))]
         with self._timed("compile"):
-            self._programs = compile_programs(engine, placement, inputs[0])
+            self._programs = compile_programs(subject, engine, placement, inputs[0])
             placement.agree(0)  # Waits for processes that had no compile cache.
         # Not imported with the package, because importing it sets an environment variable.
         from threadpoolctl import ThreadpoolController
@@ -64,6 +69,7 @@ class Chains:
         with self._timed("warmup"):
             self.states = self._each(lambda chain: self._programs.start(self._data[chain], self._keys[chain]))
             """Of each chain: its state, and until warm-up ends its averages."""
+        self._starts = [state.get(_BETA) for state, _ in self.states]
 
     @property
     def draws(self) -> int:
@@ -100,6 +106,15 @@ class Chains:
         """Go on to iteration `stop` without a pause."""
         while self.iteration < stop:
             self.advance(stop, expected_draws=stop - self.warmup)
+
+    def have_moved(self) -> np.ndarray:
+        """(respondents,): whether each has left their start in every chain. Under NUTS all move together."""
+        moved = np.ones(self.placement.num_respondents, bool)
+        for start, (state, _) in zip(self._starts, self.states, strict=True):
+            if start is not None:
+                first, latest = self.placement.fetch([start, state[_BETA]])
+                moved &= (first != latest).any(axis=0)
+        return moved
 
     def moments(self) -> Moments:
         """The respondents' moments over all chains, in float64."""
@@ -183,7 +198,7 @@ class Chains:
 
     def _each(self, work: Callable[[int], Found]) -> list[Found]:
         chains = range(len(self._keys))
-        workers = self.placement.workers(len(chains))
+        workers = self.placement.workers(len(chains)) if self._programs.can_share_threads else 1
         is_double = self.inputs[0].monitor.answers.dtype == np.float64
 
         def finished(chain: int) -> Found:

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
+_ROUNDING = 1e-6
 
 
 def rhat(draws: np.ndarray) -> np.ndarray:
@@ -26,6 +27,11 @@ def ess_bulk(draws: np.ndarray) -> np.ndarray:
 def mcse_mean(draws: np.ndarray) -> np.ndarray:
     """From (chains, draws, variables): the Monte Carlo standard error of each variable's mean."""
     return np.asarray(draws.std(axis=(0, 1), ddof=1) / np.sqrt(_ess(_split(draws))))
+
+
+def varies(draws: np.ndarray) -> np.ndarray:
+    """From (chains, draws, variables): false of a constant, such as the diagonal of a correlation matrix."""
+    return np.asarray(~(np.ptp(draws, axis=(0, 1)) <= _ROUNDING * np.abs(draws[0, 0])))
 
 
 def is_converged(rhats: np.ndarray, sizes: np.ndarray) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hbppl.files.interrupts import uninterrupted
 from hbppl.mcmc.runner.chains import Chains
-from hbppl.mcmc.runner.convergence import ess_bulk, growth_needed, is_converged, rhat
+from hbppl.mcmc.runner.convergence import ess_bulk, growth_needed, is_converged, rhat, varies
 from hbppl.mcmc.runner.record import Stretch, Trace
 
 _ROUND_SECONDS = 0.25
@@ -58,6 +58,7 @@ def drive(chains: Chains, goal: Goal, report: Callable[[Round], None]) -> None:
             seen = sum(part.shape[1] for part in watched)
             watched.append(goal.watched(chains.record.trace(chains.warmup + seen)))
             whole = np.concatenate(watched, axis=1)
+            whole = whole[..., varies(whole)]
             rhats, sizes = rhat(whole), ess_bulk(whole)
             if chains.placement.agree(is_converged(rhats, sizes)):
                 return

@@ -1,24 +1,18 @@
-"""The three samplers behind one interface of pure functions, which the runner compiles."""
+"""The samplers behind one interface of pure functions, which the runner compiles."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
-import jax.numpy as jnp
 from jax import Array
-from numpyro.distributions import constraints
-from numpyro.distributions.transforms import biject_to
-from numpyro.infer import NUTS, init_to_feasible
-from numpyro.infer.hmc import HMCState
 
-from hbppl.mcmc.kernels.batched import invert_lower
 from hbppl.mcmc.kernels.hierarchy import Hierarchy
 from hbppl.mcmc.kernels.position import Clock, Position, SweepState, Tuning
-from hbppl.mcmc.kernels.reparam import FACTOR, STANDARD, noncentred
 from hbppl.mcmc.kernels.rng import Noise
-from hbppl.mcmc.kernels.sampler import Averages, Sampler, SweepInfo, dispersed_start
-from hbppl.mcmc.model.program import hierarchical_model
+from hbppl.mcmc.kernels.sampler import Averages, Sampler, SweepInfo
+from hbppl.mcmc.kernels.start import dispersed_start
 
+Given = TypeVar("Given", contravariant=True)
+"""The model, as the subject of the run gives it."""
 State = TypeVar("State")
 """What one sweep of an engine hands to the next: a tree of arrays."""
 
@@ -26,13 +20,13 @@ State = TypeVar("State")
 class Draw(NamedTuple):
     """What one sweep gives."""
 
-    position: Position
-    log_likelihood: Array
+    position: Position | dict[str, Array]
+    log_likelihood: Array | None
     """(respondents,)."""
     info: SweepInfo
 
 
-class Engine(Protocol[State, Averages]):
+class Engine(Protocol[Given, State, Averages]):
     """Engines are hashable, and equal ones share their compiled code."""
 
     def __hash__(self) -> int: ...
@@ -45,18 +39,16 @@ class Engine(Protocol[State, Averages]):
     def sweeps_per_draw(self) -> int:
         """How many sweeps make one iteration, of which only the last is kept."""
 
-    def start(self, hierarchy: Hierarchy, rng_key: Array) -> tuple[State, Averages]:
+    def start(self, model: Given, rng_key: Array) -> tuple[State, Averages]:
         """A chain's first state, and the averages that only `refit` uses."""
 
-    def step(self, hierarchy: Hierarchy, rng_key: Array, state: State, clock: Clock) -> tuple[State, Draw]:
+    def step(self, model: Given, rng_key: Array, state: State, clock: Clock) -> tuple[State, Draw]:
         """One sweep."""
 
     def refits_at(self, iteration: int, num_warmup: int) -> bool:
         """Whether `refit` comes before this sweep."""
 
-    def refit(
-        self, hierarchy: Hierarchy, state: State, averages: Averages, clock: Clock
-    ) -> tuple[State, Averages]:
+    def refit(self, model: Given, state: State, averages: Averages, clock: Clock) -> tuple[State, Averages]:
         """The costly part of tuning."""
 
 
@@ -92,68 +84,5 @@ class GibbsEngine(Generic[Tuning, Averages]):
         return state._replace(tuning=tuning), averages
 
 
-class NutsInfo(NamedTuple):
-    """The statistics of one transition, under ArviZ's names."""
-
-    acceptance_rate: Array
-    diverging: Array
-    energy: Array
-    n_steps: Array
-    step_size: Array
-
-
-@dataclass(frozen=True)
-class NutsEngine:
-    """NumPyro's own NUTS. It learns its warm-up schedule in `start`, which must be traced first."""
-
-    num_warmup: int
-    target_acceptance: float = 0.8
-    centred: bool = False
-    """Whether it samples the respondents' parameters themselves, and not the standard normals behind them."""
-    sweeps_per_block: int = 5
-    sweeps_per_draw: int = 1
-
-    @cached_property
-    def _kernel(self) -> NUTS:
-        model = noncentred(hierarchical_model, beta=None if self.centred else "beta")
-        return NUTS(
-            model, target_accept_prob=self.target_acceptance, step_size=0.05, init_strategy=init_to_feasible
-        )
-
-    def start(self, hierarchy: Hierarchy, rng_key: Array) -> tuple[HMCState, None]:
-        position = dispersed_start(Noise(rng_key), hierarchy)
-        values = hierarchy.values(position)
-        del values["cov"]
-        values["cov" + FACTOR] = biject_to(constraints.lower_cholesky).inv(position.factor)
-        if not self.centred:
-            del values["beta"]
-            deviations = position.beta - hierarchy.at(position).location
-            values["beta" + STANDARD] = deviations.T @ invert_lower(position.factor).T
-        return self._kernel.init(rng_key, self.num_warmup, values, hierarchy.args, {}), None
-
-    def step(
-        self, hierarchy: Hierarchy, rng_key: Array, state: HMCState, clock: Clock
-    ) -> tuple[HMCState, Draw]:
-        state = self._kernel.sample(state, hierarchy.args, {})
-        sites = self._kernel.postprocess_fn(hierarchy.args, {})(state.z)
-        position = hierarchy.position(sites | state.z)._replace(factor=sites["cov" + FACTOR])
-        info = NutsInfo(
-            acceptance_rate=state.accept_prob,
-            diverging=state.diverging,
-            energy=state.energy,
-            n_steps=state.num_steps,
-            step_size=jnp.asarray(state.adapt_state.step_size),
-        )
-        return state, Draw(position, hierarchy.fit(position, gradient=False).log_likelihood, info)
-
-    def refits_at(self, iteration: int, num_warmup: int) -> bool:
-        return False
-
-    def refit(
-        self, hierarchy: Hierarchy, state: HMCState, averages: None, clock: Clock
-    ) -> tuple[HMCState, None]:
-        return state, averages
-
-
-SomeEngine: TypeAlias = Engine[Any, Any]
+SomeEngine: TypeAlias = Engine[Any, Any, Any]
 """An engine, for code that only carries its state from one call to the next and never looks inside."""

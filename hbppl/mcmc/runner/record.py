@@ -17,7 +17,7 @@ class Stretch(NamedTuple):
     trace: Trace
     """(chains, iterations, ...) for the population and the statistics."""
     respondents: dict[int, np.ndarray]
-    """By the draw's number after warm-up, from 0: (chains, parameters, respondents)."""
+    """By the draw's number after warm-up, from 0: (chains, rows, respondents), with the parameters first."""
 
     @property
     def iterations(self) -> int:

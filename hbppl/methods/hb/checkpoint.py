@@ -51,6 +51,8 @@ class Header(TypedDict, total=False):
     """False while the state holds the interweaved sampler's tuning in the form of format 1."""
     search: SearchCurve | None
     """The search for the prior variance."""
+    program: dict[str, list[float]]
+    """The fingerprint of a user's own program."""
     result: Mapping[str, int] | None
     """The checksums of the result that the finished run saved."""
 

@@ -12,8 +12,9 @@ from hbppl.mcmc.model.logit import ChoiceTasks
 from hbppl.mcmc.model.program import ModelArguments
 from hbppl.mcmc.runner.blocks import Inputs
 from hbppl.mcmc.runner.devices import Placement
-from hbppl.mcmc.runner.engines import GibbsEngine, NutsEngine, SomeEngine
+from hbppl.mcmc.runner.engines import GibbsEngine, SomeEngine
 from hbppl.mcmc.runner.monitor import Monitor
+from hbppl.mcmc.runner.nuts import NutsEngine
 from hbppl.methods.hb.priors import make_prior
 from hbppl.results.rescale import reported_expansion
 
@@ -57,11 +58,7 @@ def make_inputs(
     Observations not in `include` are left out without any change of shape.
     """
     design, count, dtype = problem.design, placement.num_respondents, problem.design.rows.dtype
-    answers: ChoiceTasks | Ratings
-    if design.is_linear:
-        answers = pack_ratings(design.x, design.y, design.respondent, count, include)
-    else:
-        answers = _pack_choices(problem, count, groups, include)
+    answers = pack_answers(problem, count, groups, include)
     covariates = None if problem.covariates is None else _pad(problem.covariates.z, count).astype(dtype)
     ties = placement.put_whole(problem.ties)
     arguments = ModelArguments(
@@ -80,6 +77,16 @@ def make_inputs(
         ties=ties,
     )
     return Inputs(arguments, monitor)
+
+
+def pack_answers(
+    problem: Problem, count: int, groups: int = 1, include: np.ndarray | None = None
+) -> ChoiceTasks | Ratings:
+    """The answers of `count` respondents, laid out for the likelihood."""
+    design = problem.design
+    if design.is_linear:
+        return pack_ratings(design.x, design.y, design.respondent, count, include)
+    return _pack_choices(problem, count, groups, include)
 
 
 def _pack_choices(problem: Problem, count: int, groups: int, include: np.ndarray | None) -> ChoiceTasks:

@@ -35,7 +35,8 @@ def memory_needs(problem: Problem, kept: int, processes: int = 1) -> list[Need]:
     matrices = (
         count * size**2 * item / processes if options.sampler == INTERWEAVED.name and has_own_metrics else 0
     )
-    traced = size**2 + 4 * size + (count if options.error_variance == "respondent" else 0)
+    covariances = 1 if options.components == 1 else 1 + options.components
+    traced = covariances * size**2 + 4 * size + (count if options.error_variance == "respondent" else 0)
     by_answer = {"log_likelihood", "posterior_predictive"} & set(options.arviz_groups)
     answers = len(by_answer) * design.num_observations
     layouts = 6 if options.prior_variance == "auto" else 1

@@ -14,15 +14,10 @@ from hbppl.results.estimates import THINNED
 
 SCALES = "attribute_scale"
 """The learned prior's scale of each attribute."""
-_PARAMETERS = (
-    "mean",
-    "factor",
-    "error_variance",
-    "cov_mixing",
-    "typical_variance",
-    "attribute_rate",
-    "attribute_variance",
-)
+_STATISTICS = (
+    "acceptance_rate", "population_acceptance", "jump_size", "n_steps", "diverging", "energy", "step_size",
+    "mean_beta", "pct_cert", "rlh", "parameter_rms", "r_squared", "rms_error",
+)  # fmt: skip
 _AXES = {
     "alpha": ("parameter",),
     "theta": ("covariate", "parameter"),
@@ -31,6 +26,9 @@ _AXES = {
     "mean_beta": ("parameter",),
     "sigma": ("respondent",),
     SCALES: ("attribute",),
+    "weights": ("class",),
+    "means": ("class", "parameter"),
+    "covariances": ("class", "parameter", "parameter_2"),
 }
 
 
@@ -77,7 +75,7 @@ def _factors(problem: Problem, trace: Trace) -> Iterator[tuple[tuple[int, slice]
 
 def statistics(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:
     """The sampler's own statistics and the monitor's."""
-    stats = {name: rows for name, rows in trace.items() if name not in _PARAMETERS}
+    stats = {name: rows for name, rows in trace.items() if name in _STATISTICS}
     stats["mean_beta"] = problem.coding.to_user_units(stats["mean_beta"])
     if not problem.design.is_linear:
         return stats | {"avg_variance": np.vecdot(trace["factor"], trace["factor"]).mean(axis=-1)}
@@ -117,12 +115,11 @@ def watched(problem: Problem, trace: Trace) -> Watched:
 def respondent_draws(problem: Problem, kept: Mapping[int, np.ndarray]) -> np.ndarray:
     """(chains, draws, respondents, parameters), converted a draw at a time to spare memory."""
     first = next(iter(kept.values()))
-    chains, size, _ = first.shape
-    count = problem.study.num_respondents
+    chains, count, size = len(first), problem.study.num_respondents, problem.design.num_parameters
     matrix, offset = (part.astype(first.dtype) for part in problem.coding.units)
     beta = np.empty((chains, len(kept), count, size), first.dtype)
     for index, draw in enumerate(kept.values()):
-        np.matmul(draw[..., :count].mT, matrix.T, out=beta[:, index])
+        np.matmul(draw[:, :size, :count].mT, matrix.T, out=beta[:, index])
     beta += offset
     return beta
 
@@ -157,7 +154,7 @@ def dataset(problem: Problem, variables: Mapping[str, np.ndarray]) -> xr.Dataset
         "covariate": problem.covariates.names if problem.covariates else (),
     }
     named = {name: (("chain", "draw", *_AXES.get(name, ()))[: v.ndim], v) for name, v in variables.items()}
-    data = xr.Dataset(named, attrs={"inference_library": "numpyro"})
+    data = xr.Dataset(named)
     coords = {
         axis: np.array(labels[axis], object) if axis in labels else np.arange(size)
         for axis, size in data.sizes.items()

@@ -6,16 +6,27 @@ from hbppl.coding.prior_weight import PRIOR_OPTIONS
 from hbppl.coding.problem import Problem
 from hbppl.errors import listing
 from hbppl.methods.hb.covariance_priors import chosen_prior
-from hbppl.methods.hb.priors import WEAK_VARIANCE, effects_need_a_prior, tied_parameters
+from hbppl.methods.hb.priors import (
+    CONCENTRATION,
+    EFFECT_VARIANCE,
+    WEAK_VARIANCE,
+    effects_need_a_prior,
+    follows_bayesm,
+    mean_precision,
+    tied_parameters,
+)
 from hbppl.options.spelling import spell
 
 _TELLING_SHARE = 0.25
+_WEAK = f"Normal(0, {WEAK_VARIANCE:g} * the coding's unit covariance)"
 
 
 def describe_priors(problem: Problem, is_chosen: bool) -> list[str]:
     """The population and its priors, one equation per line. `is_chosen`: a search set the variance."""
-    lines = [_population(problem), *_mean_prior(problem)]
-    lines.append(f"{chosen_prior(problem).describe(problem)}, {_prior_covariance(problem, is_chosen)}")
+    is_mixture = problem.options.components > 1
+    lines = _mixture(problem) if is_mixture else [_population(problem), *_mean_prior(problem)]
+    of_cov = f"{chosen_prior(problem).describe(problem)}, {_prior_covariance(problem, is_chosen)}"
+    lines.append(f"each {of_cov}" if is_mixture else of_cov)
     if problem.design.is_linear:
         name = "sigma^2" if problem.options.error_variance == "shared" else "sigma_i^2"
         half = len(problem.coding.parameters) / 2
@@ -29,6 +40,31 @@ def _population(problem: Problem) -> str:
     return "beta_i ~ Normal(alpha, cov)"
 
 
+def _mixture(problem: Problem) -> list[str]:
+    options, covariates = problem.options, problem.covariates
+    shift = " + theta' z_i" if covariates else ""
+    spread = (
+        f"cov_c / {mean_precision(problem):g}"
+        if options.alpha_variance is None
+        else f"{options.alpha_variance:g}"
+    )
+    centre = listing((f"{value:g}" for value in options.alpha_mean or [0]), 20)
+    if options.alpha_variance is None and not follows_bayesm(problem):
+        centre = "the aggregate fit"
+    lines = [
+        f"beta_i ~ Normal(mean_c{shift}, cov_c) with probability weight_c, "
+        f"for {options.components} components",
+        f"weights ~ Dirichlet({CONCENTRATION:g})",
+        f"mean_c ~ Normal(mean {centre}; variance {spread})",
+    ]
+    if covariates is None:
+        return lines
+    effects = f"theta ~ Normal(0, {options.alpha_variance or EFFECT_VARIANCE:g})"
+    if options.alpha_variance is None and effects_need_a_prior(problem):
+        effects = f"each covariate's effect over its range ~ {_WEAK}"
+    return [*lines, f"{effects}, z = {listing(covariates.names[1:], 20)}"]
+
+
 def _mean_prior(problem: Problem) -> list[str]:
     options = problem.options
     mean = "theta" if problem.covariates else "alpha"
@@ -36,13 +72,12 @@ def _mean_prior(problem: Problem) -> list[str]:
         centre = listing((f"{value:g}" for value in options.alpha_mean or [0]), 20)
         return [f"{mean} ~ Normal(mean {centre}; variance {options.alpha_variance:g})"]
 
-    weak = f"Normal(0, {WEAK_VARIANCE:g} * the coding's unit covariance)"
     is_tied = tied_parameters(problem)
     tied = [term.name for term in problem.coding.terms if is_tied[term.parameters].any()]
-    lines = [f"{mean} ~ flat, but {weak} for {listing(tied)}" if tied else f"{mean} ~ flat"]
+    lines = [f"{mean} ~ flat, but {_WEAK} for {listing(tied)}" if tied else f"{mean} ~ flat"]
     if effects_need_a_prior(problem):
         lines.append(
-            f"but each covariate's effect over its range ~ {weak}, "
+            f"but each covariate's effect over its range ~ {_WEAK}, "
             "as some categories are rare or the covariates many"
         )
     return lines

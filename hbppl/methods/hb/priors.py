@@ -4,10 +4,15 @@ import jax
 import numpy as np
 
 from hbppl.coding.problem import Problem
+from hbppl.mcmc.model.mixture_prior import MixturePrior
 from hbppl.mcmc.model.program import NormalPrior, Prior
 from hbppl.methods.hb.covariance_priors import chosen_prior, degrees_of_freedom
+from hbppl.methods.point.pooled import pooled_parameters
 
 WEAK_VARIANCE = 2.0
+CONCENTRATION, EFFECT_VARIANCE = 5.0, 100.0
+"""Of a mixture's weights and of its covariates' effects, as in bayesm."""
+_MEAN_PRECISION = 0.25
 _FLAT_VARIANCE = 1e8
 _MOST_LEVERAGE = 0.1
 # A respondent who only fills up has no answers, so under a wide prior their error variance could overflow.
@@ -19,7 +24,55 @@ def make_prior(problem: Problem, num_respondents: int) -> Prior:
     prior = Prior(
         chosen_prior(problem).build(problem), _mean_prior(problem), _error_df(problem, num_respondents)
     )
+    if problem.options.components > 1:
+        prior = prior._replace(mean=_effects_prior(problem), mixture=_mixture_prior(problem))
     return jax.tree.map(lambda value: np.asarray(value, problem.design.rows.dtype), prior)
+
+
+def follows_bayesm(problem: Problem) -> bool:
+    """Whether a mixture's means have bayesm's prior, which goes with its inverse Wishart."""
+    return problem.options.covariance_prior == "inverse-wishart"
+
+
+def mean_precision(problem: Problem) -> float:
+    """A component's mean has the component's covariance over this.
+
+    Under bayesm's 0.01, a spare component lies so far out that it can only be empty, or hold a few
+    respondents whose answers put no bound on their utilities. Those run away, and the chains mix slowly.
+    """
+    if not follows_bayesm(problem):
+        return _MEAN_PRECISION
+    return 0.1 if tied_parameters(problem).any() else 0.01
+
+
+def _mixture_prior(problem: Problem) -> MixturePrior:
+    options = problem.options
+    concentration = np.full(options.components, CONCENTRATION)
+    centre = np.zeros(len(problem.coding.parameters)) + (options.alpha_mean or 0.0)
+    if options.alpha_variance is not None:
+        return MixturePrior(concentration, centre, None, np.array(options.alpha_variance))
+    if not follows_bayesm(problem):
+        centre = pooled_parameters(problem.design)
+    return MixturePrior(concentration, centre, np.array(mean_precision(problem)), None)
+
+
+def _effects_prior(problem: Problem) -> NormalPrior | None:
+    """For a mixture, whose components' means take the place of theta's first row."""
+    if problem.covariates is None:
+        return None
+    size, effects = len(problem.coding.parameters), len(problem.covariates.names) - 1
+    covariance = (problem.options.alpha_variance or EFFECT_VARIANCE) * np.eye(size)
+    if problem.options.alpha_variance is None and effects_need_a_prior(problem):
+        covariance = _weak_effects(problem, problem.covariates.z)
+    factor = np.linalg.cholesky(covariance)
+    return NormalPrior(np.zeros((effects, size)), factor, np.linalg.inv(factor))
+
+
+def _weak_effects(problem: Problem, z: np.ndarray) -> np.ndarray:
+    """(covariates - 1, parameters, parameters): covariances that keep an effect over its range modest."""
+    return np.asarray(
+        WEAK_VARIANCE * problem.coding.unit_prior / np.ptp(z[:, 1:], axis=0)[:, None, None] ** 2
+    )
 
 
 def _error_df(problem: Problem, num_respondents: int) -> np.ndarray | None:
@@ -55,9 +108,7 @@ def _mean_covariance(problem: Problem) -> np.ndarray | None:
     is_tied, weak = tied_parameters(problem), WEAK_VARIANCE * problem.coding.unit_prior
     covariance = np.asarray(weak * np.outer(is_tied, is_tied) + _FLAT_VARIANCE * np.diag(~is_tied))
     if problem.covariates and effects_need_a_prior(problem):
-        return np.stack(
-            [covariance, *(weak / span**2 for span in np.ptp(problem.covariates.z[:, 1:], axis=0))]
-        )
+        return np.stack([covariance, *_weak_effects(problem, problem.covariates.z)])
     return covariance if is_tied.any() else None
 
 

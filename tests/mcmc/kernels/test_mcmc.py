@@ -9,10 +9,10 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import pytest
-from numpyro.infer import MCMC
+from numpyro.infer import MCMC, DiscreteGibbs, Gibbs
 from numpyro.infer.mcmc import MCMCKernel
 
-from hbppl import AdaptiveMetropolisGibbs, HbpplError, InterweavedGibbs
+from hbppl import AdaptiveMetropolisGibbs, HbpplError, InterweavedGibbs, noncentred
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(60, 8, 2))
@@ -84,3 +84,59 @@ def test_the_jump_size_follows_the_paper_and_the_run_goes_on_from_its_last_state
 def test_a_start_of_the_wrong_shape_is_named():
     with pytest.raises(HbpplError, match=r"'mu' of shape \(3,\)"):
         InterweavedGibbs(model, **NAMES).init(jax.random.key(0), 1, {"mu": np.zeros(3)}, (X,), {"y": Y})
+
+
+def test_an_unknown_extra_field_lists_the_known_ones():
+    state = AdaptiveMetropolisGibbs(model, **NAMES).init(jax.random.key(0), 1, None, (X,), {"y": Y})
+    for field, known in (("potential_energy", "accept_prob"), ("adapt_state.step_size", "jump_size")):
+        with pytest.raises(HbpplError, match=f"{field.split('.')[-1]}.*It has: .*{known}"):
+            numpyro.util.nested_attrgetter(field)(state)
+
+
+@pytest.mark.parametrize("names", [{"cov": "D"}, {"beta": "b", "cov": "Sigma"}])
+def test_noncentred_refuses_a_wrong_name(names):
+    with pytest.raises(HbpplError, match=r"no sample site '(beta|Sigma)', only 'mu', 'D', 'b', 'y'"):
+        numpyro.handlers.seed(noncentred(model, **names), 0)(X, y=Y)
+
+
+def test_a_run_without_the_respondents_converts_as_the_manual_says():
+    mcmc = run(AdaptiveMetropolisGibbs(model, **NAMES), ["~z.b"], num_warmup=5, num_samples=5)
+    assert set(az.from_numpyro(mcmc, log_likelihood=False).posterior.data_vars) == {"mu", "D", "sd"}
+
+
+def test_draws_that_stop_being_finite_end_the_run():
+    kernel = AdaptiveMetropolisGibbs(model, **NAMES)
+    state = kernel.init(jax.random.key(0), 1, None, (X,), {"y": Y})
+    sample = jax.jit(lambda state, x: kernel.sample(state, (x,), {"y": Y}))
+    with pytest.raises(Exception, match="no longer finite"):
+        jax.block_until_ready(sample(state._replace(z=state.z | {"mu": jnp.full(2, jnp.nan)}), X))
+
+    blank = X.copy()
+    blank[7] = np.nan
+    with pytest.raises(Exception, match=r"never moved the respondents at 7 \("):
+        jax.block_until_ready(jax.lax.fori_loop(0, 200, lambda _, state: sample(state, blank), state))
+
+
+@pytest.mark.long
+def test_a_kernel_is_a_block_of_numpyros_gibbs(gap_in_mcse):
+    def shoppers(y, summed_out):
+        alpha = numpyro.sample("alpha", dist.Normal(0, 2).expand([2]).to_event(1))
+        cov = numpyro.sample("cov", dist.InverseWishart(7.0, 4 * jnp.eye(2)))
+        with numpyro.plate("shopper", 12):
+            beta = numpyro.sample("beta", dist.MultivariateNormal(alpha, cov))
+            careful = dist.Bernoulli(logits=jnp.matvec(X[:12], beta)).log_prob(y).sum(axis=1)
+            if summed_out:
+                numpyro.factor("y", jnp.logaddexp(jnp.log(0.7) + careful, jnp.log(0.3 / 2**8)))
+            else:
+                numpyro.factor(
+                    "y", jnp.where(numpyro.sample("reads", dist.Bernoulli(0.7)), careful, -jnp.log(2.0**8))
+                )
+
+    def population(kernel, summed_out):
+        mcmc = MCMC(kernel, num_warmup=300, num_samples=6_000, progress_bar=False)
+        mcmc.run(jax.random.key(0), Y[:12], summed_out)
+        draws = mcmc.get_samples()
+        return np.hstack([draws["alpha"], np.log(np.diagonal(draws["cov"], axis1=1, axis2=2))])[None]
+
+    blocks = Gibbs([(DiscreteGibbs(shoppers), ["reads"]), (InterweavedGibbs(shoppers), None)])
+    assert gap_in_mcse(population(blocks, False), population(InterweavedGibbs(shoppers), True)) < 4

@@ -1,5 +1,7 @@
 """The package's tuned program against NumPy, and against its plain twins in models/."""
 
+import dataclasses
+
 import jax
 import numpy as np
 import pytest
@@ -7,10 +9,11 @@ from numpyro.infer.util import log_density
 from scipy import stats
 from scipy.special import log_softmax
 
-from hbppl.mcmc.kernels.analysis import apparent_hierarchy, read_hierarchy
+from hbppl.mcmc.kernels.analysis import read_hierarchy, trusted_hierarchy
 from hbppl.mcmc.kernels.structure import SiteNames
 from hbppl.mcmc.model.covariance_priors import HalfTPrior, InverseWishartPrior, LearnedPrior
 from hbppl.mcmc.model.layout import Choices, pack_choices, pack_ratings
+from hbppl.mcmc.model.mixture_prior import MixturePrior
 from hbppl.mcmc.model.program import NormalPrior, Prior, hierarchical_model
 from models import allocation, covariates, learned, linear, mnl
 
@@ -112,6 +115,7 @@ def test_ragged_ratings_against_numpy_at_a_size_that_does_not_grow():
         (mnl, {"covariance": HalfTPrior(S)}),
         (covariates, {"mean": NormalPrior(np.zeros((2, 3)), np.eye(3), np.eye(3))}),
         (learned, {}),
+        (learned, {"mixture": MixturePrior(np.ones(2), np.zeros(3), np.array(0.25), None)}),
         (linear, {}),
         (linear, {"error_df": np.full(7, 3.0)}),
     ],
@@ -120,7 +124,10 @@ def test_the_packages_model_passes_the_checks_that_a_fit_skips(module, change):
     answers, prior, *z = twins(module)[1]
     reading = (hierarchical_model, (answers, prior._replace(**change), *z), {}, SiteNames())
     structure = read_hierarchy(*reading).structure
-    assert structure == apparent_hierarchy(*reading).structure
+    assert (
+        dataclasses.replace(structure, is_trusted=True)
+        == trusted_hierarchy(*reading[:2], SiteNames()).structure
+    )
     assert structure.others == structure.conjugate
     assert structure.gaussian == (module is linear)
 

@@ -1,0 +1,1 @@
+"""Fitting a NumPyro program that the user wrote."""
