@@ -17,6 +17,7 @@ from hbppl.study.study import Model, Study
 _MODEL_OF: dict[str, Model] = {
     "intercept": "linear",
     "error_variance": "linear",
+    "error_prior": "linear",
     "metropolis_step": "linear",
     "task_weight": "allocation",
 }

@@ -50,6 +50,18 @@ def _matrix(value: object) -> Matrix:
     return rows
 
 
+def _shape_and_scale(value: object) -> tuple[float, ...]:
+    """The two parameters of an inverse gamma distribution."""
+    wrong = ValueError("give two numbers above 0, the shape and the scale, such as 0.5,0.5")
+    try:
+        numbers = base.numbers(value)
+    except ValueError:
+        raise wrong from None
+    if len(numbers) != 2 or min(numbers) <= 0:
+        raise wrong
+    return numbers
+
+
 def _counts(value: object) -> tuple[int, ...]:
     """One whole number, a range such as "2-6", or a list of either, as distinct numbers in rising order."""
     count = base.whole(1, MOST_CLASSES)
@@ -192,6 +204,12 @@ class FitOptions(Options):
     )
     alpha_variance: float | None = _PRIOR.option(
         base.between(0), "The variance of a normal prior on alpha. Default: a flat prior.", metavar="V"
+    )
+    error_prior: tuple[float, ...] | None = _PRIOR.option(
+        _shape_and_scale,
+        "The shape and the scale of the inverse gamma prior on a linear model's error variance, in units "
+        "of the standardised answers. Default: both are half the number of parameters.",
+        metavar="SHAPE,SCALE",
     )
     gamma: float | None = _PRIOR.option(
         base.between(0),

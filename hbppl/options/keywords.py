@@ -81,6 +81,7 @@ class FitKeywords(TypedDict, total=False):
     covariance_prior: str
     alpha_mean: Numbers
     alpha_variance: float | None
+    error_prior: Numbers | None
     gamma: float | None
     sampler: str
     chains: int

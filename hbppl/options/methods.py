@@ -70,7 +70,7 @@ HB = Method(
     "hierarchical Bayes",
     module="hbppl.methods.hb.run",
     models=_LOGIT_MODELS + _LINEAR_MODELS,
-    options=(*_CODING, *_COVARIATES, *_COVARIANCE_PRIOR, *_CHAINS, "components", "program"),
+    options=(*_CODING, *_COVARIATES, *_COVARIANCE_PRIOR, *_CHAINS, "error_prior", "components", "program"),
     has_chains=True,
 )
 LATENT_CLASS = Method(

@@ -18,7 +18,7 @@ _USUAL_NAME = "model"
 # A program declares its own model, so none of these could have an effect.
 _OF_THE_BUILT_IN_MODEL = (
     "prior_variance", "prior_df", "prior_covariance", "covariance_prior", "alpha_mean", "alpha_variance",
-    "error_variance", "components", "constraint", "arviz_groups",
+    "error_variance", "error_prior", "components", "constraint", "arviz_groups",
 )  # fmt: skip
 
 
