@@ -8,7 +8,9 @@ import pytest
 import hbppl
 from hbppl.options.cluster import ClusterOptions
 from hbppl.options.fitting import FitOptions
+from hbppl.options.maxdiff import TurfOptions
 from hbppl.options.reading import ReadOptions
+from hbppl.options.reporting import ReportOptions
 from hbppl.options.simulating import SimulateOptions
 from hbppl.options.spelling import flag
 
@@ -30,13 +32,14 @@ PROMISED = {
         process_id processes product_error raw recode response rule sampler scale seed separator
         sheet target_acceptance task task_weight tying warmup weights would_buy
         absent alternatives available best_worst missing reference classes components program starts
-        availability awareness known_shares exclude piecewise""",
+        availability awareness known_shares exclude piecewise error_prior
+        anchored forbid include items_per_set size threshold top appendix price product title turf""",
 }
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def lines_of(*pages):
-    return [line for page in pages for line in (DOCS / page).read_text("utf-8").splitlines()]
+def manual():
+    return "\n".join(page.read_text("utf-8") for page in sorted(DOCS.glob("*.md")))
 
 
 def code_names(text):
@@ -52,16 +55,11 @@ def row_names(lines):
 
 
 def documented_members(owner):
-    api = lines_of("api.md")
-    if owner == "hbppl":
-        return row_names(api[: api.index("## The command")])
-    (row,) = (line for line in api if line.startswith(f"| `{owner}` |"))
-    if owner == "Study":
-        return code_names(row)
-    results, simulator = lines_of("results.md"), lines_of("simulator.md")
-    called = re.findall(r"\bresult\.(\w+)\(", "\n".join(simulator))
-    # The tables of the folder have keys of run.json with the names of members.
-    return code_names(row) | row_names(results[: results.index("## The folder")]) | set(called)
+    """The names that head a row of a table on any page, or that the owner's own row lists."""
+    lines = manual().splitlines()
+    own_rows = [line for line in lines if line.startswith(f"| `{owner}` |")]
+    called = re.findall(r"\bresult\.(\w+)\(", manual())
+    return row_names(lines) | code_names(" ".join(own_rows)) | set(called)
 
 
 @pytest.mark.parametrize("name", ["hbppl", "Study", "Result"])
@@ -74,12 +72,11 @@ def test_an_object_lists_the_promised_members_and_the_manual_describes_them(name
 
 
 def test_the_options_are_those_promised_and_the_manual_names_them():
-    classes = (ReadOptions, FitOptions, SimulateOptions, ClusterOptions)
+    classes = (ReadOptions, FitOptions, SimulateOptions, TurfOptions, ReportOptions, ClusterOptions)
     names = {name for options in classes for name in options.names()}
     assert names == set(PROMISED["options"].split())
 
-    manual = "\n".join(page.read_text("utf-8") for page in DOCS.glob("*.md"))
-    flags = set(re.findall(r"--[a-z][a-z0-9-]*", manual))
+    flags = set(re.findall(r"--[a-z][a-z0-9-]*", manual()))
     assert [name for name in names if not {flag(name), flag(f"no_{name}")} & flags] == []
 
 
