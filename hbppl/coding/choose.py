@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from hbppl.coding.coding import Coding, Factor, Scheme
-from hbppl.coding.references import find_base, references
+from hbppl.coding.references import find_base, omits_first_levels, references
 from hbppl.errors import HbpplError, listing
 from hbppl.options.fitting import FitOptions
 from hbppl.options.spelling import spell
@@ -27,7 +27,8 @@ def choose_coding(study: Study, options: FitOptions, fitted: np.ndarray) -> Codi
     # With nothing to absorb a centre, subtracting one would change the model.
     centred = not is_linear or intercept or paired or is_ordinal
     factors = _factors(study, _scheme(study, options), fitted, centred)
-    bases = references(study, options)
+    bases = _first_levels(factors) if omits_first_levels(options) else {}
+    bases |= references(study, options)
     factors = tuple(_with_base(factor, bases) for factor in factors)
     interactions = _interactions(options.interaction, study.attributes)
     _refuse_too_many(factors, interactions, others=int(intercept) + int(study.has_none))
@@ -138,6 +139,14 @@ def _factor(attribute: Attribute, scheme: Scheme, values: np.ndarray, centred: b
     else:
         centre, scale = 0.0, span_from_zero(shown.min(), shown.max())
     return Factor(attribute, scheme, centre, scale or 1.0, low, high)
+
+
+def _first_levels(factors: Sequence[Factor]) -> dict[str, str]:
+    """By the name of each attribute with levels, its first one."""
+    firsts = {factor.attribute.name: factor.attribute.levels[0] for factor in factors if not factor.is_slope}
+    if not firsts:
+        raise HbpplError(f"{spell('reference', 'first')} needs an attribute with levels. Leave it out.")
+    return firsts
 
 
 def _with_base(factor: Factor, bases: Mapping[str, str]) -> Factor:

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbppl.coding.coding import Coding, Factor
+from hbppl.coding.coding import INTERCEPT, Coding, Factor
 from hbppl.coding.connected import connected_groups
 from hbppl.errors import HbpplError, listing, suggestion
 from hbppl.options.spelling import spell
 from hbppl.study.names import find_name
 
 ZERO = -1
-"""Among slopes, the node that stands for the number 0."""
+"""Among slopes or utilities, the node that stands for the number 0."""
 Edge = tuple[int, int]
 """(higher, lower): the first node must be at least as high as the second."""
 _SIGN = re.compile(r"[<>]=?|[\u2264\u2265]")
@@ -60,6 +60,16 @@ class Order:
         return lower in self.below.get(higher, ())
 
 
+@dataclass(frozen=True)
+class Across:
+    """The constraints that no `Order` can hold: between attributes, on a constant, or on a level's sign."""
+
+    pairs: tuple[Edge, ...]
+    """Its nodes are positions in `Coding.utilities`, and `ZERO`."""
+    texts: tuple[str, ...]
+    """As the user wrote them."""
+
+
 class _Name(NamedTuple):
     """One name in a constraint."""
 
@@ -68,33 +78,107 @@ class _Name(NamedTuple):
     """Whether > follows it."""
 
 
-def parse_orders(texts: Sequence[str], coding: Coding) -> tuple[list[Order], list[str]]:
-    """An order for each constrained attribute and each linked set of slopes, and notes for the user."""
-    level_pairs: dict[int, set[Edge]] = {}
-    slope_pairs: set[Edge] = set()
-    notes = []
+def parse_orders(texts: Sequence[str], coding: Coding) -> tuple[list[Order | Across], list[str]]:
+    """An order for each constrained attribute and each linked set of slopes, and notes for the user.
+
+    If any constraints are left over, they come last, as one `Across`.
+    """
+    reader = _Reader(coding)
     for text in texts:
-        index, rest = _attribute(text, coding.factors)
-        if index is None:
-            for higher, lower in _slope_pairs(text, coding.factors):
-                signed = lower if higher == ZERO else higher
-                if signed != ZERO and coding.factors[signed].is_piecewise:
-                    chain = _along_knots(coding.factors[signed], rises=lower == ZERO)
-                    level_pairs.setdefault(signed, set()).update(chain)
-                else:
-                    slope_pairs.add((higher, lower))
-            continue
-        pairs, by_number = _level_pairs(text, rest, coding.factors[index])
-        level_pairs.setdefault(index, set()).update(pairs)
-        if by_number:
-            levels = coding.factors[index].attribute.levels
-            meaning = listing((f"{levels[high]} > {levels[low]}" for high, low in pairs), 20)
-            notes.append(f'The constraint "{text}" was read by level number: {meaning}.')
-    orders = [Order(index, frozenset(level_pairs[index])) for index in sorted(level_pairs)]
-    orders += _slope_orders(slope_pairs, len(coding.factors))
+        try:
+            reader.read_levels_or_slopes(text)
+        except HbpplError:
+            if not reader.read_utilities(text):
+                raise
+    levels = [Order(index, frozenset(pairs)) for index, pairs in sorted(reader.level_pairs.items())]
+    orders = levels + _slope_orders(reader.slope_pairs, len(coding.factors))
     for order in orders:
         _refuse_cycle(order, coding)
-    return orders, notes
+    if not reader.across:
+        return [*orders], reader.notes
+    across = Across(tuple(reader.across), tuple(dict.fromkeys(reader.across.values())))
+    return [*orders, across], reader.notes
+
+
+class _Reader:
+    """Gathers the pairs of one constraint after another."""
+
+    def __init__(self, coding: Coding) -> None:
+        self.coding = coding
+        self.level_pairs: dict[int, set[Edge]] = {}
+        self.slope_pairs: set[Edge] = set()
+        self.across: dict[Edge, str] = {}
+        """Each pair of utilities, with the constraint that it comes from."""
+        self.notes: list[str] = []
+
+    def read_levels_or_slopes(self, text: str) -> None:
+        """Read "price: 1 > 2", "price < 0" or "speed > weight", or raise an error."""
+        factors = self.coding.factors
+        index, rest = _attribute(text, factors)
+        if index is None:
+            for higher, lower in _slope_pairs(text, factors):
+                signed = lower if higher == ZERO else higher
+                if signed != ZERO and factors[signed].is_piecewise:
+                    chain = _along_knots(factors[signed], rises=lower == ZERO)
+                    self.level_pairs.setdefault(signed, set()).update(chain)
+                else:
+                    self.slope_pairs.add((higher, lower))
+            return
+        pairs, by_number = _level_pairs(text, rest, factors[index])
+        self.level_pairs.setdefault(index, set()).update(pairs)
+        if by_number:
+            levels = factors[index].attribute.levels
+            meaning = listing((f"{levels[high]} > {levels[low]}" for high, low in pairs), 20)
+            self.notes.append(f'The constraint "{text}" was read by level number: {meaning}.')
+
+    def read_utilities(self, text: str) -> bool:
+        """Read "brand: A > size: large" or "Intercept > 0". Returns whether the text has that form."""
+        names = self.coding.utilities
+        pairs = _pairs(text, lambda name: _find_or_zero(name, names))
+        if not pairs:
+            self._refuse_misspelt_utility(text)
+        for higher, lower in pairs:
+            self._add_utilities(higher, lower, text)
+        return bool(pairs)
+
+    def _add_utilities(self, higher: int, lower: int, text: str) -> None:
+        """Two levels of one attribute, or slopes, mean the same however they are written."""
+        high, low = self._factor_of(higher, text), self._factor_of(lower, text)
+        slopes = {ZERO, *(index for index, factor in enumerate(self.coding.factors) if factor.is_slope)}
+        if high is None or low is None:
+            self.across[higher, lower] = text
+        elif high in slopes and low in slopes:
+            self.slope_pairs.add((high, low))
+        elif high == low:
+            first = self.coding.main_effects[high].utilities.start
+            self.level_pairs.setdefault(high, set()).add((higher - first, lower - first))
+        else:
+            self.across[higher, lower] = text
+
+    def _factor_of(self, node: int, text: str) -> int | None:
+        """The factor that a utility belongs to. It is `ZERO` for 0, and None for a constant."""
+        if node == ZERO:
+            return ZERO
+        term = next(term for term in self.coding.terms if node < term.utilities.stop)
+        if len(term.factors) > 1:
+            raise HbpplError(
+                f"{spell('constraint', text)} names the interaction {self.coding.utilities[node]!r}. "
+                "Constrain one of its attributes, whose order then holds at each level of the other."
+            )
+        return next(iter(term.factors), None)
+
+    def _refuse_misspelt_utility(self, text: str) -> None:
+        """Raise an error if the text is meant to compare utilities, and one of them does not exist."""
+        names, parts = self.coding.utilities, [part.strip() for part in _SIGN.split(text)]
+        attributes = [factor.attribute.name for factor in self.coding.factors]
+        names_intercept = any(suggestion(part, [INTERCEPT]) for part in parts if part not in attributes)
+        names_another = any(find_name(part.partition(":")[0], attributes) is not None for part in parts[1:])
+        unknown = [part for part in parts if _find_or_zero(part, names) is None]
+        if unknown and len(parts) > 1 and (names_intercept or (names_another and ":" in text)):
+            raise HbpplError(
+                f"In {spell('constraint', text)}, there is no utility {unknown[0]!r}."
+                f"{suggestion(unknown[0], names)} The utilities are: {listing(names, 30)}."
+            ) from None
 
 
 def _attribute(text: str, factors: Sequence[Factor]) -> tuple[int | None, str]:
@@ -139,10 +223,7 @@ def _level_pairs(text: str, rest: str, factor: Factor) -> tuple[list[Edge], bool
 def _slope_pairs(text: str, factors: Sequence[Factor]) -> list[Edge]:
     names = [factor.attribute.name for factor in factors]
 
-    def find(name: str) -> int | None:
-        return ZERO if re.fullmatch(r"0(\.0*)?", name) else find_name(name, names)
-
-    pairs = _pairs(text, find)
+    pairs = _pairs(text, lambda name: _find_or_zero(name, names))
     if not pairs:
         raise _unreadable(text, names)
     for index, other in [*pairs, *((lower, higher) for higher, lower in pairs)]:
@@ -154,6 +235,10 @@ def _slope_pairs(text: str, factors: Sequence[Factor]) -> list[Edge]:
                 f'Order them, as "{names[index]}: 1 > 2", or make it a slope with {spell("linear")}.'
             )
     return pairs
+
+
+def _find_or_zero(name: str, names: Sequence[str]) -> int | None:
+    return ZERO if re.fullmatch(r"0(\.0*)?", name) else find_name(name, names)
 
 
 def _along_knots(factor: Factor, rises: bool) -> list[Edge]:
@@ -173,7 +258,8 @@ def _unreadable(text: str, names: Sequence[str]) -> HbpplError:
                 return HbpplError(f"In {spell('constraint', text)}, there is no attribute {word!r}.{hint}")
     return HbpplError(
         f'{spell("constraint", text)} is not an order of levels, as "a: 1 > 2 > 3", the sign of a slope, as '
-        f'"a < 0", or an order of slopes, as "a > b". The attributes are: {listing(names, 30)}.'
+        f'"a < 0", or an order of utilities, as "a > b" or "a: 1 > b: 2". '
+        f"The attributes are: {listing(names, 30)}."
     )
 
 

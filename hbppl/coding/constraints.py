@@ -39,6 +39,8 @@ this module packs the plans of all orders into arrays:
 | move | Chains of one order that share no cell, and so are tied at once |
 | step | Moves that share no parameter, and so are tied at once |
 | lift | Tying one move can undo another. So a last pass raises each node by the violation left below it |
+
+Constraints across attributes, or on the intercept, add steps of their own: see `constraints_across.py`.
 """
 
 from collections.abc import Sequence
@@ -48,8 +50,9 @@ from itertools import groupby
 import numpy as np
 
 from hbppl.coding.coding import Coding
-from hbppl.coding.constraint_parser import Order
+from hbppl.coding.constraint_parser import Across, Order
 from hbppl.coding.constraint_plans import Chain, Plan, plan_order
+from hbppl.coding.constraints_across import plan_across
 from hbppl.coding.design_matrix import chunks
 from hbppl.mcmc.model.ties import Lifts, Steps, Ties
 
@@ -66,6 +69,8 @@ class Constraints:
     ties: Ties
     gaps: np.ndarray
     """(edges, interactions, levels, parameters), as in `Lifts`, but for every edge of every order."""
+    offsets: np.ndarray
+    """(edges,): added to each gap. Only the intercept has one, because the outcome is centred for the fit."""
     inward: np.ndarray
     """(parameters,): a change that lowers every gap by at least 1."""
 
@@ -74,7 +79,7 @@ class Constraints:
         worst = np.empty(len(fitted))
         for rows in chunks(len(fitted), self.gaps[..., 0].size):
             gaps = np.tensordot(fitted[rows], self.gaps, (1, 3))  # (rows, edges, interactions, levels)
-            worst[rows] = gaps.max(axis=3).sum(axis=2).max(axis=1)
+            worst[rows] = (gaps.max(axis=3).sum(axis=2) + self.offsets).max(axis=1)
         return worst
 
     def separate_ties(self, fitted: np.ndarray) -> np.ndarray:
@@ -83,23 +88,32 @@ class Constraints:
         Otherwise rounding could make a reported utility break its constraint in the last digit.
         """
         fitted = np.asarray(fitted, float)
-        margin = _MARGIN * np.maximum(np.abs(fitted).max(axis=1), 1)
+        margin = _MARGIN * np.maximum(np.abs(fitted).max(axis=1), np.abs(self.offsets).max(initial=1))
         distance = np.maximum(self.violation(fitted) + margin, 0)
         return fitted + distance[:, None] * self.inward
 
 
-def compile_constraints(orders: Sequence[Order], coding: Coding) -> Constraints:
+def compile_constraints(orders: Sequence[Order | Across], coding: Coding) -> Constraints:
     """The arrays that apply and check these orders, of which there must be at least one."""
     size = len(coding.parameters)
-    plans = [plan_order(order, coding) for order in orders]
+    plans = [plan_order(order, coding) for order in orders if isinstance(order, Order)]
     steps = _pack_steps(_schedule(plans, size), size)
+    gaps = [gap.parts for plan in plans for gap in plan.gaps]
+    offsets = np.zeros(len(gaps))
+    across = next((order for order in orders if isinstance(order, Across)), None)
+    if across:
+        last = plan_across(across, plans, coding)
+        gaps += [[gap[None]] for gap in last.gaps]
+        ties = Ties(steps + _pack_steps(last.steps, size), lifts=None)
+        return Constraints(ties, _pack_gaps(gaps, size), np.append(offsets, last.offsets), last.inward)
+
     inexact = [plan for plan in plans if not plan.is_exact]
     lifts = _pack_lifts(inexact, size) if inexact else None
     # Nodes are listed from the lowest up, so raising each by its position widens every edge by 1 or more.
     inward = np.zeros(size)
     for plan in plans:
         inward += np.arange(len(plan.lifts)) @ plan.lifts
-    return Constraints(Ties(steps, lifts), _pack_gaps(plans, size), inward)
+    return Constraints(Ties(steps, lifts), _pack_gaps(gaps, size), offsets, inward)
 
 
 def _schedule(plans: Sequence[Plan], size: int) -> list[list[Chain]]:
@@ -146,17 +160,16 @@ def _pack_run(steps: list[list[Chain]], length: int, size: int) -> Steps:
     return packed
 
 
-def _pack_gaps(plans: Sequence[Plan], size: int) -> np.ndarray:
-    """(edges, interactions, levels, parameters).
+def _pack_gaps(gaps: Sequence[list[np.ndarray]], size: int) -> np.ndarray:
+    """(edges, interactions, levels, parameters), from each edge's `Gap.parts`.
 
     Padding changes no violation: a missing interaction is zeros, and missing levels repeat real ones.
     """
-    gaps = [gap for plan in plans for gap in plan.gaps]
-    interactions = max(len(gap.parts) for gap in gaps)
-    levels = max(len(part) for gap in gaps for part in gap.parts)
+    interactions = max(len(parts) for parts in gaps)
+    levels = max(len(part) for parts in gaps for part in parts)
     packed = np.zeros((len(gaps), interactions, levels, size))
-    for edge, gap in enumerate(gaps):
-        for interaction, part in enumerate(gap.parts):
+    for edge, parts in enumerate(gaps):
+        for interaction, part in enumerate(parts):
             packed[edge, interaction] = np.resize(part, (levels, size))
     return packed
 
@@ -170,7 +183,7 @@ def _pack_lifts(plans: Sequence[Plan], size: int) -> Lifts:
         lower += [first_node + gap.lower for gap in plan.gaps]
         first_node += len(plan.lifts)
     return Lifts(
-        gaps=_pack_gaps(plans, size),
+        gaps=_pack_gaps([gap.parts for plan in plans for gap in plan.gaps], size),
         higher=np.array(higher, np.int32),
         lower=np.array(lower, np.int32),
         write=np.vstack([plan.lifts for plan in plans]),

@@ -1,11 +1,13 @@
 """From a study and the options of a fit to the problem that an estimator solves."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hbppl.coding.applicable import refuse_inapplicable
 from hbppl.coding.choose import choose_coding, span_from_zero
 from hbppl.coding.coding import Coding
-from hbppl.coding.constraint_parser import parse_orders
+from hbppl.coding.constraint_parser import ZERO, Across, Order, parse_orders
 from hbppl.coding.constraints import compile_constraints
 from hbppl.coding.covariates import code_covariates
 from hbppl.coding.design_matrix import Design
@@ -30,6 +32,7 @@ def prepare(study: Study, options: FitOptions) -> Problem:
     prior_covariance = _prior_covariance(coding, options, study.model == "linear")
     _check_alpha_mean(coding, options)
     orders, readings = parse_orders(options.constraint, coding)
+    _refuse_sign_without_origin(study, orders)
     constraints = compile_constraints(orders, coding) if orders else None
     notes += readings
 
@@ -42,6 +45,15 @@ def prepare(study: Study, options: FitOptions) -> Problem:
     return Problem(
         study, options, coding, design, holdout, covariates, tuple(notes), prior_covariance, constraints
     )
+
+
+def _refuse_sign_without_origin(study: Study, orders: Sequence[Order | Across]) -> None:
+    has_sign = any(ZERO in pair for order in orders if isinstance(order, Across) for pair in order.pairs)
+    if has_sign and study.model == "maxdiff" and study.anchors is None:
+        raise HbpplError(
+            f"A {spell('constraint')} compares an item with 0, but without anchors MaxDiff items have no "
+            "zero point. Compare it with another item."
+        )
 
 
 def _prior_variance(options: FitOptions, is_linear: bool) -> float:

@@ -8,6 +8,13 @@ from hbppl.options.spelling import spell
 from hbppl.study.names import find_name
 from hbppl.study.study import Study
 
+_FIRST = "first"
+
+
+def omits_first_levels(options: FitOptions) -> bool:
+    """Whether every attribute's base is its first level, unless it is given another."""
+    return any(text.casefold() == _FIRST for text in options.reference)
+
 
 def references(study: Study, options: FitOptions) -> dict[str, str]:
     """The label that was given for each attribute or covariate, by its name in the study."""
@@ -18,6 +25,8 @@ def references(study: Study, options: FitOptions) -> dict[str, str]:
     names = list(dict.fromkeys(attributes + covariates))
     labels: dict[str, str] = {}
     for text in options.reference:
+        if text.casefold() == _FIRST:
+            continue
         name, label = _split(text, names, demographics)
         if name in attributes and name in covariates:
             raise HbpplError(
@@ -47,7 +56,9 @@ def _split(text: str, names: list[str], demographics: list[str]) -> tuple[str, s
     """The name and the label. Either may itself hold a colon, so every colon is tried, from the last."""
     cuts = [position for position, character in enumerate(text) if character == ":"]
     if not cuts:
-        raise HbpplError(f'{spell("reference", text)} must give a name and its base, as "gender: Female".')
+        raise HbpplError(
+            f'{spell("reference", text)} must give a name and its base, as "gender: Female", or be "first".'
+        )
     for cut in reversed(cuts):
         index = find_name(text[:cut].strip(), names)
         if index is not None:
