@@ -28,6 +28,7 @@ from hbppl.options.fitting import FitOptions
 from hbppl.options.keywords import FilePath, StudyKeywords, TableSource
 from hbppl.options.reading import ReadOptions
 from hbppl.options.spelling import spell
+from hbppl.results.fit_statistics import with_percent_certainty
 from hbppl.results.folder import holds_result, prepare_folder
 from hbppl.study.study import Study
 
@@ -59,7 +60,7 @@ def fit(
     study : Study, path or DataFrame
         A study, or anything that `read` takes.
     out : path, optional
-        A folder for the checkpoints and the result. Without one, no result is saved.
+        A folder for the checkpoints, the log and the result. Without one, no result is saved.
     overwrite : bool, default False
         Replace a result or an unfinished run in that folder.
     report : bool, default True
@@ -204,6 +205,7 @@ def estimate(
         estimates = module.fit(problem, checkpoint, devices, bar)
     else:
         estimates = module.fit(problem)
+    estimates = with_percent_certainty(estimates, problem.design)
     estimates = dataclasses.replace(estimates, holdout=score_holdout(problem, estimates))
     doubt = chance_warning(problem, estimates)
     if doubt:

@@ -5,6 +5,7 @@ from pathlib import Path
 from hbppl.api.members.averages import Averages
 from hbppl.api.members.classes import ClassTables
 from hbppl.api.members.files import Files
+from hbppl.api.members.fit_details import FitDetails
 from hbppl.api.members.market import Simulator
 from hbppl.api.members.maxdiff import MaxDiff
 from hbppl.api.members.plots import Plots
@@ -20,7 +21,7 @@ from hbppl.study.study import Study
 _PUBLIC_FIELDS = ("details", "diagnostics", "fit", "holdout", "notes", "seconds", "study")
 
 
-class Result(Tables, Averages, ClassTables, MaxDiff, Simulator, Screening, Plots, Files):
+class Result(Tables, FitDetails, Averages, ClassTables, MaxDiff, Simulator, Screening, Plots, Files):
     """What `fit`, `resume`, `load` and `read_utilities` return. Printing it shows the model with every prior.
 
     Attributes

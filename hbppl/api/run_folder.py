@@ -15,6 +15,7 @@ from hbppl.errors import HbpplError, WriteError
 from hbppl.files.atomic import duplicate, make_writable_folder, writing
 from hbppl.files.in_use import FileInUseError, refuse_if_in_use
 from hbppl.methods.hb.checkpoint import Checkpoint, discard, exists
+from hbppl.methods.hb.live_log import discard_log
 from hbppl.options.spelling import spell, spell_command
 from hbppl.results import archive
 from hbppl.results.folder import RUN, holds_result, prepare_folder
@@ -93,6 +94,7 @@ def save_run(result: Result, folder: Path, checkpoint: Checkpoint | None, report
         finally:
             if _identity(folder) != earlier:  # The result may be new even though its report failed.
                 discard(folder)
+                discard_log(folder)
         return
     result.save(folder, overwrite=True, report=report)
     # Without this mark, `resume` only makes the same result again.

@@ -44,9 +44,12 @@ def introduce(study: "Study") -> None:
 
 def conclude(result: "Result", out: Path, report: bool, closing: list[str]) -> None:
     """Print the summary and where the result was saved. The `closing` notes come last, as warnings."""
+    from hbppl.methods.hb.live_log import LOG
     from hbppl.results.folder import class_files
 
     files = ", ".join(["utilities.csv", *class_files(result.options), "posterior.nc", "run.json"])
+    if result.method.has_chains:
+        files += f", {LOG}"
     if report:
         files += " and report.html"
     other_notes = tuple(note for note in result.notes if note not in closing)

@@ -21,6 +21,20 @@ _MODEL_OF: dict[str, Model] = {
     "metropolis_step": "linear",
     "task_weight": "allocation",
 }
+# No one fit can use all of these, but the `settings` of every run.json hold them all.
+_IN_EVERY_RECORD = frozenset(
+    (
+        "method",
+        "tying",
+        "task_weight",
+        "error_variance",
+        "prior_df",
+        "sampler",
+        "chains",
+        "max_draws",
+        "float64",
+    )
+)
 
 
 def inapplicable(options: FitOptions, model: Model) -> dict[str, str]:
@@ -60,9 +74,11 @@ def refuse_inapplicable(options: FitOptions, model: Model) -> None:
 def ineffective(options: FitOptions, study: Study) -> dict[str, str]:
     """The options that the user set to no effect, even at their defaults, each with the reason.
 
-    It takes the options as the user gave them, before any default is filled in.
+    It takes the options as the user gave them, before any default is filled in. A run's whole
+    settings, passed back, list every default, so among those only the other values count as set.
     """
-    stated = [name for name, value in options.stated().items() if value != ()]
+    chosen = options.given() if options.named >= _IN_EVERY_RECORD else options.stated()
+    stated = [name for name, value in chosen.items() if value != ()]
     reasons = _overridden(options, study) | _meant_for_others(stated, options.estimator, study.model)
     return {name: reasons[name] for name in stated if name in reasons}
 

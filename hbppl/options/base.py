@@ -17,7 +17,7 @@ Parser: TypeAlias = Callable[[object], T]
 """Turns what a user typed into a value, or raises a ValueError that says what it expected."""
 
 EXPORT_FORMATS = (
-    "utilities", "hbu", "zcdiffs", "importances", "scores", "stddev", "xlsx", "draws", "dra",
+    "utilities", "hbu", "bet", "zcdiffs", "importances", "scores", "stddev", "xlsx", "draws", "dra",
     "alpha", "meanbeta", "covariances", "priorcovariances", "summary", "log", "cho", "chs",
 )  # fmt: skip
 """What a result can be exported as. The command lists them without loading the writers."""

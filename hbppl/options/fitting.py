@@ -108,7 +108,7 @@ class FitOptions(Options):
     )
     constraint: tuple[str, ...] = _MODEL.option(
         base.texts,
-        'An order, such as "price: 1 > 2 > 3", or a sign, such as "price < 0".',
+        'An order, such as "price: 1 > 2 > 3" or "brand: A > size: large", or a sign, such as "price < 0".',
         (),
         metavar="TEXT",
         repeat=True,
@@ -127,7 +127,8 @@ class FitOptions(Options):
     )
     reference: tuple[str, ...] = _MODEL.option(
         base.texts,
-        'The base category of a covariate, or base level of a dummy-coded attribute: "gender: Female".',
+        'The base category of a covariate, or base level of a dummy-coded attribute: "gender: Female". '
+        '"first" makes the first level the base of every attribute.',
         (),
         metavar="TEXT",
         repeat=True,
@@ -251,6 +252,9 @@ class FitOptions(Options):
         base.boolean, "In a linear model, use HB-Reg's Metropolis step in place of the exact draw.", False
     )
     float64: bool = _SAMPLING.option(base.boolean, "Sample in double precision.", False)
+    log_skip: int = _SAMPLING.option(
+        base.whole(1, 10**8), "The log has one line per this many iterations.", 100, metavar="N"
+    )
     arviz_groups: tuple[str, ...] = _SAMPLING.option(
         _groups,
         f"More ArviZ groups to store: {', '.join(GROUPS)}. LOO on the first is unreliable: "

@@ -94,6 +94,7 @@ class FitKeywords(TypedDict, total=False):
     bootstrap: int | None
     metropolis_step: bool
     float64: bool
+    log_skip: int
     arviz_groups: Names
 
 

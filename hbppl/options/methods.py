@@ -24,7 +24,8 @@ _COVARIATES = ("covariates", "categorical")
 _COVARIANCE_PRIOR = ("prior_variance", "prior_df", "prior_covariance")
 _CHAINS = (
     "error_variance", "covariance_prior", "alpha_mean", "alpha_variance", "sampler", "chains", "warmup",
-    "draws", "max_draws", "keep_draws", "target_acceptance", "metropolis_step", "float64", "arviz_groups",
+    "draws", "max_draws", "keep_draws", "target_acceptance", "metropolis_step", "float64", "log_skip",
+    "arviz_groups",
 )  # fmt: skip
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from hbppl.coding.covariates import regressors
 from hbppl.coding.problem import Base, Covariates
@@ -13,6 +13,8 @@ from hbppl.results.population import has_covariates, tails
 from hbppl.results.rescale import averaged_expansion
 
 EFFECT_INTERVAL = 0.95
+ONE_SIGN = 95
+"""The percentage of draws of one sign that the CBC/HB paper takes as evidence of an effect."""
 _MOST_DRAWS, _FEWEST_DRAWS = 400, 40
 _MOST_CELLS = 20_000_000
 
@@ -33,8 +35,8 @@ def effects_on(
 ) -> pd.DataFrame:
     """One row per covariate and utility, where `expansion` is (utilities, parameters).
 
-    The columns are `mean`, `lower`, `upper`, `credible` where the interval excludes 0, and the `base` that
-    a category is compared with.
+    The columns are `mean`, `lower`, `upper`, `credible` where the interval excludes 0, the `base` that
+    a category is compared with, and `pct_positive` and `pct_negative`, the percentage of draws of each sign.
     """
     if estimates.options.program is not None:
         raise HbpplError("A program's covariate effects are among its own sites, in idata.posterior.")
@@ -49,29 +51,42 @@ def effects_on(
     else:
         figures = np.array([_from_draws(effect @ expansion.T, interval) for effect in draws])
     rows = pd.MultiIndex.from_product([names, estimates.coding.utilities], names=["covariate", "utility"])
-    table = pd.DataFrame(figures.reshape(-1, 3), rows, ["mean", "lower", "upper"])
+    mean, lower, upper, positive, negative = figures.reshape(len(rows), -1).T
     bases = covariates.bases if covariates else ()
     base_of = {name: base.category for base in bases for name in base.compared}
-    return table.assign(
-        credible=(table["lower"] > 0) | (table["upper"] < 0),
-        base=[base_of.get(name, "") for name, _ in rows],
-    )
+    columns = {
+        "mean": mean,
+        "lower": lower,
+        "upper": upper,
+        "credible": (lower > 0) | (upper < 0),
+        "base": [base_of.get(name, "") for name, _ in rows],
+        "pct_positive": 100 * positive,
+        "pct_negative": 100 * negative,
+    }
+    return pd.DataFrame(columns, rows)
+
+
+def same_sign(effects: pd.DataFrame) -> pd.Series:
+    """For each row of `effects_on`, the percentage of draws that have the more common sign."""
+    return effects[["pct_positive", "pct_negative"]].max(axis=1)
 
 
 def _from_draws(draws: np.ndarray, interval: float) -> np.ndarray:
-    """(utilities, 3): the mean and the bounds of (draws, utilities)."""
+    """(utilities, 5): the mean, the bounds and the shares above and below 0 of (draws, utilities)."""
     bounds = np.quantile(draws, tails(interval), axis=0)
-    if len(draws) == 1:  # A point estimate has no interval.
-        bounds[:] = np.nan
-    return np.column_stack([draws.mean(axis=0), *bounds])
+    shares = np.array([(draws > 0).mean(axis=0), (draws < 0).mean(axis=0)])
+    if len(draws) == 1:  # A point estimate has neither.
+        bounds[:] = shares[:] = np.nan
+    return np.column_stack([draws.mean(axis=0), *bounds, *shares])
 
 
 def _from_tied_utilities(
     estimates: Estimates, covariates: Covariates, theta: np.ndarray, expansion: np.ndarray, interval: float
 ) -> np.ndarray:
-    """(covariates, utilities, 3): the regression of the tied utilities on the covariates, with its bounds.
+    """(covariates, utilities, 5): the regression of the tied utilities on the covariates, as `_from_draws`.
 
     `theta`, (covariates, draws, parameters), describes the utilities before tying, which nobody is shown.
+    The bounds and the shares of each sign are those of one t distribution.
     """
     respondents, columns = covariates.z.shape
     solver = covariates.units[1:] @ np.linalg.pinv(covariates.z)
@@ -85,7 +100,11 @@ def _from_tied_utilities(
         variance = np.full_like(mean, np.nan)
     _, upper = tails(interval)
     margin = stdtrit(respondents - columns, upper) * np.sqrt(variance)
-    return np.stack([mean, mean - margin, mean + margin], axis=-1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = mean / np.sqrt(variance)
+    is_always_zero = (mean == 0) & (variance == 0)
+    positive, negative = np.where(is_always_zero, 0, stdtr(respondents - columns, [t, -t]))
+    return np.stack([mean, mean - margin, mean + margin, positive, negative], axis=-1)
 
 
 def _variance_of_effects(

@@ -110,6 +110,8 @@ class Details(TypedDict, total=False):
     convergence: Convergence
     search: SearchCurve
     log_likelihood: float
+    percent_certainty: float
+    """Of a method that has it neither among its draws nor in `class_fits`."""
     class_fits: list[ClassFit]
     deficient: list[str]
     """The ids of the respondents who could not be estimated."""

@@ -24,6 +24,7 @@ from hbppl.results.archive import load_study
 from hbppl.results.class_tables import class_fits, classes_table, memberships
 from hbppl.results.classes import classes_of
 from hbppl.results.estimates import Estimates, main_fit
+from hbppl.results.fit_statistics import fit_statistics
 from hbppl.results.rescale import respondent_index, utilities
 from hbppl.study.study import Study
 
@@ -159,6 +160,7 @@ def _run_record(estimates: Estimates) -> dict[str, object]:
         "hbppl_version": __version__,
         "settings": {**study.options, "model": study.model, **fitting},
         "counts": _counts(estimates),
+        "fit": fit_statistics(estimates),
         "slopes": _slopes(estimates.coding),
         **{name: {**blank, **getattr(estimates, name)} for name, blank in _BLANK_SECTIONS.items()},
         "notes": estimates.notes,

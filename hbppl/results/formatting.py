@@ -74,7 +74,10 @@ def effects_table(effects: pd.DataFrame) -> pd.DataFrame:
     """Rows of `covariate_effects` as text, each with the decimals that it needs."""
     table = effects[["mean", "lower", "upper"]]
     rows = map(same_decimals, table.to_numpy(), table.abs().max(axis=1))
-    return pd.DataFrame(rows, table.index, ["effect", "2.5%", "97.5%"])
+    shown = pd.DataFrame(rows, table.index, ["effect", "2.5%", "97.5%"])
+    shown["above 0"] = [f"{fixed(share, 1)}%" for share in effects["pct_positive"]]
+    shown["below 0"] = [f"{fixed(share, 1)}%" for share in effects["pct_negative"]]
+    return shown
 
 
 def holdout_scores_by_model(estimates: Estimates) -> pd.DataFrame:

@@ -135,6 +135,7 @@ def _from_respondents(
 def _hb_reg_ratios(table: pd.DataFrame, means: np.ndarray, sds: np.ndarray) -> pd.DataFrame:
     """HB-Reg's t for the mean, its F for heterogeneity, and the percentage of respondents with |t| > 1.96.
 
+    After those come the variance and the two mean squares behind them.
     `means` and `sds` are (respondents, utilities).
     """
     mean_square_between = _HB_REG_DRAWS * pd.DataFrame(means).var()
@@ -144,5 +145,8 @@ def _hb_reg_ratios(table: pd.DataFrame, means: np.ndarray, sds: np.ndarray) -> p
             "t": table["mean"] / (table["sd"] / np.sqrt(len(means))),
             "F": mean_square_between / mean_square_within,
             "pct_significant": 100 * np.mean(np.abs(means) > 1.96 * sds, axis=0),
+            "variance": table["sd"] ** 2,
+            "ms_between": mean_square_between,
+            "ms_within": mean_square_within,
         }
     )

@@ -14,6 +14,7 @@ from hbppl.results.class_text import starts_sentence
 from hbppl.results.classes import counted_classes
 from hbppl.results.effects import covariate_bases
 from hbppl.results.estimates import Estimates, SearchCurve, main_fit
+from hbppl.results.fit_statistics import percent_certainty
 from hbppl.results.formatting import fixed, is_known, significant
 from hbppl.results.main_effects import slope_means
 from hbppl.study.names import counted
@@ -162,13 +163,17 @@ def chance_rlh(estimates: Estimates) -> float | None:
 
 
 def fit_sentence(estimates: Estimates) -> str:
-    """The mean fit, beside that of chance. It is empty if no respondent has a fit."""
+    """The mean fit, beside that of chance, and the percent certainty. Empty if no respondent has a fit."""
     mean = main_fit(estimates).mean()
     if not is_known(mean):
         return ""
     chance = chance_rlh(estimates)
     against = f", against {chance:.3f} by chance" if chance else ""
-    return f"Mean {fit_label(estimates)} is {mean:.3f}{against}."
+    sentence = f"Mean {fit_label(estimates)} is {mean:.3f}{against}."
+    certainty = percent_certainty(estimates)
+    if not is_known(certainty):
+        return sentence
+    return f"{sentence} Percent certainty is {certainty:z.1f}%, where chance is 0% and a perfect fit 100%."
 
 
 def weights_sentence(estimates: Estimates) -> str:

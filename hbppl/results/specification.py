@@ -1,5 +1,6 @@
 """A fitted model in equations, with every prior."""
 
+from hbppl.coding.applicable import study_has_worsts
 from hbppl.coding.coding import Coding, Term
 from hbppl.errors import listing
 from hbppl.results.averages import is_weighted
@@ -29,7 +30,7 @@ def _likelihood(estimates: Estimates) -> list[str]:
     if study.model == "allocation":
         return [f"log likelihood = {estimates.options.task_weight:g} * shares' log softmax(x beta_i)"]
     lines = ["choice ~ Categorical(softmax(x beta_i))"]
-    if (study.response < 0).any():
+    if study_has_worsts(study):
         among = ", among those that the best leaves" if estimates.options.worst_among_rest else ""
         lines.append(f"worst ~ Categorical(softmax(-x beta_i)){among}")
     if study.would_buy is not None:

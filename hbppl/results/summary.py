@@ -9,7 +9,7 @@ from hbppl.results import class_text, formatting, population, rescale, sentences
 from hbppl.results.averages import is_weighted
 from hbppl.results.class_tables import profiled_demographics
 from hbppl.results.classes import classes_of
-from hbppl.results.effects import effects_on
+from hbppl.results.effects import ONE_SIGN, effects_on, same_sign
 from hbppl.results.estimates import Estimates
 from hbppl.study.text_table import text_table
 
@@ -154,12 +154,22 @@ def _covariates(estimates: Estimates) -> str:
 def _credible_effects(effects: pd.DataFrame) -> str:
     if effects["lower"].isna().all():
         return "Covariate effects are point estimates here: see Result.covariate_effects()."
-    credible = formatting.effects_table(effects[effects["credible"]])
+    credible, count = effects[effects["credible"]], len(effects)
     if credible.empty:
-        return f"None of the {len(effects):,} covariate effects is credibly different from zero (95%)."
-    credible.index = [f"{covariate} on {utility}" for covariate, utility in credible.index]
-    title = f"Covariate effects that are credibly different from zero: {len(credible):,} of {len(effects):,}"
-    return _table(title, credible)
+        text = f"None of the {count:,} covariate effects is credibly different from zero (95%)."
+    else:
+        title = f"Covariate effects that are credibly different from zero: {len(credible):,} of {count:,}"
+        text = _effects_table(title, credible)
+    weaker = effects[~effects["credible"] & (same_sign(effects) >= ONE_SIGN)]
+    if weaker.empty:
+        return text
+    title = f"Weaker effects, with {ONE_SIGN}% of the draws on one side of 0, as CBC/HB asks: {len(weaker):,}"
+    return f"{text}\n\n{_effects_table(title, weaker)}"
+
+
+def _effects_table(title: str, effects: pd.DataFrame) -> str:
+    labels = [f"{covariate} on {utility}" for covariate, utility in effects.index]
+    return _table(title, formatting.effects_table(effects).set_axis(labels))
 
 
 def _scales(estimates: Estimates) -> str:

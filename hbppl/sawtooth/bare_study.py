@@ -75,7 +75,10 @@ def _groups_from_file(file: UtilityFile, notes: Notes) -> list[_Group]:
     if are_distinct and (file.has_our_headers or all_name_attributes):
         return _named_groups(headers)
     raise HbpplError(
-        f"{file.source} does not say which columns belong to which attribute. Give the study, or labels."
+        f"{file.source} does not say which columns belong to which attribute. Give the study, or labels. "
+        "If they are the items of a MaxDiff study, the command hbppl turf reads the file as it is. "
+        "In Python, read it with table = pandas.read_csv(path, index_col=0), and then call "
+        'hbppl.read_utilities(table[items].add_prefix("Item: ")), where items lists their columns.'
     )
 
 

@@ -43,7 +43,7 @@ def export(
     asked = [item.lower().lstrip("._") for item in base.names(formats or ())]
     for item in asked:
         _check_format(estimates, item)
-    chosen = asked or [item for item in EXPORT_FORMATS if not _obstacle(estimates, item)]
+    chosen = asked or [item for item in EXPORT_FORMATS if _is_wanted(estimates, item)]
     most_draws = None if asked else _DEFAULT_DRAWS
     writers = {}
     for item in chosen:
@@ -76,6 +76,12 @@ def _check_format(estimates: Estimates, item: str) -> None:
         )
 
 
+def _is_wanted(estimates: Estimates, item: str) -> bool:
+    """Whether a format is written unasked. The importance of a lone attribute is always 100."""
+    is_trivial = item == "importances" and len(estimates.coding.factors) < 2
+    return not (is_trivial or _obstacle(estimates, item))
+
+
 def _obstacle(estimates: Estimates, item: str) -> str | None:
     """Why the result cannot give this format, or None if it can."""
     if item in ("cho", "chs"):
@@ -90,6 +96,8 @@ def _obstacle(estimates: Estimates, item: str) -> str | None:
         return f"the {estimates.method.name} result has no standard deviations"
     if item in ("zcdiffs", "importances") and estimates.study.model == "maxdiff":
         return "MaxDiff has the format scores instead"
+    if item == "bet" and estimates.study.model != "linear":
+        return "it is HB-Reg's file, and this is not a linear model"
     if item == "scores" and estimates.study.model != "maxdiff":
         return "only MaxDiff has rescaled scores"
     return None
@@ -120,6 +128,7 @@ def _writers(estimates: Estimates, item: str, most_draws: int | None) -> dict[st
         "importances": {"_importances.csv": table(respondents.importances)},
         "stddev": {"_stddev.csv": table(respondents.deviations, digits="%.10f")},
         "hbu": {".hbu": partial(records.write_hbu, estimates)},
+        "bet": {".bet": partial(records.write_bet, estimates)},
         "draws": {"_draws.csv": partial(records.write_draws, estimates, most_draws)},
         "dra": {".dra": partial(records.write_dra, estimates, most_draws)},
         "alpha": {"_alpha.csv": table(run_files.alpha, digits="%.7g")},

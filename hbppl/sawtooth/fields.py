@@ -52,7 +52,7 @@ def spaceless_ids(study: Study) -> list[str]:
             raise HbpplError(
                 f"Ids such as {changed[0]!r} differ only in spaces and underscores. Rename them."
             )
-        warn(f"Spaces in ids become underscores in .hbu, .dra, .cho and .chs files: {listing(changed, 3)}.")
+        warn(f"Spaces in ids become underscores in files such as .hbu and .cho: {listing(changed, 3)}.")
     return ids
 
 

@@ -1,4 +1,4 @@
-"""Point estimates as .hbu, and respondents' draws as .dra or CSV."""
+"""Point estimates as .hbu or .bet, and respondents' draws as .dra or CSV."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -31,6 +31,16 @@ class _DrawBlock(NamedTuple):
 def write_hbu(estimates: Estimates, path: Path) -> None:
     """Write the header, then one record per respondent who has utilities."""
     path.write_text(_hbu_header(estimates.coding), encoding="utf-8")
+    _append_point_estimates(estimates, path)
+
+
+def write_bet(estimates: Estimates, path: Path) -> None:
+    """Write the records of an .hbu, without its header."""
+    path.write_bytes(b"")
+    _append_point_estimates(estimates, path)
+
+
+def _append_point_estimates(estimates: Estimates, path: Path) -> None:
     ids = np.array(spaceless_ids(estimates.study), object)
     fit, raw = main_fit(estimates).to_numpy(), raw_utilities(estimates)
     known = ~np.isnan(raw).any(axis=1)

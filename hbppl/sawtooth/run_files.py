@@ -3,6 +3,7 @@
 Sawtooth runs one chain, so these files hold the first chain's burn-in, then every chain's draws in turn.
 """
 
+import dataclasses
 import math
 from pathlib import Path
 
@@ -10,29 +11,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hbppl.coding.problem import Problem
 from hbppl.results.averages import average, is_weighted, weights_of
-from hbppl.results.effects import covariate_bases
 from hbppl.results.estimates import Estimates, population_moments, stack_chains
 from hbppl.results.population import has_covariates
 from hbppl.results.rescale import raw_expansion, raw_utilities
 from hbppl.results.sentences import running_seconds
-from hbppl.sawtooth.fields import fitted_problem, level_labels, one_line
+from hbppl.sawtooth import log
+from hbppl.sawtooth.fields import fitted_problem, level_labels
 from hbppl.study.describe import describe
 
 _MOST_COVARIANCES = 5_000_000
-_LOG_SKIP = 100
-_MONITOR = {
-    "jump_size": "Jump Size",
-    "acceptance_rate": "Acceptance",
-    "pct_cert": "Pct. Cert.",
-    "rlh": "Fit (RLH)",
-    "avg_variance": "Avg Var",
-    "parameter_rms": "Param RMS",
-    "r_squared": "R Squared",
-    "rms_heterogeneity": "RMS Het.",
-    "rms_error": "RMS Error",
-    "alpha_change": "Change",
-}
 
 
 def alpha(estimates: Estimates) -> pd.DataFrame:
@@ -71,7 +60,9 @@ def covariances(estimates: Estimates) -> pd.DataFrame:
 
 def write_prior_covariances(estimates: Estimates, path: Path) -> None:
     """Write the prior over the estimated parameters, in the units of the fit, as `prior_covariance` is."""
-    np.savetxt(path, _prior(estimates) + 0.0, "%.10f", ",")  # Adding 0 turns -0 into 0.
+    np.savetxt(
+        path, _problem_in_use(estimates).prior_covariance + 0.0, "%.10f", ","
+    )  # Adding 0 turns -0 into 0.
 
 
 def write_summary(estimates: Estimates, path: Path) -> None:
@@ -87,68 +78,37 @@ def write_summary(estimates: Estimates, path: Path) -> None:
     if is_weighted(estimates):
         weighted = average(pd.DataFrame(raw_utilities(estimates)), weights_of(estimates))["mean"]
         blocks["Weighted Average of Mean Betas (the figures above are not weighted)"] = [weighted.to_numpy()]
-    texts = ("\n".join([title, *map(_figures, rows)]) for title, rows in blocks.items())
+    texts = ("\n".join([title, *map(log.figures, rows)]) for title, rows in blocks.items())
     path.write_text("\n\n".join(texts) + "\n", encoding="utf-8")
 
 
 def write_log(estimates: Estimates, path: Path) -> None:
-    """Write the study, the settings, and the monitor at every 100th iteration."""
+    """Write the study, the settings, the monitor, and for a linear model HB-Reg's summary."""
     blocks = [
-        ["hbppl estimation", "=" * 53, describe(estimates.study)],
-        _settings_lines(estimates),
+        [*log.HEADING, describe(estimates.study)],
+        log.settings_lines(
+            _problem_in_use(estimates), _burn_in(estimates), estimates.groups["posterior"].sizes["draw"]
+        ),
         _monitor_lines(estimates),
         [f"Sampling took {running_seconds(estimates):.1f} seconds."],
+        log.analysis_lines(estimates),
     ]
-    path.write_text("\n\n".join("\n".join(lines) for lines in blocks) + "\n", encoding="utf-8")
-
-
-def _settings_lines(estimates: Estimates) -> list[str]:
-    options, study = estimates.options, estimates.study
-    sizes = estimates.groups["posterior"].sizes
-    variance = _prior(estimates)[0, 0] / estimates.coding.unit_prior[0, 0]
-    settings = {
-        "Sampler": options.sampler,
-        "Chains": options.chains,
-        "Preliminary iterations": _burn_in(estimates),
-        "Draws used per respondent": sizes["chain"] * sizes["draw"],
-        "Skip factor for log file": _LOG_SKIP,
-        "Number of respondents": study.num_respondents,
-        "Parameters per respondent": len(estimates.coding.parameters),
-        "Total task weight": options.task_weight if study.model == "allocation" else 1,
-        "Covariates": ", ".join(options.covariates) or "none",
-        "Constraints": "; ".join(options.constraint) or "none",
-        "Coding": estimates.coding.factors[0].scheme,
-        "Prior degrees of freedom": options.prior_df,
-        "Prior variance": "custom" if options.prior_covariance else f"{variance:g}",
-        "Random seed used": options.seed,
-    }
-    if options.program is not None:
-        del settings["Prior degrees of freedom"], settings["Prior variance"]
-        settings["Program"] = options.program
-    if options.components > 1:
-        settings["Components"] = options.components
-    bases = covariate_bases(estimates)
-    if bases:
-        settings["Base categories"] = "; ".join(base.label for base in bases)
-    if is_weighted(estimates):
-        settings["Weights"] = "not used in the estimation, nor in the files by iteration"
-    return [f"{name:<28}{one_line(str(value))}" for name, value in settings.items()]
+    path.write_text("\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n", encoding="utf-8")
 
 
 def _monitor_lines(estimates: Estimates) -> list[str]:
-    names = [name for name in _MONITOR if name in estimates.groups["sample_stats"]]
+    names = log.monitored(estimates.groups["sample_stats"])
     monitor = pd.concat([_history_of(estimates, "sample_stats", name) for name in names], axis=1, sort=True)
-    logged = monitor[(monitor.index % _LOG_SKIP == 0) | (monitor.index == monitor.index.max())]
-    lines = [" Iteration" + "".join(f"{_MONITOR[name]:>11}" for name in names)]
-    for iteration, row in zip(logged.index, logged.to_numpy(), strict=True):
-        lines.append(f"{iteration:>10}{_figures(row)}")
-    return lines
+    is_last = monitor.index == monitor.index.max()
+    logged = monitor[(monitor.index % estimates.options.log_skip == 0) | is_last]
+    return [log.monitor_header(names), *map(log.monitor_line, logged.index, logged.to_numpy())]
 
 
-def _prior(estimates: Estimates) -> np.ndarray:
-    """(parameters, parameters): the prior covariance, times the variance that cross-validation chose."""
+def _problem_in_use(estimates: Estimates) -> Problem:
+    """The fitted problem, with its prior covariance times the variance that cross-validation chose."""
     chosen = estimates.details["search"]["chosen"] if estimates.options.prior_variance == "auto" else 1.0
-    return np.asarray(chosen * fitted_problem(estimates).prior_covariance)
+    problem = fitted_problem(estimates)
+    return dataclasses.replace(problem, prior_covariance=chosen * problem.prior_covariance)
 
 
 def _burn_in(estimates: Estimates) -> int:
@@ -176,7 +136,3 @@ def _as_utilities(estimates: Estimates, history: pd.DataFrame, labels: list[str]
     blocks = history.to_numpy().reshape(len(history), -1, len(estimates.coding.parameters))
     utilities = blocks @ raw_expansion(estimates).T
     return pd.DataFrame(utilities.reshape(len(history), -1), history.index, labels)
-
-
-def _figures(row: np.ndarray) -> str:
-    return "".join(f" {number:10.5f}" for number in row)

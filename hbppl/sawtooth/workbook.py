@@ -40,7 +40,7 @@ def _sheets(estimates: Estimates) -> dict[str, pd.DataFrame]:
     title = "Rescaled scores" if is_maxdiff else "Zero-centred diffs"
     weights = weights_of(estimates)
     sheets = {"Average utilities": respondents.averages(rescale.utilities(estimates, scale), title, weights)}
-    if not is_maxdiff:
+    if not is_maxdiff and len(estimates.coding.factors) > 1:
         sheets["Average importances"] = respondents.averages(
             rescale.importances(estimates), "Importance", weights
         )

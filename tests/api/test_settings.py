@@ -15,7 +15,7 @@ def path(tmp_path):
     return tmp_path / "data.csv"
 
 
-@pytest.mark.filterwarnings("ignore:.*It has no effect")
+@pytest.mark.filterwarnings("error:.*It has no effect")
 def test_the_settings_of_a_run_under_the_first_rules_repeat_it(path, tmp_path):
     (tmp_path / "old.toml").write_text('format_version = 1\ndata = "data.csv"\nmethod = "logit"\nseed = 1')
     first = hbppl.fit(tmp_path / "old.toml", out=tmp_path / "run", report=False)
@@ -25,6 +25,14 @@ def test_the_settings_of_a_run_under_the_first_rules_repeat_it(path, tmp_path):
         again = hbppl.fit(source, **settings)
         assert again.study.options["rules_version"] == 1
         assert again.utilities().equals(first.utilities())
+
+
+def test_among_whole_settings_only_a_changed_option_is_warned_of(path, tmp_path):
+    hbppl.fit(path, method="logit", out=tmp_path / "run", report=False)
+    settings = json.loads((tmp_path / "run" / "run.json").read_text())["settings"]
+    with pytest.warns(hbppl.HbpplWarning, match="no effect") as caught:
+        hbppl.fit(settings.pop("data"), **settings | {"best_worst": "sequential"})
+    assert [str(each.message).split("`")[1] for each in caught] == ["best_worst"]
 
 
 def test_a_saved_slope_keeps_its_unit(path, tmp_path):

@@ -35,6 +35,11 @@ def test_effects_under_a_constraint_are_those_of_the_reported_utilities(known):
     effects, means = result.covariate_effects(), result.utilities().groupby(GENDER).mean()
     assert_allclose(effects.loc["gender: Male", "mean"], means.loc["Male"] - means.loc["Other"])
     assert set(effects["base"]) == {"Other"}
+    # The interval that just reaches 0 leaves out as much on that side as has the other sign.
+    first = effects.iloc[0]
+    reaching = result.covariate_effects(abs(first["pct_positive"] - first["pct_negative"]) / 100).iloc[0]
+    assert reaching[["lower", "upper"]].abs().min() == pytest.approx(0, abs=1e-9)
+    assert (first["pct_positive"] > 50) == (first["mean"] > 0)
     for shown in (" ".join(result.summary().split()), render(result)):
         assert "gender: Other (2 respondents)" in shown
     assert "against Other" in result.plot_covariates().axes[0].get_title()

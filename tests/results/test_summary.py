@@ -67,6 +67,9 @@ def test_t_and_f_equal_those_of_the_hb_reg_paper(known):
     t_error = ROUNDING / SAMPLE1["mean"].abs() + ROUNDING / (2 * SAMPLE1["variance"])
     np.testing.assert_array_less((found["t"] / SAMPLE1["t"] - 1).abs(), t_error)
     np.testing.assert_array_less((found["F"] / SAMPLE1["F"] - 1).abs(), ROUNDING / SAMPLE1["within"])
+    np.testing.assert_allclose(
+        found[["variance", "ms_between", "ms_within"]], SAMPLE1[["variance", "between", "within"]]
+    )
 
 
 def test_the_share_of_respondents_whose_own_t_is_beyond_1_96(known):
@@ -88,6 +91,13 @@ def test_only_credible_covariate_effects_are_listed(simulated):
     assert list(result.covariate_effects()["credible"]) == [True, True, False, False]
     assert "age on a1: 2" in result.summary()
     assert "age on a2" not in result.summary()
+
+    # 38 of the 40 draws are positive: enough for CBC/HB, but not for a 95% interval.
+    theta[:, :, 1, 1] = np.where(np.arange(20) == 0, -1, 1)
+    effects = result.covariate_effects().loc["age"]
+    assert effects.loc["a2: 1", ["credible", "pct_positive", "pct_negative"]].tolist() == [False, 95, 5]
+    assert effects.loc["a2: 2", "pct_negative"] == 95
+    assert "age on a2: 1" in result.summary().partition("Weaker effects")[2]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from hbppl import HbpplError, HbpplWarning
+from hbppl import HbpplError, HbpplWarning, simulate_study
 from hbppl.cli import export as command
 from hbppl.options.spelling import on_command_line
 from hbppl.reading.read import read
@@ -145,3 +145,26 @@ def test_draws_are_thinned_unless_they_are_asked_for(made_up, tmp_path):
     for formats, draws in ((None, 100), ("draws", 140)):
         export(result, tmp_path, formats, overwrite=True)
         assert pd.read_csv(tmp_path / "study_draws.csv")["Draw"].max() == draws
+
+
+def test_a_regression_has_hb_regs_file_and_table(made_up, tmp_path):
+    result = made_up("linear", log_skip=120)
+    export(result, tmp_path, "bet,log")
+    records = np.loadtxt(tmp_path / "study.bet", usecols=range(5, 13))
+    np.testing.assert_allclose(records, rescale.raw_utilities(result))
+    log = [line.split() for line in lines(tmp_path / "study.log") if line.strip()]
+    header = next(index for index, line in enumerate(log) if line[0] == "Iteration")
+    assert [line[0] for line in log[header + 1 : header + 4]] == ["120", "240", "270"]
+    *_, between, within, _, _ = (cell.replace(",", "") for cell in log[-1])
+    assert float(between) == pytest.approx(1000 * result.mean[:, -1].var(ddof=1), rel=1e-3)
+    assert float(within) == pytest.approx((result.sd[:, -2] ** 2).mean(), rel=1e-3)
+    with pytest.raises(HbpplError, match="not a linear model"):
+        export(made_up(), tmp_path, "bet")
+
+
+def test_the_importance_of_a_lone_attribute_is_written_only_on_request(made_up, tmp_path):
+    result = made_up(study=simulate_study(respondents=9, attributes=[4], seed=0)[0])
+    assert not [path for path in export(result, tmp_path, name="a") if "importances" in path.name]
+    assert "Importances" not in openpyxl.load_workbook(tmp_path / "a.xlsx").sheetnames
+    (path,) = export(result, tmp_path, "importances")
+    assert np.allclose(pd.read_csv(path, index_col=0), 100)

@@ -104,3 +104,15 @@ def test_a_damaged_file_gives_a_result_or_our_own_error(name, made_up, tmp_path)
         with contextlib.suppress(HbpplError):
             result = read_utilities(tmp_path / name.replace(".labels", ".csv"))
             assert result.mean.shape == (result.study.num_respondents, len(result.coding.parameters))
+
+
+def test_the_error_for_a_bare_table_of_items_gives_a_recipe_that_works(tmp_path):
+    (tmp_path / "items.csv").write_text(
+        "id,RLH,Speed,Help: by phone,Price\n7,0.5,1.5,0.2,0\n9,0.6,-1.0,0.7,0\n"
+    )
+    with pytest.raises(HbpplError, match=r'table\[items\].add_prefix\("Item: "\)'):
+        read_utilities(tmp_path / "items.csv")
+    table, items = pd.read_csv(tmp_path / "items.csv", index_col=0), ["Speed", "Help: by phone", "Price"]
+    result = read_utilities(table[items].add_prefix("Item: "))
+    assert (result.study.respondents, result.study.attributes[0].levels) == (("7", "9"), tuple(items))
+    np.testing.assert_array_equal(result.mean, table[items])

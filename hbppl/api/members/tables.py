@@ -90,7 +90,8 @@ class Tables(Estimates):
         -------
         DataFrame
             One row per level: the `mean` with `lower` and `upper`, and the `sd` between respondents.
-            A linear HB model adds HB-Reg's `t`, `F` and `pct_significant`.
+            A linear HB model adds HB-Reg's `t`, `F` and `pct_significant`, with the `variance` and the
+            mean squares `ms_between` and `ms_within`.
 
         Examples
         --------
@@ -113,7 +114,8 @@ class Tables(Estimates):
         -------
         DataFrame
             One row per covariate and level: `mean`, `lower`, `upper`, `credible` where the interval
-            leaves out 0, and the `base` that a category is compared with.
+            leaves out 0, and the `base` that a category is compared with. `pct_positive` and
+            `pct_negative` are the percentages of the draws that have each sign.
 
         Examples
         --------

@@ -11,17 +11,22 @@ if TYPE_CHECKING:
     import numpy as np
     from rich.console import Console
 
+    from hbppl.methods.hb.live_trace import LiveTrace
+
 _LABELS = {
     "pct_cert": "Pct. Cert.",
     "rlh": "RLH",
     "avg_variance": "Avg variance",
     "parameter_rms": "Parameter RMS",
-    "r_squared": "Avg R²",
+    "r_squared": "Avg R-squared",
     "rms_heterogeneity": "RMS heterogeneity",
     "rms_error": "RMS error",
     "alpha_change": "Change in alpha",
+    "jump_size": "Jump size",
+    "step_size": "Step size",
     "acceptance_rate": "Acceptance",
 }
+_MOST_TRACE_LINES = 17
 _FIRST_LINE_SECONDS, _MOST_SECONDS_BETWEEN_LINES = 10.0, 60.0
 
 
@@ -31,8 +36,9 @@ class _Status(NamedTuple):
     total: int
     time_left: str
     """In words. Empty until the pace is known."""
-    monitor: str
-    """The figures that CBC/HB or HB-Reg would show."""
+    monitor: list[str]
+    """The figures that CBC/HB or HB-Reg would show, each with its label."""
+    trace: "LiveTrace | None"
 
 
 class _Mark(NamedTuple):
@@ -74,7 +80,12 @@ class Progress:
         self._expected = iterations
 
     def update(
-        self, phase: str, done: int, total: int, monitor: "Mapping[str, np.ndarray] | None" = None
+        self,
+        phase: str,
+        done: int,
+        total: int,
+        monitor: "Mapping[str, np.ndarray] | None" = None,
+        trace: "LiveTrace | None" = None,
     ) -> None:
         """Show how far a phase has come. `monitor` holds recent values, which are averaged."""
         if self._display is None:
@@ -82,9 +93,9 @@ class Progress:
         if self._mark is None or self._mark.phase != phase:
             self._mark = _Mark(phase, done, time.monotonic())
         values = monitor or {}
-        figures = [f"{label} {values[name].mean():.3f}" for name, label in _LABELS.items() if name in values]
+        figures = [_figure(label, values[name].mean()) for name, label in _LABELS.items() if name in values]
         time_left = self._time_left(self._mark, done, total)
-        self._display.show(_Status(phase, done, total, time_left, "  ".join(figures)))
+        self._display.show(_Status(phase, done, total, time_left, figures, trace))
 
     def _time_left(self, mark: _Mark, done: int, total: int) -> str:
         if done <= mark.done:
@@ -99,7 +110,7 @@ class Progress:
 
 
 class _Bar:
-    """A bar that is redrawn in place, with the monitor under it."""
+    """A bar that is redrawn in place, with the monitor and the mean part-worths under it."""
 
     def __init__(self, console: "Console") -> None:
         from rich import live, progress
@@ -126,7 +137,16 @@ class _Bar:
             count=f"{status.done:,} of {status.total:,}",
             time_left=status.time_left,
         )
-        self._live.update(Group(self._bar, Text(status.monitor, style="dim")))
+        console = self._live.console
+        width = console.width - 1  # A Windows console starts a new line after its last column.
+        monitor = _flowed(status.monitor, width)
+        parts = [Text(line, style="dim", no_wrap=True, overflow="crop") for line in monitor]
+        if status.trace is not None:
+            # What is higher than the terminal could not be redrawn in place.
+            height = min(console.height - len(monitor) - 3, _MOST_TRACE_LINES)
+            lines = status.trace.lines(width, height, _encoding(console))
+            parts += [Text(line, no_wrap=True, overflow="crop") for line in lines]
+        self._live.update(Group(self._bar, *parts))
 
     def close(self) -> None:
         self._live.stop()
@@ -151,6 +171,26 @@ class _Lines:
             line += f", {status.time_left}"
         with contextlib.suppress(OSError):  # A log that can no longer be written must not end the run.
             print(f"{line}.", file=sys.stderr, flush=True)
+
+
+def _figure(label: str, value: float) -> str:
+    return f"{label} {value:.2g}" if 0 < abs(value) < 0.01 else f"{label} {value:.3f}"
+
+
+def _flowed(figures: list[str], width: int) -> list[str]:
+    """The figures on as few lines as will hold them. None is parted from its label."""
+    lines: list[str] = []
+    for figure in figures:
+        if lines and len(f"{lines[-1]}  {figure}") <= width:
+            lines[-1] += f"  {figure}"
+        else:
+            lines.append(figure)
+    return lines
+
+
+def _encoding(console: "Console") -> str:
+    """What the terminal can show. The fonts of the old Windows console lack most blocks and letters."""
+    return "ascii" if console.legacy_windows else console.encoding
 
 
 def _duration(seconds: float) -> str:

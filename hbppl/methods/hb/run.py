@@ -22,11 +22,13 @@ from hbppl.mcmc.runner.record import default_kept
 from hbppl.methods.hb import components, diagnostics, posterior, predictive, prior_search
 from hbppl.methods.hb.checkpoint import Checkpoint, Header
 from hbppl.methods.hb.inputs import make_inputs
+from hbppl.methods.hb.live_log import open_log
 from hbppl.methods.hb.memory import check_memory
 from hbppl.methods.hb.own.fingerprint import fingerprint, require_same
 from hbppl.methods.hb.own.plan import OwnPlan, read_sites
 from hbppl.methods.hb.plan import BuiltInPlan, Draws, Plan
 from hbppl.methods.hb.progress import Progress
+from hbppl.methods.hb.watch import Watch
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Details, Estimates, SearchCurve, Seconds, part_worth_draws
 from hbppl.results.rescale import respondent_index
@@ -82,8 +84,14 @@ def _fit(
     chains.seconds["compile"] += checking
     if checkpoint:
         checkpoint.restore(chains)
-    _sample(problem, plan, chains, checkpoint, progress)
-    return _estimates(problem, plan, chains, search)
+    log = open_log(checkpoint.folder.parent, problem) if checkpoint and jax.process_index() == 0 else None
+    watch = Watch(problem, progress, log)
+    watch.recall(chains.record.stretches)
+    _sample(problem, plan, chains, checkpoint, watch)
+    estimates = _estimates(problem, plan, chains, search)
+    if log:
+        log.finish(estimates)
+    return estimates
 
 
 def _plan(problem: Problem, checkpoint: Checkpoint | None, search: SearchCurve | None) -> Plan:
@@ -119,25 +127,19 @@ def _place(problem: Problem, devices: int | None, recalled: Header) -> tuple[Pla
 
 
 def _sample(
-    problem: Problem, plan: Plan, chains: Chains, checkpoint: Checkpoint | None, progress: Progress
+    problem: Problem, plan: Plan, chains: Chains, checkpoint: Checkpoint | None, watch: Watch
 ) -> None:
     have_moved = False
 
     def report(latest: Round) -> None:
         nonlocal have_moved
-        stretch = latest.stretch
-        plan.check_finite(stretch.trace, chains.iteration)
+        plan.check_finite(latest.stretch.trace, chains.iteration)
         if not have_moved and chains.iteration >= max(faults.SWEEPS_TO_MOVE, chains.warmup):
             faults.require_moved(chains.have_moved()[: problem.study.num_respondents])
             have_moved = True
         if checkpoint:
             checkpoint.save_if_due(chains)
-        if progress.shown:
-            phase = "Warm-up" if chains.iteration <= chains.warmup else "Sampling"
-            progress.expect(latest.expected)
-            progress.update(
-                phase, chains.iteration, latest.stop, posterior.statistics(problem, stretch.trace)
-            )
+        watch.report(latest)
 
     if problem.options.draws:
         goal = Goal(problem.options.draws)

@@ -22,7 +22,9 @@ def run(progress, clock, seconds, expected=None):
         progress.expect(expected)
         for second in range(seconds - 4):
             clock.now = 5.0 + second
-            progress.update("Sampling", 10 * second, 9_000, {"rlh": np.array([0.5, 0.7])})
+            progress.update(
+                "Sampling", 10 * second, 9_000, {"rlh": np.array([0.5, 0.7]), "jump_size": np.array([0.0042])}
+            )
 
 
 def test_a_redirected_run_prints_plain_lines_at_growing_intervals(clock, capsys, monkeypatch):
@@ -65,7 +67,7 @@ def test_the_bar_shows_the_time_to_convergence(clock, monkeypatch):
         monkeypatch.setenv(name, value)
     run(Progress(True), clock, 10, expected=450)
     assert "about 40 s left to convergence" in terminal.getvalue()
-    assert "RLH 0.600" in terminal.getvalue()
+    assert "RLH 0.600  Jump size 0.0042" in terminal.getvalue()
 
 
 def test_a_program_without_a_console_shows_nothing(monkeypatch):
