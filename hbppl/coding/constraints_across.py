@@ -71,7 +71,7 @@ def plan_across(across: Across, others: Sequence[Plan], coding: Coding) -> Acros
             moves.append(_move(edge, edge.tying))
             holds &= gaps @ edge.tying >= -_ROUNDING
             holds[index] = True
-    for index in np.flatnonzero(~holds):
+    for index in np.flatnonzero(~holds).tolist():
         # Close this gap in a direction that opens none of those that are closed.
         least = np.append(np.zeros(holds.sum()), 1)
         moves.append(_move(edges[index], space.least_change(np.vstack([gaps[holds], gaps[index]]), least)))

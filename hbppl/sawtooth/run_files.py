@@ -97,7 +97,7 @@ def write_log(estimates: Estimates, path: Path) -> None:
 
 
 def _monitor_lines(estimates: Estimates) -> list[str]:
-    names = log.monitored(estimates.groups["sample_stats"])
+    names = log.monitored([str(name) for name in estimates.groups["sample_stats"]])
     monitor = pd.concat([_history_of(estimates, "sample_stats", name) for name in names], axis=1, sort=True)
     is_last = monitor.index == monitor.index.max()
     logged = monitor[(monitor.index % estimates.options.log_skip == 0) | is_last]

@@ -8,6 +8,7 @@ import numpy as np
 from hbppl.results.formatting import significant
 
 _BLOCKS, _PLAIN_BLOCKS = "▁▂▃▄▅▆▇█", "_.-~^"
+_LEGEND = ": now, and since the start"
 _MOST_POINTS = 256
 _LABEL_WIDTH, _VALUE_WIDTH, _GAP = 24, 7, 2
 _SHORTEST_LABEL, _SHORTEST_TRACE, _LONGEST_TRACE = 16, 10, 40
@@ -51,9 +52,10 @@ class LiveTrace:
             label = _fitted(_encodable(self._labels[index], encoding), label_width)
             trace = _sparkline(self._points[:, index], trace_width, blocks)
             cells.append(f"{label} {_number(self._latest[index]):>{_VALUE_WIDTH}} {trace:<{trace_width}}")
-        which = f"The first {shown} of {count:,} mean" if shown < count else "Mean"
-        title = f"{which} part-worths: now, and since the start"
-        return [title[:width], *((" " * _GAP).join(cells[row::rows]).rstrip() for row in range(rows))]
+        title = f"Mean part-worths, {shown} of {count:,}" if shown < count else "Mean part-worths"
+        if len(title + _LEGEND) <= width:
+            title += _LEGEND
+        return [title, *((" " * _GAP).join(cells[row::rows]).rstrip() for row in range(rows))]
 
 
 def _sparkline(values: np.ndarray, width: int, blocks: str) -> str:

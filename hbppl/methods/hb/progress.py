@@ -27,6 +27,8 @@ _LABELS = {
     "acceptance_rate": "Acceptance",
 }
 _MOST_TRACE_LINES = 17
+# In a narrower terminal, the time left goes under the bar.
+_WIDTH_FOR_TIME_LEFT = 78
 _FIRST_LINE_SECONDS, _MOST_SECONDS_BETWEEN_LINES = 10.0, 60.0
 
 
@@ -114,12 +116,17 @@ class _Bar:
 
     def __init__(self, console: "Console") -> None:
         from rich import live, progress
+        from rich.table import Column
+
+        def text(template: str, style: str = "none") -> progress.TextColumn:
+            # Cropped, since not every code page has the ellipsis.
+            return progress.TextColumn(template, style, table_column=Column(no_wrap=True, overflow="crop"))
 
         self._bar = progress.Progress(
-            progress.TextColumn("{task.description:<12}"),
+            text("{task.description:<12}"),
             progress.BarColumn(),
-            progress.TextColumn("{task.fields[count]}"),
-            progress.TextColumn("{task.fields[time_left]}", style="progress.remaining"),
+            text("{task.fields[count]}"),
+            text("{task.fields[time_left]}", style="progress.remaining"),
         )
         self._task = self._bar.add_task("Compiling", total=None, count="", time_left="")
         self._live = live.Live(self._bar, console=console, transient=True)
@@ -129,17 +136,20 @@ class _Bar:
         from rich.console import Group
         from rich.text import Text
 
+        console = self._live.console
+        width = console.width - 1  # A Windows console starts a new line after its last column.
+        time_left, figures = status.time_left, status.monitor
+        if time_left and width < _WIDTH_FOR_TIME_LEFT:
+            time_left, figures = "", [time_left, *figures]
         self._bar.update(
             self._task,
             description=status.phase,
             completed=status.done,
             total=status.total,
             count=f"{status.done:,} of {status.total:,}",
-            time_left=status.time_left,
+            time_left=time_left,
         )
-        console = self._live.console
-        width = console.width - 1  # A Windows console starts a new line after its last column.
-        monitor = _flowed(status.monitor, width)
+        monitor = _flowed(figures, width)
         parts = [Text(line, style="dim", no_wrap=True, overflow="crop") for line in monitor]
         if status.trace is not None:
             # What is higher than the terminal could not be redrawn in place.

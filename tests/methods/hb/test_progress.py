@@ -56,17 +56,19 @@ def test_the_time_to_convergence_follows_the_pace_and_is_dropped_once_passed(clo
     assert "convergence" not in third
 
 
-def test_the_bar_shows_the_time_to_convergence(clock, monkeypatch):
+@pytest.mark.parametrize("columns", ["150", "40"])
+def test_the_bar_shows_the_time_to_convergence(columns, clock, monkeypatch):
     class Terminal(io.StringIO):
         def isatty(self):
             return True
 
     terminal = Terminal()
     monkeypatch.setattr(sys, "stderr", terminal)
-    for name, value in {"TERM": "xterm", "COLUMNS": "150", "TTY_INTERACTIVE": "1"}.items():
+    for name, value in {"TERM": "xterm", "COLUMNS": columns, "TTY_INTERACTIVE": "1"}.items():
         monkeypatch.setenv(name, value)
     run(Progress(True), clock, 10, expected=450)
     assert "about 40 s left to convergence" in terminal.getvalue()
+    assert "50 of 9,000" in terminal.getvalue()
     assert "RLH 0.600  Jump size 0.0042" in terminal.getvalue()
 
 
