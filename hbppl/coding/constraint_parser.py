@@ -170,15 +170,28 @@ class _Reader:
     def _refuse_misspelt_utility(self, text: str) -> None:
         """Raise an error if the text is meant to compare utilities, and one of them does not exist."""
         names, parts = self.coding.utilities, [part.strip() for part in _SIGN.split(text)]
-        attributes = [factor.attribute.name for factor in self.coding.factors]
-        names_intercept = any(suggestion(part, [INTERCEPT]) for part in parts if part not in attributes)
-        names_another = any(find_name(part.partition(":")[0], attributes) is not None for part in parts[1:])
         unknown = [part for part in parts if _find_or_zero(part, names) is None]
-        if unknown and len(parts) > 1 and (names_intercept or (names_another and ":" in text)):
+        if unknown and _compares_utilities(parts, [factor.attribute.name for factor in self.coding.factors]):
             raise HbpplError(
                 f"In {spell('constraint', text)}, there is no utility {unknown[0]!r}."
                 f"{suggestion(unknown[0], names)} The utilities are: {listing(names, 30)}."
             ) from None
+
+
+def _compares_utilities(parts: list[str], attributes: list[str]) -> bool:
+    """Whether the names in a constraint seem to include the intercept, or a second attribute's level."""
+    first, *others = parts
+    if not others:
+        return False
+    if ":" not in first and first not in attributes and suggestion(first, [INTERCEPT]):
+        return True
+    for part in others:
+        attribute, colon, _ = part.partition(":")
+        if part == INTERCEPT or (colon and suggestion(attribute, attributes)):
+            return True
+        if ":" in first and part in attributes:
+            return True
+    return False
 
 
 def _attribute(text: str, factors: Sequence[Factor]) -> tuple[int | None, str]:

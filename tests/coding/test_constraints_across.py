@@ -115,6 +115,7 @@ def test_with_other_orders_nothing_is_left_violated(coding):
         ("dummy", ["a: r > 0"], "its base is 0"),
         ("effects", ["b: u > 0", "b: v > 0"], "levels sum to 0"),
         ("dummy", ["a: p > b: w"], "no utility 'b: w'"),
+        ("dummy", ["a: p > b"], "no utility 'b'"),
         ("dummy", ["Intercpt > 0"], "Did you mean 'Intercept'"),
         ("dummy", ["a: p x b: u > 0"], "names the interaction"),
         ("dummy", ["a: 2 > 1 > 0"], "no level '0'"),
