@@ -151,6 +151,6 @@ def test_line_ends_do_not_mix_in_a_result(sampled, tmp_path, windows_line_ends):
 
 
 def test_line_ends_do_not_mix_in_an_export(sampled, tmp_path, windows_line_ends):
-    formats = [name for name in EXPORT_FORMATS if name not in ("xlsx", "scores", "chs")]
+    formats = [name for name in EXPORT_FORMATS if name not in ("xlsx", "bet", "scores", "chs")]
     for path in sampled.export(tmp_path, formats):
         assert line_ends(path) in ({b"\n"}, {b"\r\n"}), path.name

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from hbppl.errors import HbpplError
+from hbppl.options.methods import HB
 from hbppl.options.spelling import spell
 from hbppl.results.deviations import deviations_of
 from hbppl.results.estimates import Estimates
@@ -42,9 +43,8 @@ class FitDetails(Estimates):
         (60, 13)
         """
         if self.sd is None:
-            raise HbpplError(
-                f"This {self.method.name} result has no standard errors. Fit with {spell('method', 'hb')}."
-            )
+            advice = spell("bootstrap", 500) if self.method.accepts("bootstrap") else spell("method", HB.name)
+            raise HbpplError(f"This {self.method.name} result has no standard errors. Fit with {advice}.")
         errors = deviations_of(self, raw_expansion(self))
         return pd.DataFrame(errors, respondent_index(self.study), list(self.coding.utilities))
 
