@@ -208,8 +208,8 @@ class FitOptions(Options):
     )
     error_prior: tuple[float, ...] | None = _PRIOR.option(
         _shape_and_scale,
-        "The shape and the scale of the inverse gamma prior on a linear model's error variance, in units "
-        "of the standardised answers. Default: both are half the number of parameters.",
+        "The shape and the scale of the inverse gamma prior on a linear model's error variance, for answers "
+        "scaled to an SD of 1 unless they are raw. Default: both are half the number of parameters.",
         metavar="SHAPE,SCALE",
     )
     gamma: float | None = _PRIOR.option(

@@ -51,6 +51,8 @@ class Prior(NamedTuple):
     """Of a linear model's error variance: a scalar if it is shared, else one for each respondent."""
     mixture: MixturePrior | None = None
     """None for one normal. With a mixture, `mean` is the prior of the covariates' effects alone."""
+    error_scale: Data | None = None
+    """The error variance is InverseGamma(error_df / 2, error_scale). None stands for error_df / 2."""
 
 
 class ModelArguments(NamedTuple):
@@ -105,7 +107,9 @@ def _population_mean(prior: Prior, covariates: Array | None) -> Array:
 
 def _error_variance(prior: Prior, respondents: numpyro.plate) -> Array:
     assert prior.error_df is not None
-    distribution = dist.InverseGamma(prior.error_df / 2, prior.error_df / 2, validate_args=False)
+    shape = prior.error_df / 2
+    scale = shape if prior.error_scale is None else prior.error_scale
+    distribution = dist.InverseGamma(shape, scale, validate_args=False)
     if jnp.ndim(prior.error_df) == 0:
         return numpyro.sample("error_variance", distribution)
     with respondents:

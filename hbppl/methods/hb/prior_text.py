@@ -11,6 +11,7 @@ from hbppl.methods.hb.priors import (
     EFFECT_VARIANCE,
     WEAK_VARIANCE,
     effects_need_a_prior,
+    error_prior,
     follows_bayesm,
     mean_precision,
     tied_parameters,
@@ -29,8 +30,8 @@ def describe_priors(problem: Problem, is_chosen: bool) -> list[str]:
     lines.append(f"each {of_cov}" if is_mixture else of_cov)
     if problem.design.is_linear:
         name = "sigma^2" if problem.options.error_variance == "shared" else "sigma_i^2"
-        half = len(problem.coding.parameters) / 2
-        lines.append(f"{name} ~ InverseGamma({half:g}, {half:g})")
+        shape, scale = error_prior(problem)
+        lines.append(f"{name} ~ InverseGamma({shape:g}, {scale:g})")
     return lines
 
 

@@ -16,14 +16,15 @@ _MEAN_PRECISION = 0.25
 _FLAT_VARIANCE = 1e8
 _MOST_LEVERAGE = 0.1
 # A respondent who only fills up has no answers, so under a wide prior their error variance could overflow.
-_FILLER_ERROR_DF = 100
+_FILLER_SHAPE_AND_SCALE = 50.0
 
 
 def make_prior(problem: Problem, num_respondents: int) -> Prior:
     """Every prior of the fit, in fitted units and in the design's precision."""
-    prior = Prior(
-        chosen_prior(problem).build(problem), _mean_prior(problem), _error_df(problem, num_respondents)
-    )
+    prior = Prior(chosen_prior(problem).build(problem), _mean_prior(problem))
+    if problem.design.is_linear:
+        shape, scale = (_per_error_variance(each, problem, num_respondents) for each in error_prior(problem))
+        prior = prior._replace(error_df=2 * shape, error_scale=scale)
     if problem.options.components > 1:
         prior = prior._replace(mean=_effects_prior(problem), mixture=_mixture_prior(problem))
     return jax.tree.map(lambda value: np.asarray(value, problem.design.rows.dtype), prior)
@@ -75,13 +76,19 @@ def _weak_effects(problem: Problem, z: np.ndarray) -> np.ndarray:
     )
 
 
-def _error_df(problem: Problem, num_respondents: int) -> np.ndarray | None:
-    if not problem.design.is_linear:
-        return None
-    size = len(problem.coding.parameters)
+def error_prior(problem: Problem) -> tuple[float, float]:
+    """The shape and the scale of the inverse gamma prior on a linear model's error variance."""
+    half = len(problem.coding.parameters) / 2
+    shape, scale = problem.options.error_prior or (half, half)
+    return shape, scale
+
+
+def _per_error_variance(value: float, problem: Problem, num_respondents: int) -> np.ndarray:
+    """The prior's shape or scale: a scalar if the variance is shared, and otherwise (respondents,)."""
     if problem.options.error_variance == "shared":
-        return np.array(size)
-    return np.where(np.arange(num_respondents) < problem.study.num_respondents, size, _FILLER_ERROR_DF)
+        return np.array(value)
+    is_real = np.arange(num_respondents) < problem.study.num_respondents
+    return np.where(is_real, value, _FILLER_SHAPE_AND_SCALE)
 
 
 def _mean_prior(problem: Problem) -> NormalPrior | None:
