@@ -10,6 +10,7 @@ from hbppl.api.members.market import Simulator
 from hbppl.api.members.maxdiff import MaxDiff
 from hbppl.api.members.plots import Plots
 from hbppl.api.members.screening import Screening
+from hbppl.api.members.shrinkage import Pooling
 from hbppl.api.members.tables import Tables
 from hbppl.options.keywords import FilePath, TableSource
 from hbppl.results.estimates import Estimates
@@ -21,7 +22,7 @@ from hbppl.study.study import Study
 _PUBLIC_FIELDS = ("details", "diagnostics", "fit", "holdout", "notes", "seconds", "study")
 
 
-class Result(Tables, FitDetails, Averages, ClassTables, MaxDiff, Simulator, Screening, Plots, Files):
+class Result(Tables, FitDetails, Pooling, Averages, ClassTables, MaxDiff, Simulator, Screening, Plots, Files):
     """What `fit`, `resume`, `load` and `read_utilities` return. Printing it shows the model with every prior.
 
     Attributes
@@ -37,7 +38,7 @@ class Result(Tables, FitDetails, Averages, ClassTables, MaxDiff, Simulator, Scre
     seconds : mapping
         The time taken by `compile`, `warmup` and `sampling`.
     details : mapping
-        What the method adds, such as a cross-validation curve. Its content may change between releases.
+        What the method records for the summary and the report. Its content may change between releases.
     notes : tuple of str
         What you should know about the fit, one sentence each.
 

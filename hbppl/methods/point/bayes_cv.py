@@ -52,7 +52,7 @@ def _solve(problem: Problem) -> Solution:
         problem, lambda: search_gamma(posterior.leave_one_out_error, found.error_variance)
     )
     moments = Moments(found.theta, found.d)
-    return Solution(posterior.beta(gamma), populations=[moments], gamma=gamma, details=details)
+    return Solution(posterior.beta(gamma), populations=[moments], gamma=gamma, d=found.d, details=details)
 
 
 def population(

@@ -1,11 +1,14 @@
 """RR-Het and LOG-Het as methods: choose gamma, fit, and bootstrap. `shrink.py` has the algorithm."""
 
+import dataclasses
+
 import numpy as np
 
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError
+from hbppl.methods.point.bootstrap import resample_respondents, resample_tasks
 from hbppl.methods.point.gamma_search import choose_gamma, cross_validate
-from hbppl.methods.point.shrink import Loss, Shrunk, bootstrap, shrink
+from hbppl.methods.point.shrink import Loss, Shrunk, shrink
 from hbppl.methods.point.solution import Moments, Solution, estimate_with, scatter
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
@@ -24,14 +27,21 @@ def _solve(problem: Problem) -> Solution:
     )
     loss = Loss(design)
     shrunk = shrink(loss, z, gamma)
+    population = _moments(shrunk, z, np.ones(len(z)))
+    solution = Solution(shrunk.beta, populations=[population], gamma=gamma, d=shrunk.d, details=details)
     if not options.bootstrap:
-        population = _moments(shrunk, z, np.ones(len(z)))
-        return Solution(shrunk.beta, populations=[population], gamma=gamma, details=details)
+        return solution
 
-    samples = bootstrap(loss, z, gamma, shrunk, options.bootstrap, np.random.default_rng(options.seed))
+    count, rng = options.bootstrap, np.random.default_rng(options.seed)
+    samples = resample_respondents(loss, z, gamma, shrunk, count, rng)
     populations = [_moments(sample, z, weight) for sample, weight in samples]
-    note = f"Intervals come from {len(populations):,} bootstrap samples of the respondents."
-    return Solution(shrunk.beta, populations=populations, gamma=gamma, details=details, notes=(note,))
+    notes = (
+        f"The population's intervals come from {count:,} bootstrap samples of the respondents.",
+        f"Each respondent's standard errors come from {count:,} bootstrap samples of the tasks. They leave "
+        "out the bias of shrinkage, so the true utilities are often further away than they suggest.",
+    )
+    refits = resample_tasks(design, z, gamma, shrunk, count, rng)
+    return dataclasses.replace(solution, populations=populations, refits=refits, notes=notes)
 
 
 def _check_size(problem: Problem) -> None:

@@ -7,8 +7,8 @@ from a ridge regression, or from one Newton step of it. Given them, D is the squ
 scatter, scaled. The problem is jointly convex.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -20,7 +20,6 @@ from hbppl.methods.point.ridge import Squares, ridge
 TOLERANCE = 1e-10
 _MOST_ITERATIONS = 2_000
 _MOST_HALVINGS = 30
-_BOOTSTRAP_TOLERANCE = 1e-5
 # A change of D alone can raise the objective a little. A Newton step is halved if it raises it by more.
 _LEEWAY = 1.001
 
@@ -61,6 +60,21 @@ class Loss:
         self.squares: list[Squares] = []
         if self.is_linear:
             self.squares = [Squares.of(each.respondents, each.x, each.y).shared() for each in self.batches]
+
+    def repeated(self, times: np.ndarray) -> Self:
+        """The loss in which each row of the design counts so many `times`, (rows,), which may be 0."""
+        loss = copy.copy(self)
+        loss.batches = []
+        for batch in self.batches:
+            count = times[batch.row].reshape(batch.y.shape)  # Padding is zero, whatever multiplies it.
+            if self.is_linear:
+                root = np.sqrt(count)
+                loss.batches.append(batch._replace(x=root[..., None] * batch.x, y=root * batch.y))
+            else:
+                loss.batches.append(batch._replace(y=count * batch.y))
+        if self.is_linear:
+            loss.squares = [Squares.of(each.respondents, each.x, each.y) for each in loss.batches]
+        return loss
 
     def evaluate(self, beta: np.ndarray, weight: np.ndarray) -> Evaluation:
         """The loss of (respondents, parameters), summed with a weight per respondent."""
@@ -153,12 +167,3 @@ def _next_d(deviations: np.ndarray, reach: float) -> np.ndarray:
     cut = np.max(reach * np.cumsum(values[::-1]) / (1 + reach * np.arange(1, len(values) + 1)))
     values = (values - cut).clip(0) + 1e-15 * values.max()
     return (axes * values / values.sum()) @ axes.T
-
-
-def bootstrap(
-    loss: Loss, z: np.ndarray, gamma: float, fit: Shrunk, count: int, rng: np.random.Generator
-) -> Iterator[tuple[Shrunk, np.ndarray]]:
-    """Fits to respondents resampled with replacement, each with how often each one was drawn."""
-    for _ in range(count):
-        weight = np.bincount(rng.integers(len(z), size=len(z)), minlength=len(z)).astype(float)
-        yield shrink(loss, z, gamma, fit, _BOOTSTRAP_TOLERANCE, weight), weight

@@ -11,7 +11,7 @@ A method is a module with a `fit`, and a record in `hbppl.options.methods` that 
 
 import dataclasses
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -23,9 +23,11 @@ from hbppl.coding.coding import INTERCEPT_COLUMN
 from hbppl.coding.losses import r_squared, root_likelihood
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, listing, warn
-from hbppl.methods.point.constrain import constrainer
-from hbppl.results.estimates import Details, Estimates
-from hbppl.results.rescale import reported_expansion
+from hbppl.methods.point.constrain import Constrain, constrainer
+from hbppl.results.bootstrap_intervals import BOOTSTRAP, bootstrap_group
+from hbppl.results.estimates import Details, Estimates, Seconds
+from hbppl.results.rescale import raw_expansion, reported_expansion
+from hbppl.results.shrinkage import SHRINKAGE, shrinkage_group
 
 
 class Moments(NamedTuple):
@@ -51,7 +53,11 @@ class Solution:
     """One, or one per bootstrap sample. If there is none, the moments of `beta` are reported."""
     mean_covariance: np.ndarray | None = None
     """(parameters, parameters) in fitted units: the sampling covariance of a beta that everybody shares."""
+    refits: Iterable[np.ndarray] | None = None
+    """A `beta` for each bootstrap sample, made as it is read. Their SDs are the standard errors."""
     gamma: float | None = None
+    d: np.ndarray | None = None
+    """(parameters, parameters) in fitted units: the D that goes with `gamma`."""
     details: Details = field(default_factory=Details)
     notes: tuple[str, ...] = ()
 
@@ -63,18 +69,24 @@ def estimate_with(solve: Callable[[Problem], Solution], problem: Problem) -> Est
     constrain = constrainer(problem.constraints)
     beta = constrain(solution.beta) if constrain else solution.beta
     statistics = {**_common_statistics(problem, beta), **solution.statistics}
-    return Estimates(
+    groups = {"posterior": _posterior(problem, solution)}
+    if solution.d is not None:
+        groups[SHRINKAGE] = shrinkage_group(problem.coding, solution.d)
+    estimates = Estimates(
         problem.study,
         problem.coding,
         dataclasses.replace(problem.options, gamma=solution.gamma),
         mean=problem.coding.to_user_units(beta),
         sd=solution.standard_errors,
         fit=pd.DataFrame(statistics, pd.Index(problem.study.respondents, name="respondent")),
-        groups={"posterior": _posterior(problem, solution)},
-        seconds={"compile": 0.0, "warmup": 0.0, "sampling": time.perf_counter() - began},
+        groups=groups,
         details=solution.details,
         notes=problem.notes + solution.notes,
     )
+    if solution.refits is not None:
+        estimates = _with_bootstrap_errors(estimates, solution.refits, constrain)
+    seconds = Seconds(compile=0.0, warmup=0.0, sampling=time.perf_counter() - began)
+    return dataclasses.replace(estimates, seconds=seconds)
 
 
 def report_unestimated(problem: Problem, solution: Solution, reason: str) -> Solution:
@@ -110,6 +122,25 @@ def to_reported_utilities(problem: Problem) -> np.ndarray:
 def scatter(deviations: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """The sample covariance of (respondents, parameters) about zero. `weight` repeats respondents."""
     return (weight[:, None] * deviations).T @ deviations / max(weight.sum() - 1, 1)
+
+
+def _with_bootstrap_errors(
+    estimates: Estimates, refits: Iterable[np.ndarray], constrain: Constrain | None
+) -> Estimates:
+    """The estimates with the SD of each utility over the refits, which are tied but not kept."""
+    expansion = np.vstack([reported_expansion(estimates.study, estimates.coding), raw_expansion(estimates)])
+    total, squares = np.zeros((2, len(estimates.mean), len(expansion)))
+    count = 0
+    for refit in refits:
+        tied = constrain(refit) if constrain else refit
+        change = (estimates.coding.to_user_units(tied) - estimates.mean) @ expansion.T
+        total += change
+        squares += change**2
+        count += 1
+    variance = (squares - total**2 / count) / (count - 1)
+    reported, raw = np.hsplit(np.sqrt(variance.clip(0)), 2)
+    groups = {**estimates.groups, BOOTSTRAP: bootstrap_group(raw)}
+    return dataclasses.replace(estimates, sd=reported, groups=groups)
 
 
 def _is_estimated(beta: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 from hbppl.methods.point import bayes_cv, gamma_search
 from hbppl.methods.point.pooled import aggregate_logit, pooled_parameters
-from hbppl.methods.point.shrink import Loss, bootstrap, shrink
+from hbppl.methods.point.shrink import Loss, shrink
 
 
 def plain_loss(design, beta):
@@ -96,13 +96,6 @@ def test_the_line_search_finds_a_minimum_on_either_side(best):
     assert gamma_search.search_gamma(lambda gamma: 1 + np.log(gamma / best) ** 2, 1).best == pytest.approx(
         best, rel=0.1
     )
-
-
-def test_the_bootstrap_finds_the_standard_error_of_the_mean(random_design):
-    design, z = random_design([30] * 60, 2), np.ones((60, 1))
-    fit = shrink(Loss(design), z, 0.01)
-    means = [own.theta[0] for own, _ in bootstrap(Loss(design), z, 0.01, fit, 200, np.random.default_rng(0))]
-    assert_allclose(np.std(means, axis=0), fit.beta.std(axis=0) / 60**0.5, rtol=4 / 400**0.5)
 
 
 @pytest.mark.parametrize("concepts", [1, 3])
