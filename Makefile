@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 QUICK := $(addprefix tests/,coding market methods/point options reading results sawtooth study)
 
-.PHONY: demo test test-quick test-long test-slow test-oldest lint notebooks
+.PHONY: demo test test-quick test-long test-slow test-oldest lint docs site notebooks
 
 demo: .venv/installed
 	$(BIN)/hbppl demo
@@ -32,6 +32,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+# Renews the manual's pages of commands, options and functions.
+docs: .venv/installed
+	$(BIN)/python tools/reference.py
+
+site: .venv/installed-docs
+	$(BIN)/mkdocs build --strict
 
 # One at a time, because a notebook stores timings.
 notebooks: .venv/installed-dev

@@ -22,7 +22,8 @@ PROMISED = {
         importances notes plot_covariates plot_fit plot_importances plot_shares plot_spread plot_traces
         plot_utilities population price_curve save seconds sensitivity simulate study summary utilities
         willingness_to_pay average_importances average_utilities item_scores turf with_demographics screen
-        report class_errors class_fits class_profiles classes memberships plot_classes with_classes""",
+        report class_errors class_fits class_profiles classes memberships plot_classes with_classes
+        attribute_scales cross_validation fit_statistics not_estimated standard_errors""",
     "options": """alpha_mean alpha_variance anchors answers arviz_groups attribute_error attributes best
         bootstrap by categorical chains cluster coding concept constraint coordinator
         covariance_prior covariates decimal demographics design devices draws encoding
@@ -32,34 +33,21 @@ PROMISED = {
         process_id processes product_error raw recode response rule sampler scale seed separator
         sheet target_acceptance task task_weight tying warmup weights would_buy
         absent alternatives available best_worst missing reference classes components program starts
-        availability awareness known_shares exclude piecewise error_prior
+        availability awareness known_shares exclude piecewise error_prior log_skip
         anchored forbid include items_per_set size threshold top appendix price product title turf""",
 }
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def manual():
-    return "\n".join(page.read_text("utf-8") for page in sorted(DOCS.glob("*.md")))
-
-
-def code_names(text):
-    """The names that stand in backticks alone or as a call: `fit` and `fit(study)`, but not `hbppl fit`."""
-    spans = re.findall(r"`([^`]+)`", text)
-    return {span.partition("(")[0] for span in spans}
-
-
-def row_names(lines):
-    """The names in the first column of the tables, each of which therefore has a description."""
-    first_cells = [line.split("|")[1] for line in lines if line.startswith("|")]
-    return code_names(" ".join(first_cells))
-
-
-def documented_members(owner):
-    """The names that head a row of a table on any page, or that the owner's own row lists."""
-    lines = manual().splitlines()
-    own_rows = [line for line in lines if line.startswith(f"| `{owner}` |")]
-    called = re.findall(r"\bresult\.(\w+)\(", manual())
-    return row_names(lines) | code_names(" ".join(own_rows)) | set(called)
+def documented(name, owner):
+    """Whether the reference has a section on a member, or a row for it in a table of attributes."""
+    reference = (DOCS / "functions.md").read_text("utf-8")
+    if owner == "hbppl":
+        described = reference + (DOCS / "api.md").read_text("utf-8")
+        return any(text in described for text in (f"### hbppl.{name}\n", f"## {name}\n", f"`hbppl.{name}`"))
+    section = reference.partition(f"\n## {owner}\n")[2].partition("\n## ")[0]
+    attributes = section.partition("\n### ")[0]
+    return f"### {owner.lower()}.{name}\n" in section or f"\n| `{name}` |" in attributes
 
 
 @pytest.mark.parametrize("name", ["hbppl", "Study", "Result"])
@@ -68,7 +56,7 @@ def test_an_object_lists_the_promised_members_and_the_manual_describes_them(name
     owner = {"hbppl": hbppl, "Study": result.study, "Result": result}[name]
     assert dir(owner) == sorted(PROMISED[name].split())
     assert [member for member in dir(owner) if not hasattr(owner, member)] == []
-    assert set(dir(owner)) - documented_members(name) == set()
+    assert [member for member in dir(owner) if not documented(member, name)] == []
 
 
 def test_the_options_are_those_promised_and_the_manual_names_them():
@@ -76,12 +64,5 @@ def test_the_options_are_those_promised_and_the_manual_names_them():
     names = {name for options in classes for name in options.names()}
     assert names == set(PROMISED["options"].split())
 
-    flags = set(re.findall(r"--[a-z][a-z0-9-]*", manual()))
-    assert [name for name in names if not {flag(name), flag(f"no_{name}")} & flags] == []
-
-
-def test_a_word_in_a_sentence_does_not_count_as_a_description():
-    assert row_names(["The `model` is fit.", "| `read(data)`, `hbppl fit` | Gives a `study` |"]) == {
-        "read",
-        "hbppl fit",
-    }
+    flags = set(re.findall(r"--[a-z][a-z0-9-]*", (DOCS / "options.md").read_text("utf-8")))
+    assert [name for name in names if flag(name) not in flags] == []
