@@ -6,18 +6,16 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from hbppl.coding.fixed_tasks import by_content
 from hbppl.coding.holdouts import held_out
 from hbppl.errors import HbpplError, warn
 from hbppl.market import rules
 from hbppl.options.simulating import HOLDOUT, SimulateOptions
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
-from hbppl.results.segments import Segment
+from hbppl.results.segment import Segment
 from hbppl.study.names import counted
-from hbppl.study.study import Study
 
-# As in the holdout scores, a task is fixed when this many respondents saw it, or all of them.
-_FIXED_TASK_RESPONDENTS = 30
 _LOWEST, _HIGHEST = 0.05, 20.0
 _GRID_POINTS = 9
 _PRECISION = 1e-3
@@ -34,7 +32,8 @@ def tune_exponent(estimates: Estimates, everyone: Segment, options: SimulateOpti
     """
     segment = everyone.by_respondent()
     concepts = _held_out_concepts(estimates, segment)
-    fixed = _of_fixed_tasks(estimates.study, concepts)
+    keyed = concepts.join(by_content(estimates.study, concepts["row"].to_numpy()))
+    fixed = keyed[keyed["is_fixed"]]
     if len(fixed):
         concepts, tasks = fixed, counted(fixed["screen"].nunique(), "fixed holdout task")
     else:
@@ -45,7 +44,7 @@ def tune_exponent(estimates: Estimates, everyone: Segment, options: SimulateOpti
     warn(
         f"The exponent was tuned to {exponent:g} on {tasks}. The root mean squared error of their shares is "
         f"{error_at(exponent):.2f} points, against {error_at(1):.2f} at an exponent of 1. After tuning, that "
-        f"is no longer a holdout error. {spell('exponent', exponent)} gives the same table."
+        f"is no longer a holdout error. {spell('exponent', exponent)} gives the same figures."
     )
     return exponent
 
@@ -78,17 +77,6 @@ def _held_out_concepts(estimates: Estimates, segment: Segment) -> pd.DataFrame:
             "chosen": points[rows] / totals[task],
         }
     )
-
-
-def _of_fixed_tasks(study: Study, concepts: pd.DataFrame) -> pd.DataFrame:
-    """The concepts of the fixed tasks, with keys `concept` and `screen` that are equal for equal content."""
-    concept = pd.util.hash_pandas_object(pd.DataFrame(study.values[concepts["row"]]), index=False).to_numpy()
-    # The sum of a task's keys is the same in any order on the screen.
-    is_first = concepts["place"].to_numpy() == 0
-    screen = np.add.reduceat(concept, np.flatnonzero(is_first))[is_first.cumsum() - 1]
-    keyed = concepts.assign(concept=concept, screen=screen)
-    seen_by = keyed.groupby("screen")["respondent"].transform("nunique")
-    return keyed[seen_by >= max(2, min(_FIXED_TASK_RESPONDENTS, concepts["respondent"].nunique()))]
 
 
 def _error_function(

@@ -14,7 +14,7 @@ from hbppl.market.lineup import Contest, Lineup
 from hbppl.market.products import Catalogue
 from hbppl.market.trips import Trips
 from hbppl.options.simulating import SimulateOptions
-from hbppl.results.segments import Segment
+from hbppl.results.segment import Segment
 from hbppl.results.uncertain import Uncertain
 
 _VARIANTS_AT_ONCE = 48

@@ -19,8 +19,9 @@ from hbppl.study.names import find_name
 from hbppl.study.units import clash, conversion, is_currency, without_rate
 
 MAX_PRODUCTS = 1_000
+AVAILABILITY_COLUMNS = ("availability", "available", "distribution")
+"""Headers that are likely to mean availability."""
 _NAME_COLUMNS = ("product", "name", "label")
-_AVAILABILITY_COLUMNS = ("availability", "available", "distribution")
 
 
 class Catalogue:
@@ -107,7 +108,7 @@ class Catalogue:
         if ignored:
             message = f"Columns of {table.source} that are not attributes are ignored: {listing(ignored)}."
             for name in ignored:
-                if name.casefold() in _AVAILABILITY_COLUMNS:
+                if name.casefold() in AVAILABILITY_COLUMNS:
                     message += f" To use {name}, give {spell('availability', name)}."
             warn(message)
         if name_column is None:

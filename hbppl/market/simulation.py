@@ -18,7 +18,8 @@ from hbppl.market.segments import GivenOptions, checked_options, offers_none
 from hbppl.market.user_table import TableLike, UserTable, open_table
 from hbppl.results.estimates import Estimates
 from hbppl.results.respondent_values import usable_weights
-from hbppl.results.segments import EVERYONE, Segment, draws_used, segments_of, stack_segments
+from hbppl.results.segment import Segment
+from hbppl.results.segments import EVERYONE, draws_used, segments_of, stack_segments
 
 
 class Simulation:
@@ -63,11 +64,7 @@ class Simulation:
         """
         estimates, options = self.estimates, self.options
         segments = segments_of(estimates, options)
-        undivided = (
-            segments if options.by is None else segments_of(estimates, dataclasses.replace(options, by=None))
-        )
-        everyone = undivided[EVERYONE]
-        whole = self._whole_market(everyone)
+        whole = self._market_of(segments[EVERYONE]) if options.by is None else self.whole_market()
         tables = {}
         for name, segment in segments.items():
             where = "" if options.by is None else f" in the segment {name!r}"
@@ -75,7 +72,7 @@ class Simulation:
                 contest.require_buyers(segment.respondents, where)
             tables[name] = analyse(dataclasses.replace(whole, segment=segment, where=where))
         table = stack_segments(tables, segments, options)
-        table.attrs = {"draws": len(everyone.beta) if draws_used(estimates, options) else 0}
+        table.attrs = {"draws": len(whole.segment.beta) if draws_used(estimates, options) else 0}
         table.attrs["interval"] = options.interval
         if contest is not None:
             table.attrs["product"] = contest.lineup.names[contest.position]
@@ -85,7 +82,13 @@ class Simulation:
             table.attrs["constants"] = dict(whole.constants)
         return table
 
-    def _whole_market(self, everyone: Segment) -> Market:
+    def whole_market(self) -> Market:
+        """Everybody, with the exponent and the constants that every segment shares."""
+        return self._market_of(
+            segments_of(self.estimates, dataclasses.replace(self.options, by=None))[EVERYONE]
+        )
+
+    def _market_of(self, everyone: Segment) -> Market:
         options = self.options
         if options.tunes_exponent:
             exponent = tune_exponent(self.estimates, everyone, options)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hbppl.market import rules
 from hbppl.market.lineup import Lineup
-from hbppl.results.segments import Segment
+from hbppl.results.segment import Segment
 
 # Exact shares are worth this many times the work of simulated ones.
 _WORTH_OF_EXACTNESS = 4

@@ -22,9 +22,10 @@ from hbppl.options.maxdiff import TurfOptions
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
 from hbppl.results.items import Items, items_of
-from hbppl.results.point_averages import Group, covering, groups_for
+from hbppl.results.point_averages import covering, groups_for
+from hbppl.results.segment import Segment
 from hbppl.results.segment_tables import among_best
-from hbppl.results.segments import Segment, stack_segments
+from hbppl.results.segments import stack_segments
 from hbppl.results.uncertain import Uncertain
 
 Rule: TypeAlias = Callable[[np.ndarray], Appeal]
@@ -49,6 +50,7 @@ def turf(estimates: Estimates, options: TurfOptions) -> pd.DataFrame:
 
     The columns are `items`, `reach` in percent with `lower` and `upper`, `p_best`, under the threshold rule
     `frequency`, and the `search` that found them. Ranks and reach are those of the point estimates.
+    Reach is a prediction, like a share, so under latent class it averages the classes' own reach.
     `attrs` holds the number of `items` in the study, and whether it `is_anchored`.
     """
     items = items_of(estimates, options)
@@ -58,9 +60,9 @@ def turf(estimates: Estimates, options: TurfOptions) -> pd.DataFrame:
             f"The {estimates.method.title} gives everybody the same utilities, so TURF can only pick the top "
             "items. To find items that reach different people, fit a method that estimates each respondent."
         )
-    groups = groups_for(estimates, options)
-    tables = {name: _table(group, items, rule, choices, options) for name, group in groups.items()}
-    table = stack_segments(tables, {name: group.segment for name, group in groups.items()}, options)
+    segments = {name: group.segment for name, group in groups_for(estimates, options).items()}
+    tables = {name: _table(segment, items, rule, choices, options) for name, segment in segments.items()}
+    table = stack_segments(tables, segments, options)
     table.attrs = {"items": len(items.labels), "is_anchored": items.is_anchored}
     return table
 
@@ -103,9 +105,11 @@ _RULES = {"probability": _probability, "first-choice": _first_choice, "threshold
 """Each makes the function from raw scores (people, items) to the values of an `Appeal` in that shape."""
 
 
-def _table(group: Group, items: Items, rule: Rule, choices: Choices, options: TurfOptions) -> pd.DataFrame:
-    appeal = rule(group.points)
-    found = best_portfolios(appeal, group.weights, choices, max(options.top, _RIVALS))
+def _table(
+    segment: Segment, items: Items, rule: Rule, choices: Choices, options: TurfOptions
+) -> pd.DataFrame:
+    appeal = rule(segment.centre)
+    found = best_portfolios(appeal, segment.weights, choices, max(options.top, _RIVALS))
     if not found.portfolios:
         outcome = "There is no portfolio" if found.search == EXHAUSTIVE else "The search found no portfolio"
         raise HbpplError(
@@ -114,8 +118,8 @@ def _table(group: Group, items: Items, rule: Rule, choices: Choices, options: Tu
         )
     listed = found.portfolios[: options.top]
     totals = np.array([appeal.total(portfolio) for portfolio in listed])
-    reach = 100 * appeal.reached(totals) @ group.weights
-    replicated = _replicated(group.segment, rule, choices, found.portfolios, len(listed))
+    reach = 100 * appeal.reached(totals) @ segment.weights
+    replicated = _replicated(segment, rule, choices, found.portfolios, len(listed))
     lower, upper = covering(reach, replicated.reach, options.interval)
     table = pd.DataFrame(
         {
@@ -128,7 +132,7 @@ def _table(group: Group, items: Items, rule: Rule, choices: Choices, options: Tu
         pd.RangeIndex(1, len(listed) + 1, name="rank"),
     )
     if options.rule == "threshold":
-        table["frequency"] = totals @ group.weights
+        table["frequency"] = totals @ segment.weights
     return table.assign(search=found.search)
 
 

@@ -18,11 +18,6 @@ from hbppl.options.reading import ReadOptions
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.table import load_table
 
-TableLike: TypeAlias = (
-    str | PathLike[str] | pd.DataFrame | Mapping[str, Iterable[Cell]] | Iterable[Mapping[str, Cell]]
-)
-"""The path of a file, a DataFrame, or the columns or rows that make one."""
-
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 
 
@@ -42,6 +37,17 @@ class UserTable(NamedTuple):
         return UserTable(_checked(self.frame[~unwanted], self.source), self.source, labels)
 
 
+TableLike: TypeAlias = (
+    str
+    | PathLike[str]
+    | pd.DataFrame
+    | Mapping[str, Iterable[Cell]]
+    | Iterable[Mapping[str, Cell]]
+    | UserTable
+)
+"""The path of a file, a DataFrame, the columns or rows that make one, or a table that is open already."""
+
+
 def cell_text(cell: object) -> str:
     """A cell as text without outer spaces. A blank one is empty."""
     return "" if pd.isna(cell) is True else unescape(str(cell).strip())
@@ -59,6 +65,8 @@ def part_of_a_whole(text: str) -> float:
 
 def open_table(table: TableLike, what: str) -> UserTable:
     """Read and check a table. Messages call a file by its name, and any other table `what`."""
+    if isinstance(table, UserTable):
+        return table
     if isinstance(table, str | PathLike):
         source = Path(table).name
         return UserTable(_checked(_read(table), source), source, None)

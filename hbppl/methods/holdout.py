@@ -11,6 +11,7 @@ import xarray as xr
 from hbppl.coding.batches import Batch, batches
 from hbppl.coding.coding import INTERCEPT_COLUMN
 from hbppl.coding.design_matrix import BEST, Design
+from hbppl.coding.fixed_tasks import by_content
 from hbppl.coding.losses import ratio
 from hbppl.coding.problem import Problem
 from hbppl.coding.softmax import log_mean_exp, log_shares
@@ -21,8 +22,6 @@ from hbppl.results.classes import latent_classes_of
 from hbppl.results.estimates import Estimates, HoldoutScores
 from hbppl.study.study import Study
 
-# A task counts as fixed when this many respondents saw it, or all of them.
-FIXED_TASK_RESPONDENTS = 30
 OWN_SCORES = "holdout_scores"
 """The group with each respondent's scores, where only the fit itself could predict the tasks."""
 
@@ -241,10 +240,6 @@ def _share_error(study: Study, design: Design, share: np.ndarray) -> float | Non
     position = np.arange(len(share)) - design.start[observation]
     own = position < study.task_size[design.task[observation]]
     observation, row = observation[own], (study.task_start[design.task[observation]] + position)[own]
-    # A task is known by the sum of its concepts' hashes, which is the same in any order on the screen.
-    concept = pd.util.hash_pandas_object(pd.DataFrame(study.values[row]), index=False).to_numpy()
-    task = np.add.reduceat(concept, np.flatnonzero(position[own] == 0))
-    error = pd.Series(share[own] - design.y[own] / design.weight[observation])
-    errors = error.groupby([task[observation], concept]).agg(["mean", "size"])
-    fixed = errors["size"] >= max(2, min(FIXED_TASK_RESPONDENTS, len(np.unique(design.respondent))))
-    return 100 * float(errors["mean"][fixed].abs().mean()) if fixed.any() else None
+    concepts = by_content(study, row).assign(error=share[own] - design.y[own] / design.weight[observation])
+    errors = concepts[concepts["is_fixed"]].groupby(["screen", "concept"])["error"].mean()
+    return 100 * float(errors.abs().mean()) if len(errors) else None

@@ -14,6 +14,7 @@ from hbppl.results.class_solutions import fits_of
 from hbppl.results.classes import class_names, require_classes
 from hbppl.results.estimates import Estimates
 from hbppl.results.respondent_values import groups_of, per_respondent, usable_weights
+from hbppl.results.segment_order import in_reading_order
 
 EVERYONE, MEAN = "All", "(mean)"
 """In a profile, the column of the whole sample, and the value that stands for a numeric demographic."""
@@ -105,8 +106,9 @@ def class_profiles(estimates: Estimates, demographics: str | Iterable[str] | Non
                 known = values.notna().to_numpy()
                 rows[values.name, MEAN] = values[known].to_numpy() @ mass[known] / mass[known].sum(axis=0)
                 continue
-            for value, inside in groups_of(study, name, weights > 0).items():
-                rows[values.name, value] = 100 * mass[inside].sum(axis=0) / mass.sum(axis=0)
+            groups = groups_of(study, name, weights > 0)
+            for value in in_reading_order(groups):
+                rows[values.name, value] = 100 * mass[groups[value]].sum(axis=0) / mass.sum(axis=0)
     index = pd.MultiIndex.from_tuples(rows, names=["demographic", "value"])
     return pd.DataFrame(list(rows.values()), index, [*class_names(membership.shape[1]), EVERYONE])
 

@@ -12,6 +12,7 @@ from hbppl.errors import HbpplError, listing
 from hbppl.options.reading import ReadOptions
 from hbppl.reading.assembly import roles
 from hbppl.reading.assembly.ids import match_ids
+from hbppl.reading.assembly.respondents import as_demographic
 from hbppl.reading.tables.column import Column
 from hbppl.reading.tables.notes import Notes
 from hbppl.reading.tables.table import PathOrFrame, Table, find, load_table
@@ -41,7 +42,7 @@ def with_demographics(estimates: Estimates, table: PathOrFrame) -> Estimates:
     if not columns:
         raise HbpplError(f"{loaded.name} has only ids. Add a column for each demographic.")
     # The row -1 is in no table, so a respondent who has none gets blanks.
-    given = pd.DataFrame({column.name: _values(column) for column in columns}).reindex(rows)
+    given = pd.DataFrame({column.name: as_demographic(column) for column in columns}).reindex(rows)
     given = given.set_axis(pd.Index(study.respondents, name="respondent", dtype=str))
     notes.append(f"Joined {loaded.name} by {ids.name}, after the fit: {listing(given.columns, 12)}.")
     merged = _merged(estimates, given, loaded.name, notes)
@@ -149,15 +150,6 @@ def _refuse_repeats(table: Table, ids: Column, respondent: np.ndarray) -> None:
             f"{table.place(row)} repeats respondent {ids.at(row)} of row {table.row_numbers[earlier]}, in "
             f"{ids.name}. Keep one row per respondent, with the ids in a column named 'respondent'."
         )
-
-
-def _values(column: Column) -> pd.Series:
-    """One value per row, as a study keeps its demographics: numbers or text, with blanks missing."""
-    if column.value_labels and set(column.texts[~column.blank]) <= column.value_labels.keys():
-        column = column.as_labels()
-    if column.is_numeric:
-        return pd.Series(column.numbers[column.codes])
-    return pd.Series(column.texts[column.codes], dtype="str").mask(column.blank[column.codes])
 
 
 def _merged(estimates: Estimates, given: pd.DataFrame, source: str, notes: Notes) -> pd.DataFrame:

@@ -16,7 +16,8 @@ from hbppl.options.segments import SegmentOptions
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates, mean_covariance
 from hbppl.results.rescale import Conversion
-from hbppl.results.segments import Segment, segments_of
+from hbppl.results.segment import Segment
+from hbppl.results.segments import segments_of
 from hbppl.results.uncertain import Uncertain
 
 _MOST_NORMAL_DRAWS = 20_000

@@ -13,6 +13,7 @@ from hbppl.coding.design_matrix import Design
 from hbppl.coding.expand import expand
 from hbppl.coding.holdouts import held_out
 from hbppl.coding.softmax import log_shares
+from hbppl.results.classes import classes_of
 from hbppl.results.estimates import Estimates, has_moments, population_moments, stack_chains
 
 _MOST_QUESTIONNAIRES = 300
@@ -37,6 +38,8 @@ def random_rlh(estimates: Estimates) -> np.ndarray | None:
     study, coding = estimates.study, estimates.coding
     if study.model not in ("choice", "maxdiff") or not estimates.has_draws or not has_moments(estimates):
         return None
+    if not _has_one_normal_population(estimates):
+        return None
     parameters = len(coding.parameters)
     rows_per_respondent = len(study.response) / study.num_respondents
     cells_per_respondent = parameters * max(rows_per_respondent, parameters)
@@ -59,6 +62,12 @@ def random_rlh(estimates: Estimates) -> np.ndarray | None:
     chosen = np.argmax(np.where(shown, rng.random(shown.shape), -1), axis=1)
     x = x - np.take_along_axis(x, chosen[:, None, :, None], axis=1)
     return posterior_rlh(x, shown, mean, np.linalg.inv(covariance), rng)
+
+
+def _has_one_normal_population(estimates: Estimates) -> bool:
+    """Whether the real respondents' RLH comes from the prior that the random ones get here."""
+    is_own_model = estimates.options.program is not None or estimates.method.is_drawn_elsewhere
+    return not is_own_model and classes_of(estimates) is None
 
 
 def posterior_rlh(

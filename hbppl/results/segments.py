@@ -1,13 +1,10 @@
-"""Averaging any figure over the respondents of a segment and over draws, with its uncertainty.
+"""Dividing a result's respondents into segments, with their weights and their draws.
 
 Shares, importances, scores and reach all come through here, so `by` and `weights` mean the same in each.
 """
 
-import dataclasses
-import math
-from collections.abc import Callable, Mapping
-from functools import cached_property
-from typing import NamedTuple, Self, TypeAlias
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,10 +12,11 @@ import pandas as pd
 from hbppl.errors import warn
 from hbppl.options.segments import SegmentOptions
 from hbppl.options.spelling import spell
+from hbppl.results.class_segment import NEGLIGIBLE, ClassReplicates, ClassSegment, class_replicates
 from hbppl.results.classes import LatentClasses, class_names, classes_of, latent_classes_of, require_classes
 from hbppl.results.estimates import Estimates
 from hbppl.results.respondent_values import groups_of, usable_weights
-from hbppl.results.uncertain import Uncertain
+from hbppl.results.segment import Segment
 from hbppl.study.names import find_name
 
 EVERYONE = "All"
@@ -26,178 +24,8 @@ EVERYONE = "All"
 BY_CLASS = "class"
 """The value of `by` that shows a result's classes."""
 
-# Figures of this many cells stay in the processor's cache.
-_CHUNK_CELLS = 2**16
 _MOST_RESAMPLED_CELLS = 2**22
 _LEAST_REPLICATES, _MOST_REPLICATES = 200, 1000
-# Random figures of latent classes are averaged over this many copies of the members for the value, and for
-# each replicate over twice the number of respondents, within these bounds. Their noise is then negligible.
-_COPIES_FOR_VALUE = 25_000
-_LEAST_COPIES, _MOST_COPIES = 500, 10_000
-# A respondent's part in a class is dropped if it is below this share of the segment.
-_NEGLIGIBLE = 1e-12
-
-Figures: TypeAlias = Callable[[np.ndarray], np.ndarray]
-"""From parameters (draws, members, parameters) to figures (draws, members, figures)."""
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Segment:
-    """Members who have parameters and a weight. A member is a respondent, or else a latent class."""
-
-    beta: np.ndarray
-    """(draws, members, parameters). Point estimates are one draw."""
-    centre: np.ndarray
-    """(members, parameters): the point estimates."""
-    weights: np.ndarray
-    """(members,), summing to 1."""
-    respondents: np.ndarray
-    """The positions in the study of the respondents who are in the segment."""
-    resamples: int
-    """How many replicates reweight the respondents, by the Bayesian bootstrap. With 0, none does."""
-    seed: tuple[int, ...]
-    """Segments hold different people, so each resamples from its own stream."""
-    likeliest: int | None = dataclasses.field(default=None, kw_only=True)
-    """For a class, which everyone belongs to in part: how many respondents it is the likeliest class of."""
-
-    @property
-    def num_respondents(self) -> int:
-        return len(self.respondents) if self.likeliest is None else self.likeliest
-
-    @property
-    def num_simulated(self) -> int:
-        """Draws times members."""
-        draws, members, _ = self.beta.shape
-        return draws * members
-
-    def by_respondent(self) -> Self:
-        """The same segment with members who each belong to one respondent, the one in `respondents`.
-
-        It is for figures that need something else about a respondent, such as the products that they know.
-        """
-        return self
-
-    def roughly(self, simulated: int) -> Self:
-        """The segment with about this many draws times members and no resampling, to screen candidates."""
-        step = max(1, self.num_simulated // simulated)
-        return dataclasses.replace(self, beta=self.beta[::step], resamples=0)
-
-    def average(self, figures: Figures, width: int) -> Uncertain:
-        """The mean of the figures over members and draws. `width` is about how many each member has."""
-        draws, members, _ = self.beta.shape
-        step = max(1, _CHUNK_CELLS // (width * members))
-        means, replicates = [], []
-        for first in range(0, draws, step):
-            found = figures(self.beta[first : first + step])
-            means.append(self.weights @ found)
-            weighted = self.replicate_weights[first : first + step] @ found
-            replicates.append(weighted.reshape(-1, found.shape[2]))
-        return Uncertain(np.vstack(means).mean(axis=0), np.vstack(replicates))
-
-    @cached_property
-    def replicate_weights(self) -> np.ndarray:
-        """(draws, replicates per draw, members). Each replicate's weights sum to 1."""
-        draws, members, _ = self.beta.shape
-        if not self.resamples or members < 2:
-            return np.broadcast_to(self.weights, (draws, 1, members))
-        each = math.ceil(self.resamples / draws)
-        weights = np.random.default_rng(self.seed).standard_exponential((draws, each, members))
-        weights *= self.weights
-        weights *= 1 / weights.sum(axis=-1, keepdims=True)
-        return weights
-
-
-class ClassReplicates(NamedTuple):
-    """What varies from one replicate to the next under latent class. The segments share it."""
-
-    part_worths: np.ndarray
-    """(replicates, classes, parameters)."""
-    resampling: np.ndarray
-    """(replicates, the study's respondents): what each one's weight is multiplied by."""
-    tilt: np.ndarray
-    """(replicates, classes): what each class's weight is multiplied by.
-
-    Resampling takes the memberships as known, and so understates the uncertainty in the classes' sizes. With
-    this factor, the whole sample has the sizes that were drawn together with the part-worths.
-    """
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class ClassSegment(Segment):
-    """A segment under latent class. Every value comes from `centre`, and draws give only the intervals.
-
-    `beta` holds the draws of the classes. After `by_respondent` or `roughly` it holds `centre` alone.
-    """
-
-    classes: np.ndarray
-    """(members,): the class of each."""
-    parts: np.ndarray | None
-    """(respondents, members): who makes up each class's weight. None after `by_respondent`."""
-    replicates: ClassReplicates
-
-    @property
-    def num_simulated(self) -> int:
-        return max(_COPIES_FOR_VALUE, len(self.weights))
-
-    def by_respondent(self) -> Self:
-        """A member for each respondent in each class that they may belong to."""
-        if self.parts is None:
-            return self
-        who, member = np.nonzero(self.parts > _NEGLIGIBLE)
-        weights = self.parts[who, member]
-        return dataclasses.replace(
-            self,
-            beta=self.centre[None, member],
-            centre=self.centre[member],
-            weights=weights / weights.sum(),
-            respondents=self.respondents[who],
-            likeliest=self.num_respondents,
-            classes=self.classes[member],
-            parts=None,
-        )
-
-    def roughly(self, simulated: int) -> Self:
-        """The segment without replicates. Its values cost little as they are."""
-        return dataclasses.replace(self, beta=self.centre[None], resamples=0)
-
-    def average(self, figures: Figures, width: int) -> Uncertain:
-        """The figures' mean at the point estimates, with one replicate for each draw of the classes."""
-        members, point = len(self.weights), self.centre[None]
-        step = max(1, _CHUNK_CELLS // (width * members))
-
-        def mean(beta: np.ndarray, copies: int) -> np.ndarray:
-            """(members, figures), over enough repeats of (1, members, parameters) to make these copies."""
-            repeats = math.ceil(copies / members)
-            sizes = [min(step, repeats - first) for first in range(0, repeats, step)]
-            return sum(figures(beta.repeat(size, axis=0)).sum(axis=0) for size in sizes) / np.array(repeats)
-
-        # A rule such as randomized first choice counts on many members to average out its noise.
-        first_try, second_try = mean(point, _LEAST_COPIES), mean(point, _LEAST_COPIES)
-        is_random = not np.allclose(first_try, second_try, rtol=1e-12, atol=0, equal_nan=True)
-        value = self.weights @ mean(point, _COPIES_FOR_VALUE if is_random else 1)
-        if not self.resamples:
-            return Uncertain(value, value[None])
-
-        weights, draws = self.replicate_weights.reshape(-1, members), self.replicates.part_worths
-        copies = min(max(2 * self.num_respondents, _LEAST_COPIES), _MOST_COPIES)
-        at_once = 1 if is_random else step
-        replicates = []
-        for first in range(0, len(draws), at_once):
-            beta = draws[first : first + at_once, self.classes]
-            found = mean(beta, copies) if is_random else figures(beta)
-            replicates.append(np.vecmat(weights[first : first + at_once], found))
-        return Uncertain(value, np.vstack(replicates))
-
-    @cached_property
-    def replicate_weights(self) -> np.ndarray:
-        """(draws of `beta`, replicates per draw, members). Each replicate's weights sum to 1."""
-        if not self.resamples:
-            return self.weights[None, None]
-        weights = self.replicates.resampling[:, self.respondents]
-        weights = weights * self.weights if self.parts is None else weights @ self.parts
-        weights *= self.replicates.tilt[:, self.classes]
-        weights /= weights.sum(axis=1, keepdims=True)
-        return weights.reshape(len(self.beta), -1, len(self.weights))
 
 
 class _Group(NamedTuple):
@@ -223,7 +51,7 @@ def segments_of(estimates: Estimates, options: SegmentOptions) -> dict[str, Segm
     resamples = int(np.clip(affordable, _LEAST_REPLICATES, _MOST_REPLICATES))
     latent = latent_classes_of(estimates)
     if latent:
-        replicates = _class_replicates(estimates, latent, options, resamples)
+        replicates = class_replicates(estimates, latent, options, resamples)
         return {
             name: _class_segment(latent, group, replicates, (options.seed, stream))
             for stream, (name, group) in enumerate(groups.items())
@@ -271,7 +99,7 @@ def _groups(estimates: Estimates, options: SegmentOptions, weights: np.ndarray) 
     names = class_names(membership.shape[1])
     likeliest = np.bincount(membership[weights > 0].argmax(axis=1), minlength=len(names))
     # Even a class that nobody belongs to keeps its row.
-    membership = np.maximum(membership, _NEGLIGIBLE**2)
+    membership = np.maximum(membership, NEGLIGIBLE**2)
     return {
         name: _Group(weights * membership[:, index], index, int(likeliest[index]))
         for index, name in enumerate(names)
@@ -295,20 +123,6 @@ def _is_by_class(estimates: Estimates, options: SegmentOptions) -> bool:
         f"For the demographic, give {spell('by', other_spelling)}."
     )
     return True
-
-
-def _class_replicates(
-    estimates: Estimates, latent: LatentClasses, options: SegmentOptions, most: int
-) -> ClassReplicates:
-    """At most this many replicates. Without `population`, only the part-worths vary."""
-    size, part_worths = latent.draws.size[:most], latent.draws.part_worths[:most]
-    shape = (len(size), estimates.study.num_respondents)
-    if not options.population:
-        return ClassReplicates(part_worths, np.broadcast_to(1.0, shape), np.ones(size.shape))
-    resampling = np.random.default_rng(options.seed).standard_exponential(shape)
-    resampled = resampling @ (usable_weights(estimates)[:, None] * latent.classes.membership)
-    resampled /= resampled.sum(axis=1, keepdims=True)
-    return ClassReplicates(part_worths, resampling, (size + _NEGLIGIBLE) / (resampled + _NEGLIGIBLE))
 
 
 def _class_segment(

@@ -152,11 +152,12 @@ def test_latent_classes_average_as_their_respondents_do_and_by_class_as_themselv
     assert_inside(table)
     assert table.loc["Class 1", "p_above: Class 2"].between(0, 1).all()
     best = result.turf(2).iloc[0]
-    odds = np.exp(result.utilities().set_axis(study.attributes[0].levels, axis=1)[list(best["items"])]).sum(
+    odds = np.exp(result.classes()[[f"{study.attributes[0].name}: {item}" for item in best["items"]]]).sum(
         axis=1
     )
+    reach = 100 * odds / (odds + study.task_size[0] - 1)
     assert best["lower"] < best["reach"] < best["upper"]
-    assert best["reach"] == pytest.approx(100 * (odds / (odds + study.task_size[0] - 1)).mean())
+    assert best["reach"] == pytest.approx(result.memberships().mean() @ reach)
 
 
 def test_segments_that_differ_only_in_spelling_are_pointed_out(known):

@@ -40,7 +40,7 @@ def with_respondent_data(
     kept = [column for column in own if column in about and column is not weights]
     if kept:
         notes.append(f"Kept as demographics, having one value for each respondent: {_names(kept)}.")
-    described = {column.name: _series(column) for column in about if column is not weights}
+    described = {column.name: as_demographic(column) for column in about if column is not weights}
     index = pd.Index(study.respondents, name="respondent")
     study = dataclasses.replace(
         study,
@@ -75,7 +75,8 @@ def _with_labels(column: Column) -> Column:
     return column
 
 
-def _series(column: Column) -> pd.Series:
+def as_demographic(column: Column) -> pd.Series:
+    """One value per row, as a study keeps its demographics: numbers or text, with blanks missing."""
     column = _with_labels(column)
     if column.is_numeric:
         return pd.Series(column.numbers[column.codes])
