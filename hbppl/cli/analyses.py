@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hbppl.cli.flags import FlagValue, with_flags
+from hbppl.cli.loading import load
 from hbppl.cli.output import Chart, Demographics, Folder, Out
-from hbppl.cli.simulate import Products, deliver, destination_of, load, segments_name
+from hbppl.cli.simulate import Products, deliver, destination_of, segments_name
 from hbppl.errors import HbpplError, listing
 from hbppl.options.simulating import SimulateOptions
 
@@ -43,7 +44,7 @@ def sensitivity(
     """Print one product's share with each level in turn, as CSV."""
     from hbppl.market import scenarios
 
-    destination = destination_of(out, chart, options, products, demographics)
+    destination = destination_of(folder, out, chart, options, products, demographics)
     table = scenarios.sensitivity(load(folder, demographics), products, product, options)
 
     def draw() -> "Figure":
@@ -72,7 +73,7 @@ def price_curve(
     """Print one product's share and elasticity at several prices, as CSV."""
     from hbppl.market import pricing
 
-    destination = destination_of(out, chart, options, products, demographics)
+    destination = destination_of(folder, out, chart, options, products, demographics)
     estimates = load(folder, demographics)
     axis = _price_axis(estimates, price)
     values = None if prices is None else _listed("--prices", prices, axis)
@@ -100,7 +101,7 @@ def willingness_to_pay(
     """Print the change of price that each level is worth to one product, as CSV."""
     from hbppl.market import pricing
 
-    destination = destination_of(out, chart, options, products, demographics)
+    destination = destination_of(folder, out, chart, options, products, demographics)
     estimates = load(folder, demographics)
     name = _price_axis(estimates, price).name
     table = pricing.willingness_to_pay(estimates, products, name, product, options)
@@ -146,7 +147,7 @@ def best_products(
     """Print the best replacements for one product, by share, revenue or profit, as CSV."""
     from hbppl.market import search
 
-    destination = destination_of(out, chart, options, products, demographics, costs, prohibited)
+    destination = destination_of(folder, out, chart, options, products, demographics, costs, prohibited)
     estimates = load(folder, demographics)
     allowed = _allowed(estimates, vary) if vary else None
     table = search.best_products(

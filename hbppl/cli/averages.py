@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hbppl.cli.flags import FlagValue, with_flags
+from hbppl.cli.loading import load
 from hbppl.cli.output import Chart, Demographics, Destination, Folder, Out
 from hbppl.errors import HbpplError
 from hbppl.options.maxdiff import ItemOptions
@@ -52,14 +53,10 @@ def averages(
 ) -> None:
     """Print average importances, utilities or MaxDiff scores, by segment and with intervals, as CSV."""
     from hbppl.results import rescale, segment_tables
-    from hbppl.results.demographics import with_demographics
-    from hbppl.results.folder import load_estimates
 
     destination = Destination(out, chart, [demographics, folder / "utilities.csv"])
     options = ItemOptions.parse(flags)
-    estimates = load_estimates(folder)
-    if demographics is not None:
-        estimates = with_demographics(estimates, demographics)
+    estimates = load(folder, demographics)
     kind, compare = _kind(estimates, show, scale, options), options.by is not None
     if kind == "importances":
         table = segment_tables.average_importances(estimates, options, compare)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from hbppl.cli.flags import FlagValue, with_flags
+from hbppl.cli.loading import load
 from hbppl.cli.output import Demographics, Folder
 from hbppl.options.reporting import ReportOptions
 
@@ -31,11 +32,12 @@ def report(
 ) -> None:
     """Write the report and the Excel simulator for a client."""
     from hbppl.report.deliver import deliver
-    from hbppl.results.demographics import with_demographics
-    from hbppl.results.folder import REPORT, load_estimates
+    from hbppl.results.folder import REPORT
 
-    estimates = load_estimates(folder)
-    if demographics is not None:
-        estimates = with_demographics(estimates, demographics)
-    for path in deliver(estimates, out or folder / REPORT, workbook, products, options, [demographics]):
+    estimates, own_page = load(folder, demographics), folder.expanduser() / REPORT
+    # A workbook alone brings nothing new for the page, which may have been written with options.
+    has_options = products is not None or any(value is not None for value in options.values())
+    if out is None and (workbook is None or has_options or not own_page.exists()):
+        out = own_page
+    for path in deliver(estimates, out, workbook, products, options, [demographics]):
         print(path)

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hbppl.cli.flags import FlagValue, with_flags
+from hbppl.cli.loading import load
 from hbppl.cli.output import Chart, Demographics, Destination, Folder, Out
 from hbppl.options.simulating import SimulateOptions
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-    from hbppl.results.estimates import Estimates
 
 Products = Annotated[
     Path, typer.Argument(metavar="PRODUCTS", help="One row per product and one column per attribute.")
@@ -41,7 +40,7 @@ def simulate(
     """Print the products' market shares, in percent with intervals, as CSV."""
     from hbppl.market import scenarios
 
-    destination = destination_of(out, chart, options, products, baseline, demographics)
+    destination = destination_of(folder, out, chart, options, products, baseline, demographics)
     table = scenarios.simulate(load(folder, demographics), products, baseline, options, source_of_volume)
 
     def draw() -> "Figure":
@@ -53,19 +52,12 @@ def simulate(
 
 
 def destination_of(
-    out: Path | None, chart: Path | None, options: Mapping[str, FlagValue], *inputs: Path | None
+    folder: Path, out: Path | None, chart: Path | None, options: Mapping[str, FlagValue], *inputs: Path | None
 ) -> Destination:
     """Where the table and the chart go. Neither may replace an input, or a file that an option names."""
     named = [options.get("awareness"), options.get("known_shares")]
-    return Destination(out, chart, [*inputs, *(path for path in named if isinstance(path, str))])
-
-
-def load(folder: Path, demographics: Path | None) -> "Estimates":
-    from hbppl.results.demographics import with_demographics
-    from hbppl.results.folder import load_estimates
-
-    estimates = load_estimates(folder)
-    return estimates if demographics is None else with_demographics(estimates, demographics)
+    paths = [path for path in named if isinstance(path, str)]
+    return Destination(out, chart, [folder / "utilities.csv", *inputs, *paths])
 
 
 def segments_name(options: Mapping[str, FlagValue]) -> str | None:

@@ -48,6 +48,11 @@ def turf(
 
     title = caption(_figures(table, options), table, estimates, options)
     print(title, file=sys.stderr)
+    if estimates.method.has_latent_classes:
+        print(
+            "Reach is averaged over the classes. It misses differences within a class, which HB would find.",
+            file=sys.stderr,
+        )
     if (table["search"] == SWAPS).any():
         print(
             "There are too many portfolios to rule out every other one. Those marked swaps are the best that "
@@ -77,9 +82,9 @@ def _figures(table: "pd.DataFrame", options: TurfOptions) -> str:
 
 
 def _chart(table: "pd.DataFrame", title: str, by: str | None) -> "Figure":
-    from hbppl.report import segment_plots
+    from hbppl.report import portfolio_plots
 
-    return segment_plots.portfolios(table, title, by)
+    return portfolio_plots.portfolios(table, title, by)
 
 
 COMMANDS: tuple[Callable[..., None], ...] = (turf,)

@@ -24,3 +24,17 @@ class SimulateKeywords(SegmentKeywords, total=False):
     availability: str | None
     awareness: TableSource | None
     known_shares: TableSource | None
+
+
+class ReportKeywords(TypedDict, total=False):
+    title: str | None
+    price: str | None
+    product: str | int | None
+    turf: int | None
+    appendix: bool
+    by: str | PerRespondent | None
+    weights: str | PerRespondent | None
+    rule: str | None
+    exponent: float | str
+    none: bool | None
+    known_shares: TableSource | None

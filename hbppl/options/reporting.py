@@ -1,11 +1,14 @@
 """Options that say what the report and the workbook show."""
 
+from __future__ import annotations
+
 import dataclasses
 from dataclasses import dataclass
-from typing import TypedDict, TypeVar
+from typing import TypeVar
 
 from hbppl.options import base
 from hbppl.options.base import Options, Panel
+from hbppl.options.reading import File
 from hbppl.options.segments import PerRespondent
 from hbppl.options.simulating import SimulateOptions
 
@@ -55,20 +58,6 @@ class ReportOptions(Options):
         "Default: preference, or first-choice for ratings.",
         metavar="NAME",
     )
-    exponent: float = _RULE.option(
-        base.between(0), "Multiplies every utility. Lower values flatten the shares.", 1.0, metavar="E"
-    )
+    exponent: float | str = _as_in_the_simulator("exponent", 1.0)
     none: bool | None = _as_in_the_simulator("none", None)
-
-
-class ReportKeywords(TypedDict, total=False):
-    title: str | None
-    price: str | None
-    product: str | int | None
-    turf: int | None
-    appendix: bool
-    by: str | PerRespondent | None
-    weights: str | PerRespondent | None
-    rule: str | None
-    exponent: float
-    none: bool | None
+    known_shares: File | None = _as_in_the_simulator("known_shares", None)  # noqa: RUF009

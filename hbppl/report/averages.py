@@ -102,7 +102,7 @@ def _averages(brief: Brief, table: Callable[..., pd.DataFrame], is_sorted: bool)
     breakdowns = []
     for division in brief.divisions:
         stacked = table(ItemOptions(weights=weights, draws=draws, by=division.by), compare=True)
-        names = list(stacked.index.unique("segment"))
+        names = list(brief.parts(division))
         parts = [stacked.loc[name].reindex(overall.index) for name in names]
         means = pd.DataFrame({name: part["mean"] for name, part in zip(names, parts, strict=True)})
         chances = [part[[segment_tables.ABOVE + name for name in names]].to_numpy() for part in parts]

@@ -51,7 +51,7 @@ def base_case_of(brief: Brief) -> BaseCase | None:
     def analysis(options: Mapping[str, object]) -> pd.DataFrame:
         return simulate(brief.estimates, source, None, options)
 
-    shares = analysis(brief.market_options | {"draws": 0})[brief.measure]
+    shares = analysis(brief.market_options)[brief.measure]
     fields = [] if brief.names_are_items else brief.fields
     is_crowded = len(fields) > _MOST_COLUMNS
     headings = ["Levels"] if is_crowded else [field.name for field in fields]
@@ -77,10 +77,10 @@ def base_case_of(brief: Brief) -> BaseCase | None:
 
 
 def by_segment(brief: Brief, analysis: Analysis, overall: pd.Series, labels: list[str]) -> list[BySegment]:
-    """The analysis in the segments of each division, at the point estimates. `labels` name its rows."""
+    """The analysis in the segments of each division. `labels` name its rows."""
     tables = []
     for division in brief.divisions:
-        found = analysis(brief.market_options | {"draws": 0, "by": division.by})[brief.measure]
+        found = analysis(brief.market_options | {"by": division.by})[brief.measure]
         means = pd.DataFrame({name: found.loc[name].to_numpy() for name in brief.parts(division)})
         breakdown = grids.without_tests(division, means)
         cut = grids.segment_grids(brief, overall, breakdown, grids.plain_rows(labels), decimals_of(brief))

@@ -1,37 +1,35 @@
 """What the analyst asked for, checked against the result. The page and the workbook both start from it."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from hbppl.coding.coding import NONE
-from hbppl.errors import HbpplError
-from hbppl.market.axis import Axis, Value
 from hbppl.market.products import Catalogue
 from hbppl.market.rules import STAND_ALONE_RULES, TIE, TIE_IN_FLOAT32
 from hbppl.market.segments import is_calibrated
-from hbppl.market.user_table import TableLike
+from hbppl.market.simulation import Simulation
+from hbppl.market.user_table import UserTable
 from hbppl.options.reporting import ReportOptions
 from hbppl.options.segments import PerRespondent, SegmentOptions
-from hbppl.options.spelling import spell
+from hbppl.options.simulating import HOLDOUT
 from hbppl.report.fields import Field, fields_of
 from hbppl.results.classes import classes_of
 from hbppl.results.estimates import Estimates
 from hbppl.results.respondent_values import usable_weights
-from hbppl.results.segments import BY_CLASS, EVERYONE, Segment, segments_of
+from hbppl.results.segment import Segment
+from hbppl.results.segment_order import in_reading_order
+from hbppl.results.segments import BY_CLASS, EVERYONE, segments_of
 from hbppl.study.names import find_name
 
 ALL_RESPONDENTS = "All respondents"
-MOST_PRODUCTS = 50
 FEW_RESPONDENTS = 30
 """A segment with fewer gets a caution."""
 
-_EXAMPLES, _MOST_EXAMPLES = 3, 6
 _LEAST_DRAWS, _MOST_FIGURES = 20, 3_000_000
 
 
@@ -51,8 +49,15 @@ class Brief:
     options: ReportOptions
     products: pd.DataFrame
     """The base case, as `Catalogue.products` gives it."""
-    source: TableLike | None
+    source: UserTable | None
     """The products as the analyst gave them. Without any, `products` are examples to start from."""
+    known_shares: UserTable | None
+    draws: int
+    """The most draws that shares are averaged over. Every share of one file uses the same ones."""
+
+    def at_point_estimates(self) -> Self:
+        """The brief of the workbook, which has no room for draws."""
+        return dataclasses.replace(self, draws=0)
 
     @property
     def has_base_case(self) -> bool:
@@ -102,7 +107,10 @@ class Brief:
                 rules = [*rules, "utility"] if study.cards else ["utility", *rules]
         if is_calibrated(self.estimates):
             rules.append("purchase-likelihood")
-        return list(dict.fromkeys([self.options.rule, *rules])) if self.options.rule else rules
+        if self.options.rule:
+            rules = list(dict.fromkeys([self.options.rule, *rules]))
+        # The constants that match known shares hold for one rule.
+        return rules if self.known_shares is None else rules[:1]
 
     @property
     def rule(self) -> str:
@@ -128,10 +136,32 @@ class Brief:
         """The keywords with which the analyses of the market give what the simulators open with."""
         return {
             "rule": self.rule,
-            "exponent": self.options.exponent,
+            "exponent": self.exponent,
             "none": self.offers_none and self.rule not in STAND_ALONE_RULES,
             "weights": self.options.weights,
+            "known_shares": self.known_shares,
+            "draws": self.draws,
         }
+
+    @cached_property
+    def exponent(self) -> float:
+        """As given, or as tuned. First choices ignore it, so it is tuned for shares of preference."""
+        if self.options.exponent != HOLDOUT:
+            return float(self.options.exponent)
+        given = {
+            "rule": "preference" if self.rule == "first-choice" else self.rule,
+            "exponent": HOLDOUT,
+            "weights": self.options.weights,
+            "draws": SegmentOptions().draws if self.draws else 0,
+        }
+        return Simulation(self.estimates, given).whole_market().exponent
+
+    @cached_property
+    def constants(self) -> Mapping[str, float]:
+        """By the name of a product or of None, what is added to its utility to match the known shares."""
+        if self.known_shares is None:
+            return {}
+        return Simulation(self.estimates, self.market_options).whole_market().constants
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -155,21 +185,19 @@ class Brief:
 
     def parts(self, division: Division) -> dict[str, Segment]:
         """The segments of one division, at the point estimates."""
-        return segments_of(
-            self.estimates, SegmentOptions(weights=self.options.weights, by=division.by, draws=0)
-        )
+        return self._in_order(SegmentOptions(weights=self.options.weights, by=division.by, draws=0))
 
     @cached_property
     def segments(self) -> dict[str, Segment]:
-        """Everybody, and then the segments of every division, at the point estimates."""
+        """Everybody, and then the segments of every division, with the `draws`."""
         return self.segments_with(self.options.weights)
 
     def segments_with(self, weights: str | PerRespondent | None) -> dict[str, Segment]:
         """The `segments`, under other weights."""
-        options = SegmentOptions(weights=weights, draws=0)
+        options = SegmentOptions(weights=weights, draws=self.draws)
         segments = {ALL_RESPONDENTS: segments_of(self.estimates, options)[EVERYONE]}
         for division in self.divisions:
-            parts = segments_of(self.estimates, dataclasses.replace(options, by=division.by))
+            parts = self._in_order(dataclasses.replace(options, by=division.by))
             if parts.keys() & segments.keys():
                 parts = {f"{division.name}: {name}": part for name, part in parts.items()}
             segments |= parts
@@ -180,62 +208,13 @@ class Brief:
         affordable = _MOST_FIGURES // (self.estimates.study.num_respondents * width)
         return max(_LEAST_DRAWS, min(SegmentOptions().draws, affordable))
 
+    def _in_order(self, options: SegmentOptions) -> dict[str, Segment]:
+        segments = segments_of(self.estimates, options)
+        return {name: segments[name] for name in in_reading_order(segments)}
+
     def _means_classes(self, by: str | PerRespondent) -> bool:
         """Whether `by` is the word for classes. In other letters, it may be a demographic's name."""
         if not isinstance(by, str) or by.casefold() != BY_CLASS:
             return False
         demographics = self.estimates.study.demographics
         return by == BY_CLASS or demographics is None or find_name(by, list(demographics.columns)) is None
-
-
-def brief_for(estimates: Estimates, products: TableLike | None, given: Mapping[str, object]) -> Brief:
-    """The brief from a user's products and keywords."""
-    options, catalogue = ReportOptions.parse(given), Catalogue(estimates)
-    if options.none and not estimates.coding.none:
-        raise HbpplError(f"This study estimated no None utility. Leave out {spell('none', True)}.")
-    if products is None:
-        for name in ("price", "product"):
-            if name in options.given():
-                raise HbpplError(f"{spell(name)} needs a base case. Give it with {spell('products')}.")
-        return Brief(estimates, options, _examples(catalogue), None)
-    if isinstance(products, Iterator):  # Each analysis reads them again.
-        products = list(products)
-    base_case = catalogue.products(products)
-    if len(base_case) > MOST_PRODUCTS:
-        raise HbpplError(
-            f"The base case has {len(base_case):,} products, and a report takes at most {MOST_PRODUCTS}."
-        )
-    if estimates.coding.none and NONE in base_case.index:
-        raise HbpplError(f"A product is called {NONE!r}, like the option to buy nothing. Rename it.")
-    return Brief(estimates, options, base_case, products)
-
-
-def _examples(catalogue: Catalogue) -> pd.DataFrame:
-    """The first concepts that the study showed, which cannot break its prohibitions, or made-up ones."""
-    study, axes = catalogue.study, list(catalogue.axes.values())
-    if study.num_tasks:
-        count = _EXAMPLES if study.model == "linear" else study.task_size[0]
-        concepts = study.values[:count][~study.is_none[:count]][:_MOST_EXAMPLES]
-        rows = [[_shown(axis, code) for axis, code in zip(axes, row, strict=True)] for row in concepts]
-    else:
-        rows = [[_made_up(axis, row, turn) for turn, axis in enumerate(axes)] for row in range(_EXAMPLES)]
-    noun = "Item" if study.model == "maxdiff" else "Product"
-    names = pd.Index([f"{noun} {chr(ord('A') + row)}" for row in range(len(rows))], name="product")
-    return pd.DataFrame(rows, names, list(catalogue.axes), dtype=object)
-
-
-def _shown(axis: Axis, code: float) -> Value:
-    """The value of a cell of `Study.values`."""
-    if np.isnan(code) or axis.factor.is_slope:
-        return float(code)
-    if code.is_integer():
-        return axis.levels[int(code) - 1]
-    return float(axis.factor.attribute.amounts(np.array(code)))
-
-
-def _made_up(axis: Axis, row: int, turn: int) -> Value:
-    """From one product to the next, a slope climbs its range and the levels take turns."""
-    if axis.factor.is_slope:
-        low, high = axis.tested
-        return float(low + (high - low) * row / (_EXAMPLES - 1))
-    return axis.levels[(row + turn) % len(axis.levels)]

@@ -5,10 +5,13 @@ import textwrap
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 BLUE, ORANGE, GREY = "#1d6a96", "#c65d21", "#8b95a1"
+_SEGMENT_COLOURS = (BLUE, ORANGE, "#2e8b57", "#8e5ba6", "#b8900f", "#c2407a", "#3aa6b9", "#555555")
 
 
 class NotebookFigure(Figure):
@@ -17,6 +20,13 @@ class NotebookFigure(Figure):
         image = io.BytesIO()
         self.savefig(image, format="png")
         return image.getvalue()
+
+
+def segment_colours(names: Sequence[str]) -> dict[str, str]:
+    """A different colour for each of these segments."""
+    if len(names) <= len(_SEGMENT_COLOURS):
+        return dict(zip(names, _SEGMENT_COLOURS, strict=False))
+    return dict(zip(names, map(to_hex, colormaps["viridis"](np.linspace(0, 1, len(names)))), strict=True))
 
 
 def wrapped(label: str, width: int = 44) -> str:

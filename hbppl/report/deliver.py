@@ -9,9 +9,10 @@ from hbppl.errors import HbpplError, HbpplWarning, warn
 from hbppl.files.atomic import write_together
 from hbppl.market.user_table import TableLike
 from hbppl.options.keywords import FilePath
+from hbppl.options.simulating import HOLDOUT
 from hbppl.options.spelling import spell
-from hbppl.report.brief import brief_for
 from hbppl.report.page import render_brief
+from hbppl.report.request import brief_for
 from hbppl.report.workbook.book import workbook_bytes
 from hbppl.results.estimates import Estimates
 
@@ -29,7 +30,8 @@ def deliver(
     """Write the files that are named, and return their paths. Neither is written unless both can be made."""
     if out is None and workbook is None:
         raise HbpplError(f"Name a file to write: {spell('out')}, {spell('workbook')} or both.")
-    sources = [products, *also_read, *(estimates.study.options.get(name) for name in _STUDY_FILES)]
+    sources = [products, options.get("known_shares"), *also_read]
+    sources += [estimates.study.options.get(name) for name in _STUDY_FILES]
     inputs = [Path(source).expanduser() for source in sources if isinstance(source, str | PathLike)]
     page_path = None if out is None else _checked("out", out, (".html", ".htm"), inputs)
     book_path = None if workbook is None else _checked("workbook", workbook, (".xlsx",), inputs)
@@ -38,10 +40,12 @@ def deliver(
     with warnings.catch_warnings(record=True, action="always", category=HbpplWarning) as caught:
         brief = brief_for(estimates, products, options)
         if book_path is not None:
-            contents[book_path] = workbook_bytes(brief)
+            contents[book_path] = workbook_bytes(brief.at_point_estimates())
         if page_path is not None:
             contents[page_path] = render_brief(brief).encode()
     _warn_once_of_each(caught)
+    if book_path is not None and page_path is not None and brief.draws and brief.options.exponent == HOLDOUT:
+        warn("Each file has its own exponent: the first is the workbook's, and the second is the page's.")
     for path, content in contents.items():
         _write(path, content)
     return [path for path in (page_path, book_path) if path is not None]

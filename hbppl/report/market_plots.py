@@ -6,18 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from hbppl.report.canvas import BLUE, GREY, ORANGE, NotebookFigure, figure_of_rows, wrapped
+from hbppl.report.canvas import GREY, NotebookFigure, figure_of_rows, segment_colours, wrapped
+from hbppl.results.segment_order import in_reading_order
 from hbppl.results.segments import EVERYONE
 
-_COLOURS = (BLUE, ORANGE, "#2e8b57", "#8e5ba6", "#b8900f", "#c2407a", "#3aa6b9", "#555555")
 _BAR = 0.65  # In lines of text.
+_SHORT_LEGEND = 32  # In letters.
 _TITLE_AND_LEGEND, _WIDTH, _PANEL_WIDTH, _MOST_HEIGHT = 0.7, 8.5, 3.0, 150  # In inches.
 # Where a long label's explanation starts, as in "Alaska (sailing out of Seattle)".
 _EXPLANATION = re.compile(r" \(|, |: | - ")
@@ -172,17 +171,14 @@ def _segments(table: pd.DataFrame) -> np.ndarray:
 
 
 def _colours(segments: np.ndarray) -> dict[str, str]:
-    names = list(dict.fromkeys(segments))
-    if len(names) <= len(_COLOURS):
-        return dict(zip(names, _COLOURS, strict=False))
-    return dict(zip(names, map(to_hex, colormaps["viridis"](np.linspace(0, 1, len(names)))), strict=True))
+    return segment_colours(in_reading_order(segments))
 
 
 def _lay_out(
     rows: Sequence[_Row], segments: np.ndarray, panels: int = 1, text_lines: int = 0
 ) -> tuple[Figure, list[Axes], np.ndarray]:
     """A figure, its panels, and the middle of each row's bar. Bars have room for `text_lines` above them."""
-    order = {name: index for index, name in enumerate(dict.fromkeys(segments))}
+    order = {name: index for index, name in enumerate(in_reading_order(segments))}
     lines = list(dict.fromkeys(rows))
     groups = [line.group for line in lines] if any(line.group for line in lines) else None
     room = _BAR * text_lines
@@ -239,7 +235,9 @@ def _legend(figure: Figure, table: pd.DataFrame, by: str | None, more: Sequence[
             handles.append(Patch(color=colour, alpha=0.6, label=label))
     handles += more
     if handles:
-        figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+        longest = max(len(str(handle.get_label())) for handle in handles)
+        columns = 3 if longest <= _SHORT_LEGEND else 2
+        figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
 
 
 def _with_interval(label: str, table: pd.DataFrame, bound: str) -> str:

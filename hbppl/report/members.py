@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hbppl.results.segments import Segment
+from hbppl.results.segment import Segment
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Members:
     """
 
     part_worths: np.ndarray
-    """(members, parameters)."""
+    """(draws, members, parameters). Point estimates are one draw."""
     weights: np.ndarray
     """(segments, members). Each row sums to 1."""
     places: list[np.ndarray]
@@ -24,13 +24,13 @@ class Members:
 
 
 def members_of(segments: Sequence[Segment]) -> Members:
-    """The members of any of the segments, at their point estimates."""
-    stacked = np.vstack([segment.centre for segment in segments]).astype(float)
-    part_worths, member = np.unique(stacked, axis=0, return_inverse=True)
+    """The members of any of the segments, which share their draws."""
+    stacked = np.concatenate([segment.basis for segment in segments], axis=1)
+    part_worths, member = np.unique(stacked, axis=1, return_inverse=True)
     ends = np.cumsum([len(segment.weights) for segment in segments])
     places = np.split(member.ravel(), ends[:-1])
     weights = [
-        np.bincount(place, segment.weights, len(part_worths))
+        np.bincount(place, segment.weights, part_worths.shape[1])
         for place, segment in zip(places, segments, strict=True)
     ]
-    return Members(part_worths, np.array(weights), places)
+    return Members(part_worths.astype(float), np.array(weights), places)

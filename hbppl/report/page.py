@@ -1,6 +1,7 @@
 """The report: one HTML file that opens offline."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -12,12 +13,13 @@ from hbppl.files.atomic import write_together
 from hbppl.report import wording
 from hbppl.report.appendix import appendix
 from hbppl.report.base_case import base_case_of
-from hbppl.report.brief import Brief, brief_for
+from hbppl.report.brief import Brief
 from hbppl.report.portfolios import portfolios_of
 from hbppl.report.preferences import preferences_of
 from hbppl.report.premiums import premiums
 from hbppl.report.price_curves import price_curves
 from hbppl.report.price_question import price_question
+from hbppl.report.request import brief_for
 from hbppl.report.whatif import what_if
 from hbppl.results import sentences
 from hbppl.results.estimates import Estimates
@@ -46,6 +48,29 @@ def render(estimates: Estimates) -> str:
 
 def render_brief(brief: Brief) -> str:
     """The HTML of the page, with its style, its scripts and their data inside it."""
+    estimates = brief.estimates
+    has_utilities = np.isfinite(estimates.mean).all(axis=1).any()
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            brief=brief,
+            study=estimates.study,
+            cautions=wording.cautions(estimates),
+            interaction_sentence=sentences.interaction_sentence(estimates),
+            none_sentence=sentences.none_sentence(estimates),
+            most_rows=MOST_ROWS,
+            version=__version__,
+            has_utilities=has_utilities,
+            **_results(brief) if has_utilities else {},
+            **appendix(estimates) if brief.options.appendix else {},
+        )
+    )
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    """It keeps the templates that it has compiled."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hbppl.report"),
         autoescape=True,
@@ -54,20 +79,7 @@ def render_brief(brief: Brief) -> str:
         lstrip_blocks=True,
     )
     environment.filters["mark_code"] = _mark_code
-    estimates = brief.estimates
-    has_utilities = np.isfinite(estimates.mean).all(axis=1).any()
-    return environment.get_template("report.html").render(
-        brief=brief,
-        study=estimates.study,
-        cautions=wording.cautions(estimates),
-        interaction_sentence=sentences.interaction_sentence(estimates),
-        none_sentence=sentences.none_sentence(estimates),
-        most_rows=MOST_ROWS,
-        version=__version__,
-        has_utilities=has_utilities,
-        **_results(brief) if has_utilities else {},
-        **appendix(estimates) if brief.options.appendix else {},
-    )
+    return environment
 
 
 def _results(brief: Brief) -> dict[str, object]:
@@ -83,7 +95,9 @@ def _results(brief: Brief) -> dict[str, object]:
         "what_if": what_if(brief),
         "sample": wording.sample(brief),
         "measure": wording.RULE_LABELS[brief.rule],
-        "assumption": wording.ASSUMPTION,
+        "assumption": wording.assumption(brief),
+        "method": " ".join(wording.method_sentences(brief)),
+        "about_classes": wording.classes_sentence(brief.estimates),
         "extrapolation": wording.extrapolation_sentence(brief),
         "holdings": wording.holdings(brief),
     }

@@ -63,7 +63,8 @@ def portfolios_of(brief: Brief) -> Portfolios | None:
     best = pd.concat([*smaller, rivals.head(1)]).set_axis(range(1, size + 1))
     by_segment = {}
     for division in brief.divisions:
-        by_segment[division.name] = turf(estimates, replace(options, by=division.by)).droplevel("rank")
+        found = turf(estimates, replace(options, by=division.by)).droplevel("rank")
+        by_segment[division.name] = found.loc[list(brief.parts(division))]
     leader = rivals.iloc[0]
     finding = (
         f"The best portfolio of {size} is {joined([quote(item) for item in leader['items']])}, "

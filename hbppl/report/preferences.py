@@ -9,10 +9,11 @@ import pandas as pd
 
 from hbppl.report import averages, grids, plot_data, svg
 from hbppl.report.averages import Averages, Breakdown, UtilityRow
-from hbppl.report.brief import FEW_RESPONDENTS, Brief, Division
+from hbppl.report.brief import ALL_RESPONDENTS, FEW_RESPONDENTS, Brief, Division
 from hbppl.report.findings import findings, is_regression, quote
 from hbppl.results.classes import class_names, require_classes
 from hbppl.results.estimates import Estimates
+from hbppl.results.population import INTERVAL
 from hbppl.results.rescale import has_item_scores
 
 _TRAITS = 3
@@ -56,7 +57,7 @@ class Preferences:
 
 def preferences_of(brief: Brief) -> Preferences:
     estimates = _reweighted(brief)
-    ranking, part_worths = averages.ranking(brief), plot_data.part_worths(estimates)
+    ranking, part_worths = averages.ranking(brief), _part_worths(brief, estimates)
     ranked = (
         pd.DataFrame(columns=["mean", "lower", "upper"], dtype=float) if ranking is None else ranking.overall
     )
@@ -88,6 +89,18 @@ def _reweighted(brief: Brief) -> Estimates:
     return dataclasses.replace(estimates, study=dataclasses.replace(estimates.study, weights=brief.weights))
 
 
+def _part_worths(brief: Brief, reweighted: Estimates) -> pd.DataFrame:
+    """The table of `plot_data`. The sizes of latent classes hold the fit's weights, and not the brief's."""
+    table = plot_data.part_worths(reweighted)
+    if brief.options.weights is None or not reweighted.method.has_latent_classes:
+        return table
+    contrasts = np.array([contrast.weights for contrast in plot_data.contrasts_of(reweighted)])
+    found = brief.segments[ALL_RESPONDENTS].average(lambda beta: beta @ contrasts.T, len(contrasts))
+    lower, upper = found.bounds(INTERVAL)
+    table = table.sort_index().assign(mean=found.value, lower=lower, upper=upper)
+    return table.sort_values("mean", ascending=False) if brief.is_maxdiff else table
+
+
 def _section(
     brief: Brief, index: int, ranking: Averages | None, diffs: Averages | None, rows: list[UtilityRow]
 ) -> SegmentSection:
@@ -115,9 +128,9 @@ def _section(
 def _profiles(brief: Brief, ranking: pd.DataFrame | None, diffs: pd.DataFrame | None) -> list[ClassProfile]:
     """Each class's size, and its top items or its most important attributes with their best levels."""
     classes = require_classes(brief.estimates)
-    sizes = (
-        np.average(classes.membership, axis=0, weights=brief.weights) if brief.is_weighted else classes.size
-    )
+    sizes = classes.size
+    if brief.is_weighted or brief.options.weights is not None:
+        sizes = np.average(classes.membership, axis=0, weights=brief.weights)
     profiles = []
     for name, size in zip(class_names(len(sizes)), sizes, strict=True):
         traits = []

@@ -50,7 +50,7 @@ def price_curves(brief: Brief, question: PriceQuestion) -> PriceCurves:
     own = with_intervals(brief, own_curve, brief.measure, "lower", "upper")
     shares = {question.product: own[brief.measure]}
     for rival in [name for name in question.amounts if name != question.product][: _MOST_CURVES - 1]:
-        shares[rival] = _curve(brief, question, rival, brief.market_options | {"draws": 0})[brief.measure]
+        shares[rival] = _curve(brief, question, rival, brief.market_options)[brief.measure]
     across = svg.Scale(
         min(each.index.min() for each in shares.values()),
         max(each.index.max() for each in shares.values()),

@@ -20,7 +20,7 @@ from hbppl.study.names import find_name
 from hbppl.study.units import is_currency
 
 _PRICE = re.compile(r"(?<![a-z])(price|preis|prix|precio|prezzo|cost|fee|fare)s?(?![a-z])")
-_MOST_DRAWS = 100
+_LEAST_DRAWS, _MOST_DRAWS = 50, 100
 
 
 @dataclass(frozen=True)
@@ -68,13 +68,12 @@ def price_question(brief: Brief) -> PriceQuestion | None:
 
 
 def with_intervals(brief: Brief, analysis: Analysis, value: str, lower: str, upper: str) -> pd.DataFrame:
-    """The analysis at the point estimates, like the simulators, with the margins that the draws give."""
-    table = analysis(brief.market_options | {"draws": 0})
-    if brief.estimates.has_draws:
+    """The analysis as the page's simulator would give it. If that has few draws, more give the margins."""
+    table = analysis(brief.market_options)
+    if brief.estimates.has_draws and brief.draws < _LEAST_DRAWS:
         draws = min(_MOST_DRAWS, brief.draws_for(len(brief.estimates.coding.utilities)))
-        with warnings.catch_warnings(
-            action="ignore", category=HbpplWarning
-        ):  # They are of figures not shown.
+        # Its warnings would be of figures that are not shown.
+        with warnings.catch_warnings(action="ignore", category=HbpplWarning):
             drawn = analysis(brief.market_options | {"draws": draws})
         for bound in (lower, upper):
             table[bound] = table[value].to_numpy() + (drawn[bound] - drawn[value]).to_numpy()

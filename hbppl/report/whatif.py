@@ -5,6 +5,7 @@ from typing import TypedDict
 
 import numpy as np
 
+from hbppl.coding.coding import NONE
 from hbppl.market.rules import TIE_IN_FLOAT32
 from hbppl.options.segments import SegmentOptions
 from hbppl.report import wording
@@ -12,11 +13,12 @@ from hbppl.report.brief import FEW_RESPONDENTS, Brief
 from hbppl.report.fields import Field
 from hbppl.report.members import Members, members_of
 from hbppl.results.archive import Json, plain
-from hbppl.results.segments import EVERYONE, Segment, segments_of
+from hbppl.results.segment import Segment
+from hbppl.results.segments import EVERYONE, segments_of
 from hbppl.study.names import counted
 
 MOST_NUMBERS = 250_000
-"""The room for draws, and for a sample of the respondents."""
+"""The usual room for draws, and that for a sample of the respondents."""
 _MOST_NUMBERS_FOR_EVERYONE = 750_000
 _LEAST_DRAWS, _MOST_DRAWS = 8, 100
 _LEAST_ROOM_FOR_PRODUCTS = 6
@@ -56,6 +58,8 @@ class PageProduct(TypedDict):
     name: str
     values: Json
     """For each attribute: a level's label, a number, or None where it is absent."""
+    constant: float
+    """What is added to its utility, to match known shares."""
 
 
 class PageMarket(TypedDict):
@@ -66,6 +70,7 @@ class PageMarket(TypedDict):
     intercept: bool
     none: bool
     offersNone: bool
+    noneConstant: float
     rules: list[tuple[str, str]]
     """Their names and their labels."""
     exponent: float
@@ -75,18 +80,25 @@ class PageMarket(TypedDict):
     mostProducts: int
     noun: str
     beta: str
-    """(members, parameters): the point estimates, in base64."""
+    """(draws, members, parameters), in base64: what is averaged over. Point estimates are one draw."""
     isDouble: bool
-    """They are float64, so that near ties fall as they do in Python. In a large study they are float32."""
+    """Point estimates are float64 if there is room, so that near ties fall as they do in Python."""
     tie: float
-    draws: str
-    """(draws, members, parameters), as float32, for the margins alone. It may be empty."""
+    classDraws: str
+    """(draws, members, parameters), as float32: those of latent classes, for the margins alone."""
     segments: list[PageSegment]
     fewRespondents: int
     margins: bool
     """Whether the page has enough of the result to show margins of error."""
     basis: str
     """The footnote that says what the shares are computed from."""
+
+
+def draws_that_fit(numbers: int) -> int:
+    """How many draws of this many numbers the page holds. With room for too few, it holds none."""
+    if _LEAST_DRAWS * numbers > _MOST_NUMBERS_FOR_EVERYONE:
+        return 0
+    return int(np.clip(MOST_NUMBERS // numbers, _LEAST_DRAWS, _MOST_DRAWS))
 
 
 def what_if(brief: Brief) -> PageMarket:
@@ -96,21 +108,28 @@ def what_if(brief: Brief) -> PageMarket:
     everybody, *_ = segments.values()
     members = members_of(list(segments.values()))
     is_sampled = everybody.num_respondents < np.count_nonzero(brief.weights)
-    draws = np.empty((0, *members.part_worths.shape)) if is_sampled else _draws(brief, members)
+    class_draws = np.empty(0)
+    if estimates.method.has_latent_classes and not is_sampled:
+        class_draws = _class_draws(brief, members)
+    draws = len(members.part_worths) if brief.draws else len(class_draws)
     if estimates.has_draws or estimates.method.has_latent_classes:
-        margins = len(draws) > 0
+        margins = not is_sampled and draws >= _LEAST_DRAWS
     else:
         margins = not is_sampled and everybody.num_respondents > 1 and not estimates.method.is_aggregate
-    is_double = not is_sampled and members.part_worths.size <= MOST_NUMBERS
+    is_double = not (is_sampled or brief.draws) and members.part_worths.size <= MOST_NUMBERS
     return {
         "attributes": [_attribute(field) for field in brief.fields],
         "interactions": coding.interactions,
         "intercept": coding.intercept,
         "none": coding.none,
         "offersNone": brief.offers_none,
+        "noneConstant": brief.constants.get(NONE, 0.0),
         "rules": [(rule, wording.RULE_LABELS[rule]) for rule in brief.rules],
-        "exponent": brief.options.exponent,
-        "products": [{"name": name, "values": plain(list(row))} for name, row in brief.products.iterrows()],
+        "exponent": brief.exponent,
+        "products": [
+            {"name": name, "values": plain(list(row)), "constant": brief.constants.get(name, 0.0)}
+            for name, row in brief.products.iterrows()
+        ],
         "isBaseCase": brief.has_base_case,
         "namesAreItems": brief.names_are_items,
         "mostProducts": max(_LEAST_ROOM_FOR_PRODUCTS, len(brief.products) + _SPARE_PRODUCTS),
@@ -118,11 +137,11 @@ def what_if(brief: Brief) -> PageMarket:
         "beta": _packed(members.part_worths, "<f8" if is_double else "<f4"),
         "isDouble": is_double,
         "tie": brief.tie if is_double else TIE_IN_FLOAT32,
-        "draws": _packed(draws),
-        "segments": _segments(brief, segments, members, len(draws)),
+        "classDraws": _packed(class_draws),
+        "segments": _segments(brief, segments, members, len(class_draws)),
         "fewRespondents": FEW_RESPONDENTS,
         "margins": margins,
-        "basis": _basis(brief, everybody.num_respondents, len(draws), margins),
+        "basis": _basis(brief, everybody.num_respondents, draws, margins),
     }
 
 
@@ -138,15 +157,12 @@ def _within_bounds(brief: Brief) -> dict[str, Segment]:
     return brief.segments_with(weights)
 
 
-def _draws(brief: Brief, members: Members) -> np.ndarray:
-    """(draws, members, parameters). There are none unless enough fit to give a margin."""
-    count = min(_MOST_DRAWS, MOST_NUMBERS // members.part_worths.size)
-    options = SegmentOptions(weights=brief.options.weights, draws=count)
-    beta = segments_of(brief.estimates, options)[EVERYONE].beta[:count]
-    if len(beta) < _LEAST_DRAWS:
-        return np.empty((0, *members.part_worths.shape))
+def _class_draws(brief: Brief, members: Members) -> np.ndarray:
+    """(draws, members, parameters), from the sampling distribution of latent classes."""
+    count = draws_that_fit(members.part_worths.size)
+    beta = segments_of(brief.estimates, SegmentOptions(weights=brief.options.weights))[EVERYONE].beta[:count]
     everybody, *_ = members.places
-    draws = np.empty((len(beta), *members.part_worths.shape))
+    draws = np.repeat(members.part_worths, len(beta), axis=0)
     draws[:, everybody] = beta
     return draws
 

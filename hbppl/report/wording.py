@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from hbppl.report.brief import Brief
+from hbppl.market.segments import is_calibrated
+from hbppl.options.simulating import HOLDOUT
+from hbppl.report.brief import ALL_RESPONDENTS, Brief
 from hbppl.report.fields import amount_text
 from hbppl.report.findings import joined
 from hbppl.results import sentences
@@ -16,10 +18,10 @@ RULE_LABELS = {
     "purchase-likelihood": "purchase likelihood",
     "utility": "predicted response",
 }
-ASSUMPTION = "Shares compare only what is listed, and assume that everyone knows about it and can get it."
 
 _CHANCE = "The fit is no better than chance"
-"""How the note of such a fit begins. Saved results hold these words."""
+_MODES, _OVERLAP = "The chains settled in different modes", "The components overlap"
+"""How the notes of such fits begin. Saved results hold these words."""
 
 
 class Caution(NamedTuple):
@@ -35,7 +37,7 @@ class Caution(NamedTuple):
 def cautions(estimates: Estimates) -> list[Caution]:
     """The cautions of a result, from the gravest."""
     found = []
-    chance = tuple(note for note in estimates.notes if note.startswith(_CHANCE))
+    chance = _notes(estimates, _CHANCE)
     if chance:
         meaning = "The attributes do not predict the answers, so do not rely on these figures."
         advice = tuple(f"{meaning} {note.partition('. ')[2]}" for note in chance)
@@ -47,11 +49,34 @@ def cautions(estimates: Estimates) -> list[Caution]:
     elif estimates.diagnostics.get("divergences"):
         meaning = "That can bias the figures, so treat them as provisional."
         found.append(Caution("Some steps of the run diverged", meaning, verdict.advice))
-    flaws = tuple(fit_in_use(estimates)["warnings"]) if estimates.method.has_latent_classes else ()
+    flaws = _notes(estimates, _MODES)
+    if estimates.method.has_latent_classes:
+        flaws = tuple(fit_in_use(estimates)["warnings"])
     if flaws:
         meaning = "The answers do not settle these classes firmly, so treat the figures as provisional."
         found.append(Caution("The classes are in doubt", meaning, flaws))
     return found
+
+
+def _notes(estimates: Estimates, beginning: str) -> tuple[str, ...]:
+    return tuple(note for note in estimates.notes if note.startswith(beginning))
+
+
+def classes_sentence(estimates: Estimates) -> str:
+    """How to read the tables of latent classes, or of a mixture's components."""
+    if estimates.method.has_latent_classes:
+        return (
+            "A respondent's own utilities blend the classes, so an importance, a diff or a score for all "
+            "respondents need not be the average of the classes' figures."
+        )
+    return " ".join(["People also differ within each class.", *_notes(estimates, _OVERLAP)])
+
+
+def assumption(brief: Brief) -> str:
+    """What shares take for granted."""
+    if brief.known_shares is None:
+        return "Shares compare only what is listed, and assume that everyone knows about it and can get it."
+    return "Shares compare only what is listed, and are adjusted to match the known shares of today's market."
 
 
 def sample(brief: Brief) -> str:
@@ -92,8 +117,8 @@ def extrapolation_sentence(brief: Brief) -> str:
 
 
 def program_sentence(estimates: Estimates) -> str:
-    """What shares mean for a result of the user's own program. It is empty for any other."""
-    if estimates.options.program is None:
+    """What shares mean for the user's own program, or for draws made elsewhere. It is otherwise empty."""
+    if estimates.options.program is None and not estimates.method.is_drawn_elsewhere:
         return ""
     return (
         "The part-worths come from a custom model. Shares of preference apply the logit rule to the "
@@ -101,20 +126,43 @@ def program_sentence(estimates: Estimates) -> str:
     )
 
 
+def draws_sentence(brief: Brief) -> str:
+    """Why another simulator may give other shares. It is empty for a result without draws."""
+    if not brief.estimates.has_draws:
+        return ""
+    if brief.draws:
+        return "The Excel simulator has one set of utilities per respondent, and can differ by a few points."
+    return "Shares that are averaged over posterior draws, as in most reports, can differ by a few points."
+
+
 def method_sentences(brief: Brief) -> list[str]:
     """How the simulators get their figures."""
     estimates = brief.estimates
-    if estimates.method.has_latent_classes:
-        basis = "Each class's figures are averaged by the respondents' memberships."
-    elif estimates.method.is_aggregate:
-        basis = "The model gives everybody the same utilities."
-    else:
-        basis = "Figures are computed for each respondent from their point estimates, and then averaged."
-    found = [basis]
-    if brief.options.exponent != 1:
-        found.append(f"Every utility is multiplied by {brief.options.exponent:g}.")
-    if estimates.study.model == "linear" and "purchase-likelihood" not in brief.rules:
+    found = [_basis(brief), draws_sentence(brief)]
+    if brief.options.exponent == HOLDOUT:
+        found.append(
+            f"Every utility is multiplied by {brief.exponent:g}, which best fits the held-out tasks."
+        )
+    elif brief.exponent != 1:
+        found.append(f"Every utility is multiplied by {brief.exponent:g}.")
+    if brief.known_shares is not None:
+        found.append(
+            "To match the known shares, a constant is added to each product's utility. It stays when the "
+            "product changes, and a new product is treated like the average one."
+        )
+    if estimates.study.model == "linear" and not is_calibrated(estimates):
         found.append("Shares of preference depend on the unit of the ratings, and first choices do not.")
-    if estimates.options.program is not None:
-        found.append(program_sentence(estimates))
-    return found
+    found.append(program_sentence(estimates))
+    return [sentence for sentence in found if sentence]
+
+
+def _basis(brief: Brief) -> str:
+    method = brief.estimates.method
+    if method.has_latent_classes:
+        return "Each class's figures are averaged by the respondents' memberships."
+    if method.is_aggregate:
+        return "The model gives everybody the same utilities."
+    if brief.draws:
+        draws = counted(len(brief.segments[ALL_RESPONDENTS].basis), "posterior draw")
+        return f"Figures are averaged over the respondents, and over {draws} of each one's utilities."
+    return "Figures are computed for each respondent from their point estimates, and then averaged."

@@ -62,6 +62,11 @@ def cases(simulated, known):
 
     weights = np.resize([0.5, 1, 3, 0], 40)
     found["choice"] = _case(simulated(none=True), phones, change, weights=weights, exponent=0.8)
+    # The base case is today's market with a cheaper rival, so its shares are not just those that are known.
+    today = pd.concat([phones.assign(Price=[149, 99]), pd.DataFrame(index=["None"])]).assign(
+        share=[15, 60, 25]
+    )
+    found["matched"] = _case(simulated(none=True), phones, change, known_shares=today, exponent=0.8)
     found["ratings"] = _case(simulated("linear"), phones, change, rule="utility")
 
     study, _ = hbppl.simulate_study(respondents=90, tasks=10, none=True, heterogeneity=2, seed=2)
@@ -106,7 +111,7 @@ def cases(simulated, known):
 
 @pytest.fixture(scope="session")
 def expected():
-    """What `simulate(draws=0)` gives for a case's products under its options, in one segment or in all."""
+    """What `simulate` gives for a case's products under its options, by default at the point estimates."""
 
     def shares(case, products, segment=None, **more):
         options = case.options | {"draws": 0} | more

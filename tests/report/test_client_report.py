@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import hbppl
 from hbppl.cli.app import app
+from hbppl.report import whatif
 from hbppl.results.classes import CLASSES, Classes, classes_group
 
 pytestmark = pytest.mark.filterwarnings(
@@ -38,7 +39,7 @@ def test_the_figures_are_those_of_the_analyses(page_of, cases):
     result, base, _, options = cases["choice"]
     page = page_of(result, products=base, product="=rival", **options)
     weights = options["weights"]
-    market = {"draws": 0, "weights": weights, "exponent": options["exponent"]}
+    market = {"draws": 100, "weights": weights, "exponent": options["exponent"]}
 
     shares = result.simulate(base, **market)["share"]
     assert f"=Rival {shares['=Rival']:.1f}% Cadence 20 hours No $75" in section(page, "base-case")
@@ -81,7 +82,10 @@ def test_a_mixtures_components_are_shown_as_classes(page_of, simulated):
     classes = Classes(membership, np.array([0.6, 0.4]), np.zeros((2, size)), np.zeros((2, size, size)))
     group = classes_group(classes, result.study.respondents, result.coding.parameters)
     result = dataclasses.replace(result, groups={**result.groups, CLASSES: group})
-    text = section(page_of(result), "classes")
+    page = page_of(dataclasses.replace(result, notes=("The chains settled in different modes: two.",)))
+    assert "The classes are in doubt" in page
+    assert "Simulated random answers" not in page
+    text = section(page, "classes")
     assert "Class 2 40%" in text
     by_class = result.average_importances(by="class")["mean"][:, "Price"]
     assert " ".join(f"{x:.1f}" for x in by_class) in text
@@ -146,11 +150,66 @@ def test_a_base_case_beyond_the_range_is_warned_of_once_and_marked_in_both_files
     assert marked in pd.read_excel(book, header=None, engine="openpyxl").iloc[1, 0]
 
 
-def test_a_custom_program_is_said_to_get_the_logit_rule(page_of, simulated):
+@pytest.mark.parametrize("own", [{"program": "mine"}, {"method": "draws"}])
+def test_a_custom_model_gets_the_logit_rule_and_no_mark_for_random_answers(page_of, simulated, own):
     result = simulated()
-    assert "logit rule" not in page_of(result)
-    result = dataclasses.replace(result, options=dataclasses.replace(result.options, program="mine"))
-    assert "apply the logit rule to the part-worths" in section(page_of(result, appendix=False), "what-if")
+    page = page_of(result)
+    assert "logit rule" not in page
+    assert "Simulated random answers" in page
+    page = page_of(dataclasses.replace(result, options=dataclasses.replace(result.options, **own)))
+    assert "apply the logit rule to the part-worths" in section(page, "what-if")
+    assert "Simulated random answers" not in page
+    assert "point estimates" not in html.unescape(page.partition("<script")[0]).casefold()
+    assert "The largest R-hat is" in page
+
+
+def test_with_no_room_for_draws_the_whole_page_uses_point_estimates(page_of, cases, monkeypatch):
+    result, base, *_ = cases["choice"]
+    monkeypatch.setattr(whatif, "_MOST_NUMBERS_FOR_EVERYONE", 1000)
+    page = page_of(result, products=base)
+    share = result.simulate(base, draws=0).loc["Ours", "share"]
+    assert f"Ours {share:.1f}%" in section(page, "base-case")
+    assert f"$149 {share:.1f}%" in section(page, "price-curves")
+    assert "from their point estimates" in section(page, "what-if")
+
+
+def test_known_shares_are_the_base_case_and_availability_is_said_to_be_ignored(page_of, cases):
+    result, _, _, options = cases["matched"]
+    with pytest.warns(hbppl.HbpplWarning, match="keep every product on the shelf") as caught:
+        page = page_of(result, known_shares=options["known_shares"].assign(Available=0.5))
+    assert not any("availability" in str(each.message) for each in caught)
+    assert re.search(r"Ours 15\.0%.*=Rival 60\.0%.*None 25\.0%", section(page, "base-case"))
+    assert "$149 15.0%" in section(page, "price-curves")
+
+
+def test_the_exponent_is_tuned_as_in_the_simulator(page_of, cases):
+    study, _ = hbppl.simulate_study(respondents=60, seed=1)
+    result, base = hbppl.fit(study, method="logit", holdout_tasks="1,2"), cases["choice"].base
+    with pytest.warns(hbppl.HbpplWarning, match="was tuned"):
+        table = result.simulate(base, exponent="holdout")
+    with pytest.warns(hbppl.HbpplWarning, match="was tuned"):
+        text = section(page_of(result, products=base, exponent="holdout"), "base-case")
+    assert f"Ours {table.loc['Ours', 'share']:.1f}%" in text
+    assert f"multiplied by {table.attrs['exponent']:g}," in text
+
+
+def test_the_reports_weights_reach_the_part_worths_and_the_sizes_of_latent_classes(page_of, cases):
+    result = cases["classes"].result
+    weights = (result.memberships()["Class 2"] > 0.5).astype(float)
+    page = page_of(result, weights=weights)
+    assert f"Class 2 {100 * np.average(result.memberships()['Class 2'], weights=weights):.0f}%" in section(
+        page, "classes"
+    )
+    for level in ("Aria", "Drift"):
+        mean = np.average(result.utilities()[f"Brand: {level}"], weights=weights)
+        shown = re.search(rf"{level} (\S+)", section(page, "part-worths"))[1]
+        assert float(shown) == pytest.approx(mean, abs=0.005)
+
+
+def test_bands_of_amounts_are_in_reading_order(page_of, simulated):
+    bands = ["Under $25,000", "$25,000 or more", "$100,000 or more"]
+    text = section(page_of(simulated(), by=np.resize(bands, 40)), "segments")
+    assert sorted(bands, key=text.index) == bands
 
 
 @pytest.mark.parametrize(

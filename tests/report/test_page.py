@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import hbppl
 from hbppl.cli.report import report
 from hbppl.coding.coding import Factor
 from hbppl.options.spelling import on_command_line
@@ -19,26 +20,33 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore:No .* near the range",
 )
 
+DRAWS = 100
+"""What the page of a small study holds."""
 HOSTILE = ["<b>x</b>", "</script><script>alert(1)</script>", 'a & "b" <!--', "long" * 40]
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One page of a browser, which the tests share because it is slow to open, and a list of its events."""
     playwright = pytest.importorskip("playwright.sync_api")
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     if not path:
         pytest.skip("There is no chromium on PATH")
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path)
+        page, events = driver.chromium.launch(executable_path=path).new_page(), []
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda found: events.append(found))
+        page.on("request", lambda request: request.is_navigation_request() or events.append(request))
+        yield page, events
 
 
 @pytest.fixture
-def visit(browser, tmp_path):
+def visit(tab, tmp_path):
     """Open a result's report. Any message, request or sideways scroll, on a phone or a desk, fails."""
-    page, events = browser.new_page(viewport={"width": 375, "height": 700}), []
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, lambda found: events.append(found))
-    page.on("request", lambda request: request.is_navigation_request() or events.append(request))
+    page, events = tab
+    events.clear()
+    page.emulate_media(media="screen")
+    page.set_viewport_size({"width": 375, "height": 700})
 
     def open_report(result, **options):
         result.report(tmp_path / "report.html", **options)
@@ -50,12 +58,12 @@ def visit(browser, tmp_path):
     for width in (375, 1200):
         page.set_viewport_size({"width": width, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-    page.close()
     assert events == []
 
 
 def figures(page, name="share"):
-    return [float(row.get_attribute(f"data-{name}")) for row in page.locator("#shares .row").all()]
+    read = "(rows, name) => rows.map(row => row.dataset[name])"
+    return [float(text) for text in page.locator("#shares .row").evaluate_all(read, name)]
 
 
 def products_on(page, result):
@@ -65,8 +73,8 @@ def products_on(page, result):
     return pd.DataFrame(page.locator(".product").evaluate_all(read), columns=names)
 
 
-def assert_equals_python(page, result, **options):
-    expected = result.simulate(products_on(page, result), draws=0, **options).iloc[:, 0]
+def assert_equals_python(page, result, draws=DRAWS, **options):
+    expected = result.simulate(products_on(page, result), draws=draws, **options).iloc[:, 0]
     np.testing.assert_allclose(figures(page), expected, atol=1e-4)
 
 
@@ -95,16 +103,19 @@ def enter(page, index, value):
         field.locator("input").fill("" if pd.isna(value) else str(value))
 
 
-@pytest.mark.parametrize("kind", ["choice", "ratings", "classes", "maxdiff", "slopes", "labels", "cards"])
+@pytest.mark.parametrize(
+    "kind", ["choice", "matched", "ratings", "classes", "maxdiff", "slopes", "labels", "cards"]
+)
 def test_every_kind_of_result_equals_python_in_a_segment(visit, cases, expected, kind):
     case = cases[kind]
     page = visit(case.result, products=case.base, **case.options)
     assert page.locator("#shares .row > span").all_text_contents()[:2] == ["Ours", "=Rival"]
-    np.testing.assert_allclose(figures(page), expected(case, case.base), atol=1e-3)
-    for index, value in enumerate(case.changed.iloc[0]):
-        enter(page, index, value)
+    np.testing.assert_allclose(figures(page), expected(case, case.base, draws=DRAWS), atol=1e-3)
+    for index, (old, new) in enumerate(zip(case.base.iloc[0], case.changed.iloc[0], strict=True)):
+        if new != old:
+            enter(page, index, new)
     page.select_option("#segment", "north*")
-    now, before = (expected(case, products, "north*") for products in (case.changed, case.base))
+    now, before = (expected(case, products, "north*", draws=DRAWS) for products in (case.changed, case.base))
     np.testing.assert_allclose(figures(page), now, atol=1e-3)
     np.testing.assert_allclose(figures(page, "change"), now - before, atol=1e-3)
     page.click("#reset")
@@ -132,6 +143,16 @@ def test_a_near_tie_between_first_choices_falls_as_in_python(visit, known):
     page = visit(result, rule="first-choice")
     assert figures(page) == [25, 75, 0]
     assert_equals_python(page, result, rule="first-choice")
+
+
+def test_a_new_product_in_a_matched_market_gets_no_constant(visit, cases, expected):
+    case = cases["matched"]
+    page = visit(case.result, products=case.base, **case.options)
+    assert page.locator("#rule option").count() == 1
+    page.click("#add")
+    products = pd.concat([case.base, case.base[-1:].set_axis(["New"])])
+    with pytest.warns(hbppl.HbpplWarning, match="no known share for New"):
+        np.testing.assert_allclose(figures(page), expected(case, products, draws=DRAWS), atol=1e-3)
 
 
 def test_an_amount_that_is_missing_gives_no_share(visit, simulated):
@@ -187,7 +208,7 @@ def test_a_page_with_only_some_draws_says_how_many(visit, simulated):
     result = simulated(respondents=2000)
     page = visit(result)
     assert "from 13 draws" in page.inner_text("#what-if")
-    assert_equals_python(page, result)
+    assert_equals_python(page, result, draws=13)
 
 
 def test_the_page_stays_small_for_a_huge_study(known):
@@ -225,6 +246,14 @@ def test_the_command_writes_the_page_again(simulated, tmp_path):
     (tmp_path / "report.html").unlink()
     report(tmp_path)
     assert (tmp_path / "report.html").read_bytes() == first
+
+
+def test_a_workbook_alone_leaves_a_page_that_was_written_with_options(simulated, tmp_path):
+    simulated().save(tmp_path, report=False)
+    report(tmp_path, title="For the board")
+    report(tmp_path, workbook=tmp_path / "book.xlsx", title=None)
+    assert (tmp_path / "book.xlsx").exists()
+    assert "For the board" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_a_result_with_no_utilities_at_all_still_has_a_page(known):

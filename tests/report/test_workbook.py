@@ -1,6 +1,7 @@
 """The Excel simulator, recalculated by LibreOffice."""
 
 import dataclasses
+import functools
 import re
 import shutil
 import subprocess
@@ -19,7 +20,7 @@ from hbppl.report.workbook import respondents
 
 pytestmark = pytest.mark.filterwarnings("ignore:These utilities are not calibrated", "ignore:region has both")
 
-KINDS = ["choice", "ratings", "classes", "maxdiff", "slopes", "labels", "cards"]
+KINDS = ["choice", "matched", "ratings", "classes", "maxdiff", "slopes", "labels", "cards"]
 SEGMENT = "north*"
 EXCEL_2007 = """ABS AND CHOOSE COLUMN COUNT EXACT EXP FIND IF IFERROR INDEX ISNUMBER LEFT LEN LN MATCH MAX MID
     MIN N OR REPT RIGHT ROW SUBSTITUTE SUM SUMPRODUCT TANH TEXT TRIM UPPER VALUE"""
@@ -138,11 +139,15 @@ def recalculated(cases, written, tmp_path_factory):
     folder = tmp_path_factory.mktemp("edited")
     files = {name: f"{number}.xlsx" for number, name in enumerate(books)}
     for name, book in books.items():
+        for sheet in book:
+            sheet._charts.clear()  # They have no cells, and LibreOffice is slow to convert them.
         book.save(folder / files[name])
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
     command = [program, profile, "--headless", "--convert-to", "xlsx", "--outdir", "done", *files.values()]
     subprocess.run(command, cwd=folder, check=True, capture_output=True, timeout=900)
-    return lambda name: Simulator(openpyxl.load_workbook(folder / "done" / files[name], data_only=True))
+    return functools.cache(
+        lambda name: Simulator(openpyxl.load_workbook(folder / "done" / files[name], data_only=True))
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -318,6 +323,7 @@ def test_cautions_and_a_custom_program_are_on_the_first_sheet(simulated, tmp_pat
     (path,) = result.report(workbook=tmp_path / "book.xlsx")
     text = " ".join(str(cell.value) for cell in openpyxl.load_workbook(path)["Simulator"]["A"])
     assert "The run has not converged" in text
+    assert "They use point estimates" in text
     assert "apply the logit rule to the part-worths" in text
 
 

@@ -5,8 +5,9 @@ from typing import Unpack
 
 from hbppl.api.members.rows import Rows
 from hbppl.api.signatures import with_options
+from hbppl.options.analysis_keywords import ReportKeywords
 from hbppl.options.keywords import FilePath, Names
-from hbppl.options.reporting import ReportKeywords, ReportOptions
+from hbppl.options.reporting import ReportOptions
 from hbppl.results.estimates import Estimates
 from hbppl.results.folder import REPORT, prepare_folder, save_estimates
 

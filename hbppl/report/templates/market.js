@@ -2,7 +2,7 @@
 const market = JSON.parse(document.getElementById("market").textContent);
 const unpack = (text, Type = Float32Array) => new Type(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
 const beta = unpack(market.beta, market.isDouble ? Float64Array : Float32Array);
-const draws = unpack(market.draws);
+const classDraws = unpack(market.classDraws);
 const segments = market.segments.map((segment) => ({
   ...segment,
   weights: unpack(segment.weights),
@@ -63,11 +63,12 @@ const RULES = {
   utility: { apply: (utilities) => utilities },
 };
 
-// The rows of the design: each product's, and then None's if it is on offer.
+// Each product's row of the design with its constant, and then None's if it is on offer.
 function design(products, none) {
-  const rows = products.map(designRow);
-  const last = rows[0].length - 1;
-  return none ? [...rows, rows[0].map((_, index) => (index === last ? market.exponent : 0))] : rows;
+  const rows = products.map((product) => ({ x: designRow(product.values), constant: product.constant ?? 0 }));
+  if (!none) return rows;
+  const x = rows[0].x.map((_, index, all) => (index === all.length - 1 ? market.exponent : 0));
+  return [...rows, { x, constant: market.noneConstant }];
 }
 
 // The weighted means of each row's figure and of its square, over one set of (members, parameters).
@@ -76,8 +77,8 @@ function moments(rows, rule, partWorths, weights) {
   const squares = rows.map(() => 0);
   weights.forEach((weight, member) => {
     if (!weight) return;
-    const at = member * rows[0].length;
-    const utilities = rows.map((row) => row.reduce((total, x, index) => total + x * partWorths[at + index], 0));
+    const at = member * rows[0].x.length;
+    const utilities = rows.map(({ x, constant }) => x.reduce((total, cell, index) => total + cell * partWorths[at + index], constant));
     rule.apply(utilities).forEach((figure, index) => {
       means[index] += weight * figure;
       squares[index] += weight * figure * figure;
@@ -86,18 +87,24 @@ function moments(rows, rule, partWorths, weights) {
   return { means, squares };
 }
 
-// Each row's figure, at the point estimates.
-const simulate = (rows, rule, segment) => moments(rows, rule, beta, segment.weights).means;
+// The moments in each draw of (draws, members, parameters). Any `drawWeights` are (draws, members).
+function momentsByDraw(rows, rule, draws, weights, drawWeights = []) {
+  const size = weights.length * rows[0].x.length;
+  const part = (values, draw, length) => values.subarray(draw * length, (draw + 1) * length);
+  return Array.from({ length: draws.length / size }, (_, draw) =>
+    moments(rows, rule, part(draws, draw, size), drawWeights.length ? part(drawWeights, draw, weights.length) : weights),
+  );
+}
+
+// Each row's figure, averaged over the members and the draws.
+function simulate(rows, rule, segment) {
+  const found = momentsByDraw(rows, rule, beta, segment.weights);
+  return rows.map((_, index) => sum(found.map((each) => each.means[index])) / found.length);
+}
 
 // Each row's 90% margin, from the variance between draws and the sampling of respondents.
 function margins(rows, rule, segment) {
-  const members = segment.weights.length;
-  const part = (values, draw, size) => values.subarray(draw * size, (draw + 1) * size);
-  const found = Array.from({ length: draws.length / beta.length }, (_, draw) => {
-    const weights = segment.drawWeights.length ? part(segment.drawWeights, draw, members) : segment.weights;
-    return moments(rows, rule, part(draws, draw, beta.length), weights);
-  });
-  if (!found.length) found.push(moments(rows, rule, beta, segment.weights));
+  const found = momentsByDraw(rows, rule, classDraws.length ? classDraws : beta, segment.weights, segment.drawWeights);
   return rows.map((_, index) => {
     const means = found.map((each) => each.means[index]);
     const mean = sum(means) / found.length;

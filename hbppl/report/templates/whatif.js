@@ -132,8 +132,7 @@ function showShares() {
   const segment = segments[byId("segment")?.selectedIndex ?? 0];
   if (market.none) byId("none").disabled = !rule.competes;
   const none = market.none && rule.competes && byId("none").checked;
-  const designOf = (list) => design(list.map((product) => product.values), none);
-  const figuresOf = (list) => simulate(designOf(list), rule, segment);
+  const figuresOf = (list) => simulate(design(list, none), rule, segment);
 
   const found = faults();
   const blank = found.some((fault) => fault.fatal);
@@ -142,7 +141,7 @@ function showShares() {
   }
   byId("caution").textContent = found.map((fault) => fault.text).join(" ");
   const figures = figuresOf(products);
-  const errors = market.margins && !blank ? margins(designOf(products), rule, segment) : [];
+  const errors = market.margins && !blank ? margins(design(products, none), rule, segment) : [];
   const moves = blank ? [] : changes(figures, figuresOf, rule);
 
   const isShare = rule !== RULES.utility;

@@ -30,7 +30,7 @@ _WORKINGS = ("Lists", "Settings", "Entries", "Products", "Chart")
 
 
 def workbook_bytes(brief: Brief) -> bytes:
-    """The content of the .xlsx file."""
+    """The content of the .xlsx file, from a brief that is `at_point_estimates`."""
     if not np.isfinite(brief.estimates.mean).all(axis=1).any():
         raise HbpplError("No respondent has utilities, so there is nothing for a workbook to simulate.")
     slots = slots_of(brief)
@@ -112,7 +112,10 @@ def _lead(brief: Brief) -> str:
     sentences = ["Change the yellow cells, and the figures follow."]
     if not brief.has_base_case:
         sentences.append(f"The {brief.noun.lower()}s below are only examples.")
-    sentences += [wording.ASSUMPTION, wording.program_sentence(brief.estimates)]
+    sentences.append(wording.assumption(brief))
+    if brief.estimates.has_draws:
+        sentences.append("They use point estimates, so they can differ by a few points from a report's.")
+    sentences.append(wording.program_sentence(brief.estimates))
     return " ".join(sentences).strip()
 
 

@@ -25,7 +25,7 @@ def write_notes(sheet: Sheet, brief: Brief) -> None:
         "How the figures are computed": [
             *(_RULES[rule] for rule in brief.rules),
             *wording.method_sentences(brief),
-            f"{wording.ASSUMPTION} They are estimates from a sample, and not forecasts of sales.",
+            f"{wording.assumption(brief)} They are estimates from a sample, and not forecasts of sales.",
         ],
         "What this workbook holds": [
             f"The Respondents sheet holds {wording.holdings(brief)}.",

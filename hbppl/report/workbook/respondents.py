@@ -36,7 +36,8 @@ class Respondents:
             segments |= {f"Unweighted: {name}": unweighted[name] for name in brief.segments}
         members, utilities = members_of(list(segments.values())), utilities_of(brief)
         self.weights = members.weights[0]
-        self.utilities = members.part_worths @ utilities.expansion.T
+        (part_worths,) = members.part_worths
+        self.utilities = part_worths @ utilities.expansion.T
         self._rows = range(_FIRST_MEMBER + 1, _FIRST_MEMBER + 1 + len(self.weights))
         self.next_column = 0
 
@@ -57,13 +58,16 @@ class Respondents:
         alternatives, settings = scenario.alternatives, self.settings
         is_on = np.array([each.is_on.value for each in alternatives], bool)
         design = np.array([each.values for each in alternatives])
-        utility = np.where(is_on, self.brief.options.exponent * self.utilities @ design.T, _OFF)
+        constants = np.array([each.constant for each in alternatives])
+        utility = np.where(is_on, self.brief.exponent * self.utilities @ design.T + constants, _OFF)
         start, end = self._utility_columns
         columns = []
         for number, each in enumerate(alternatives):
             switch = f"{xl_col_to_name(self.next_column)}${_SWITCHES + 1}"
             self.sheet.put(_SWITCHES, self.next_column, each.is_on)
             product = f"{settings.exponent}*SUMPRODUCT({start}#:{end}#,{each.design})"
+            if each.constant:
+                product += f"+{literal(each.constant)}"
             formula = f"IF({switch}=1,{product},{literal(_OFF)})"
             columns.append(
                 self._formulas(f"{scenario.name}: utility {number + 1}", formula, utility[:, number])
@@ -138,7 +142,7 @@ class Respondents:
 
 def refuse_if_too_large(brief: Brief, alternatives: int) -> None:
     """Refuse a workbook that a spreadsheet could not hold, or would be too slow to use."""
-    members = len(members_of(list(brief.segments.values())).part_worths)
+    _, members = members_of(list(brief.segments.values())).weights.shape
     columns = len(brief.estimates.coding.utilities) + 2 * (len(brief.segments) + alternatives + 3)
     if columns > _MOST_COLUMNS or members * columns > MOST_CELLS:
         raise HbpplError(

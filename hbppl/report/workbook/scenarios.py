@@ -43,6 +43,8 @@ class Alternative(NamedTuple):
     """The address of what multiplies each utility."""
     values: np.ndarray
     """(utilities,): what those cells hold."""
+    constant: float
+    """What is added to its utility, to match known shares."""
 
 
 @dataclass(frozen=True)
@@ -143,7 +145,9 @@ class Scenarios:
         self.sheet.put(row, _NAME, Formula(f'IFERROR({cells.name}&"","?")', str(values.name)))
         self.sheet.put(row, _FAULT, Formula(fault, OK))
         self.sheet.put(row, _HAS_FAULT, Formula(f'IF({near(row, _FAULT)}="{OK}",0,1)', 0))
-        return self._alternative(Formula(is_yes(cells.switch), slots.is_on[index]), self._design(blocks))
+        constant = self.brief.constants.get(values.name, 0.0) if slots.is_on[index] else 0.0
+        is_on = Formula(is_yes(cells.switch), slots.is_on[index])
+        return self._alternative(is_on, self._design(blocks), constant)
 
     def _design(self, blocks: list[list[Formula]]) -> list[Formula | float]:
         """The cells of the next row, from each attribute's own. This is `Coding.product_design`."""
@@ -167,13 +171,14 @@ class Scenarios:
     def _none(self) -> Alternative:
         self.sheet.put(self.next_row, _NAME, NONE)
         is_on = Formula(self.settings.offers_none, bool(self.brief.market_options["none"]))
-        return self._alternative(is_on, [*np.zeros(len(self.utilities) - 1), 1.0])
+        design = [*np.zeros(len(self.utilities) - 1), 1.0]
+        return self._alternative(is_on, design, self.brief.constants.get(NONE, 0.0))
 
-    def _alternative(self, is_on: Formula, design: list[Formula | float]) -> Alternative:
+    def _alternative(self, is_on: Formula, design: list[Formula | float], constant: float) -> Alternative:
         row = self.next_row
         self.next_row += 1
         switch = self.sheet.put(row, _IS_ON, is_on)
         self.sheet.put_row(row, _FIRST_UTILITY, design)
         cells = self.sheet.cells(row, _FIRST_UTILITY, row, _FIRST_UTILITY + len(design) - 1)
         values = np.array([each.value if isinstance(each, Formula) else each for each in design], float)
-        return Alternative(Formula(switch, is_on.value), cells, values)
+        return Alternative(Formula(switch, is_on.value), cells, values, constant)

@@ -122,6 +122,6 @@ def write_settings(
         competes=competes,
         offers_none=setting("None is on offer", offers_none),
         weights=setting("Column of weights", Formula(weights, 1)),
-        exponent=setting("Exponent", brief.options.exponent),
+        exponent=setting("Exponent", brief.exponent),
         fault=setting("Fault", Formula(fault, OK)),
     )
