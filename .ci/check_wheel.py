@@ -1,4 +1,4 @@
-"""Check that a wheel holds the whole package and nothing beside it. Run from the checkout."""
+"""Check that a wheel holds the package and the gallery, and nothing beside it. Run from the checkout."""
 
 import sys
 from pathlib import Path
@@ -14,6 +14,7 @@ wanted = {
         *Path("hbppl/report/templates").iterdir(),
     ]
 }
+wanted |= {f"hbppl/gallery/{path.name}" for path in Path("models").glob("*.py")}
 faults = [f"The wheel lacks {name}." for name in sorted(wanted - held)]
 faults += [f"The wheel must not hold {name}." for name in sorted(held) if not name.startswith("hbppl/")]
 if faults:

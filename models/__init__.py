@@ -1,1 +1,1 @@
-"""Complete NumPyro programs to read, copy and edit. Run one with `python -m models.mnl`."""
+"""NumPyro programs to read, copy and edit. `hbppl model` lists them, and copies one out."""

@@ -1,6 +1,15 @@
-"""Chip allocation: a task counts as `weight` choices, split as its chips are.
+"""The built-in model of chip allocations, written out.
 
-beta_i ~ Normal(alpha, cov)        log p(task) = weight * sum_j share_j log softmax(x_it beta_i)_j
+    beta_i ~ Normal(alpha, cov)        log p(task) = sum_j y_j log softmax(x_it beta_i)_j
+
+data.y holds each concept's share of the chips, times the task's weight. It suits allocations, and also
+choices, which put all the weight on one concept. `data.log_likelihood(beta)` gives the same sum faster.
+
+On the files of `hbppl demo`:
+    hbppl fit hbppl-demo/choices.csv --program allocation.py
+On simulated allocations:
+    python -c "import hbppl; hbppl.simulate_study('allocation')[0].to_frame().to_csv('chip.csv', index=False)"
+    hbppl fit chip.csv --model allocation --program allocation.py
 """
 
 import jax
@@ -8,35 +17,29 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
-from jax import Array
 from numpyro.distributions import constraints
-from numpyro.infer import MCMC
 
-import hbppl
+from hbppl import HbpplError
 
-ALPHA = np.array([1.0, -0.5, 0.0])
+PRIOR_VARIANCE, PRIOR_DF = 2.0, 5
 
 
-def model(x: Array, chips: Array, prior_covariance: Array, prior_df: float = 5, weight: float = 5) -> None:
-    """x is (respondents, tasks, concepts, parameters), and chips (respondents, tasks, concepts)."""
-    respondents, _, _, size = x.shape
-    df = size + prior_df
+def model(data):
+    respondents, _, concepts, size = data.x.shape
+    if concepts == 1:
+        raise HbpplError("This model is for choices, and the study has ratings.")
     alpha = numpyro.sample("alpha", dist.ImproperUniform(constraints.real, (), (size,)))
-    cov = numpyro.sample("cov", dist.InverseWishart(df, df * prior_covariance))
-    shares = chips / chips.sum(axis=-1, keepdims=True)
+    df = size + PRIOR_DF
+    cov = numpyro.sample("cov", dist.InverseWishart(df, df * PRIOR_VARIANCE * unit_covariance(data)))
     with numpyro.plate("respondent", respondents):
         beta = numpyro.sample("beta", dist.MultivariateNormal(alpha, cov))
-        log_shares = jax.nn.log_softmax(jnp.einsum("ntcp,np->ntc", x, beta))
-        numpyro.factor("chips", weight * (shares * log_shares).sum(axis=(1, 2)))
+        utility = jnp.einsum("ntcp,np->ntc", data.x, beta)
+        log_shares = jax.nn.log_softmax(jnp.where(data.shown, utility, -1e30))
+        numpyro.factor("answers", (data.y * log_shares).sum(axis=(1, 2)))
 
 
-def simulate(rng: np.random.Generator, respondents: int = 200) -> tuple[np.ndarray, ...]:
-    x = rng.normal(size=(respondents, 4, 3, len(ALPHA)))
-    odds = np.exp(np.einsum("ntcp,np->ntc", x, rng.normal(ALPHA, 0.7, (respondents, len(ALPHA)))))
-    return x, rng.multinomial(5, odds / odds.sum(axis=-1, keepdims=True)), np.eye(len(ALPHA))
-
-
-if __name__ == "__main__":
-    mcmc = MCMC(hbppl.InterweavedGibbs(model), num_warmup=200, num_samples=500, progress_bar=False)
-    mcmc.run(jax.random.key(0), *simulate(np.random.default_rng(0)))
-    print("alpha", mcmc.get_samples()["alpha"].mean(axis=0), "truth", ALPHA)
+def unit_covariance(data):
+    """CBC/HB's prior covariance for effects coding without interactions. It treats all levels alike."""
+    attribute = np.array([name.partition(": ")[0] for name in data.parameters])
+    are_siblings = (attribute[:, None] == attribute) & (attribute != data.parameters)
+    return np.eye(len(attribute)) - are_siblings / (are_siblings.sum(axis=1) + 1)

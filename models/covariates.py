@@ -1,42 +1,42 @@
-"""The hierarchical logit, with a population mean that depends on who the respondent is.
+"""The built-in logit with covariates, written out.
 
-beta_i ~ Normal(theta' z_i, cov)        choice_it ~ Categorical(softmax(x_it beta_i))
+    beta_i ~ Normal(theta' z_i, cov)
+
+It suits choices and allocations with demographics. The first column of data.covariates is 1, and the others
+are standardised. With a rare category or many covariates, give theta a normal prior, as the built-in model
+does: under a flat one its posterior may not exist.
+
+On the files of `hbppl demo`, which have no demographics, so that theta has one row:
+    hbppl fit hbppl-demo/choices.csv --program covariates.py
+On a study of your own:
+    hbppl fit choices.csv --demographics people.csv --covariates age,region --program covariates.py
 """
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
-from jax import Array
 from numpyro.distributions import constraints
-from numpyro.infer import MCMC
 
-import hbppl
+from hbppl import HbpplError
 
-THETA = np.array([[1.0, -0.5, 0.0], [0.0, 0.5, -0.5]])
+PRIOR_VARIANCE, PRIOR_DF = 2.0, 5
 
 
-def model(x: Array, choice: Array, z: Array, prior_covariance: Array, prior_df: float = 5) -> None:
-    """As in `models.mnl`. z is (respondents, covariates), with a first column of ones."""
-    respondents, _, _, size = x.shape
-    df = size + prior_df
-    theta = numpyro.sample("theta", dist.ImproperUniform(constraints.real, (), (z.shape[1], size)))
-    cov = numpyro.sample("cov", dist.InverseWishart(df, df * prior_covariance))
+def model(data):
+    respondents, _, concepts, size = data.x.shape
+    if concepts == 1:
+        raise HbpplError("This model is for choices, and the study has ratings.")
+    shape = (len(data.covariate_names), size)
+    theta = numpyro.sample("theta", dist.ImproperUniform(constraints.real, (), shape))
+    df = size + PRIOR_DF
+    cov = numpyro.sample("cov", dist.InverseWishart(df, df * PRIOR_VARIANCE * unit_covariance(data)))
     with numpyro.plate("respondent", respondents):
-        beta = numpyro.sample("beta", dist.MultivariateNormal(z @ theta, cov))
-        utility = jnp.einsum("ntcp,np->ntc", x, beta)
-        numpyro.sample("choice", dist.Categorical(logits=utility).to_event(1), obs=choice)
+        beta = numpyro.sample("beta", dist.MultivariateNormal(data.covariates @ theta, cov))
+        numpyro.factor("answers", data.log_likelihood(beta))
 
 
-def simulate(rng: np.random.Generator, respondents: int = 200) -> tuple[np.ndarray, ...]:
-    x = rng.normal(size=(respondents, 10, 3, THETA.shape[1]))
-    z = np.column_stack([np.ones(respondents), rng.normal(size=respondents)])
-    utility = np.einsum("ntcp,np->ntc", x, rng.normal(z @ THETA, 0.7))
-    return x, np.argmax(utility + rng.gumbel(size=utility.shape), axis=-1), z, np.eye(THETA.shape[1])
-
-
-if __name__ == "__main__":
-    mcmc = MCMC(hbppl.InterweavedGibbs(model), num_warmup=200, num_samples=500, progress_bar=False)
-    mcmc.run(jax.random.key(0), *simulate(np.random.default_rng(0)))
-    print("theta", mcmc.get_samples()["theta"].mean(axis=0), "truth", THETA)
+def unit_covariance(data):
+    """CBC/HB's prior covariance for effects coding without interactions. It treats all levels alike."""
+    attribute = np.array([name.partition(": ")[0] for name in data.parameters])
+    are_siblings = (attribute[:, None] == attribute) & (attribute != data.parameters)
+    return np.eye(len(attribute)) - are_siblings / (are_siblings.sum(axis=1) + 1)

@@ -1,7 +1,6 @@
 """The commands that alter one product of a market: sensitivity, prices and the search."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -211,6 +210,3 @@ def _listed(flag: str, text: str, axis: "Axis") -> list[str]:
             'quotation marks around them all: "1,200;1,500".'
         )
     return [value.strip() for value in text.split(";" if ";" in text else ",") if value.strip()]
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (sensitivity, price_curve, willingness_to_pay, best_products)

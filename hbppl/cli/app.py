@@ -10,18 +10,23 @@ from typing import Annotated
 import typer
 
 from hbppl import HbpplError, HbpplWarning, __version__
-from hbppl.cli import analyses, averages, classes, screen, turf
+from hbppl.cli.analyses import best_products, price_curve, sensitivity, willingness_to_pay
+from hbppl.cli.averages import averages
 from hbppl.cli.check import check
+from hbppl.cli.classes import classes
 from hbppl.cli.compare import compare
 from hbppl.cli.demo import demo
 from hbppl.cli.export import export
 from hbppl.cli.fit import fit
 from hbppl.cli.flags import Command, Group
+from hbppl.cli.model import model
 from hbppl.cli.output import tolerate_any_letter
 from hbppl.cli.report import report
 from hbppl.cli.resume import resume
 from hbppl.cli.running import INTERRUPTED
+from hbppl.cli.screen import screen
 from hbppl.cli.simulate import simulate
+from hbppl.cli.turf import turf
 from hbppl.options.spelling import on_command_line
 
 app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -31,14 +36,18 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     fit,
     resume,
     compare,
-    *screen.COMMANDS,
-    *classes.COMMANDS,
-    *averages.COMMANDS,
+    screen,
+    classes,
+    averages,
     simulate,
-    *analyses.COMMANDS,
-    *turf.COMMANDS,
+    sensitivity,
+    price_curve,
+    willingness_to_pay,
+    best_products,
+    turf,
     report,
     export,
+    model,
 )
 for command in COMMANDS:
     app.command(cls=Command)(command)

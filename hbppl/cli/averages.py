@@ -1,7 +1,6 @@
 """`hbppl averages`."""
 
 import sys
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -135,6 +134,3 @@ def _chart(kind: str, table: "pd.DataFrame", estimates: "Estimates", title: str,
     if kind == "utilities":
         return segment_plots.utilities(table, estimates.coding, title, by)
     return segment_plots.item_scores(table, title, by)
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (averages,)

@@ -78,6 +78,3 @@ def _table(result: "Result", name: str) -> "pd.DataFrame":
         "fits": result.class_fits,
     }
     return makers[name]()
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (classes,)

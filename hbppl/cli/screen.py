@@ -1,7 +1,6 @@
 """`hbppl screen`."""
 
 import itertools
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -62,6 +61,3 @@ def _beside(folder: Path) -> Path:
     endings = itertools.chain(["screened"], (f"screened-{number}" for number in itertools.count(2)))
     names = (folder.with_name(f"{folder.name}-{ending}") for ending in endings)
     return next(name for name in names if not name.exists())
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (screen,)

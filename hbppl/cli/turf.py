@@ -1,7 +1,6 @@
 """`hbppl turf`."""
 
 import sys
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -85,6 +84,3 @@ def _chart(table: "pd.DataFrame", title: str, by: str | None) -> "Figure":
     from hbppl.report import portfolio_plots
 
     return portfolio_plots.portfolios(table, title, by)
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (turf,)

@@ -1,4 +1,4 @@
-"""Look-ups and shared best-worst utilities give the likelihood of the plain design and the plain models."""
+"""Look-ups and shared best-worst utilities give the likelihood of the plain design."""
 
 import dataclasses
 
@@ -6,18 +6,16 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
-from numpyro.infer.util import log_density
+from scipy.special import log_softmax
 
 import hbppl
 from hbppl.coding import lookups
 from hbppl.coding.prepare import prepare
 from hbppl.coding.softmax import ragged_log_shares
-from hbppl.mcmc.model.program import hierarchical_model
 from hbppl.mcmc.model.sparse_rows import SparseRows
 from hbppl.mcmc.runner.devices import Placement
 from hbppl.methods.hb.inputs import make_inputs
 from hbppl.options.fitting import FitOptions
-from models import best_worst, mnl
 
 pytestmark = pytest.mark.filterwarnings("ignore::hbppl.HbpplWarning")
 RESPONDENTS = 24
@@ -119,42 +117,35 @@ def test_the_design_of_many_items_does_not_grow_with_them():
     assert many.nbytes == few.nbytes
 
 
-def densities(plain, plain_arguments, problem):
-    size = problem.design.num_parameters
-    rng = np.random.default_rng(2)
-    values = {
-        "alpha": rng.normal(size=size),
-        "cov": np.eye(size),
-        "beta": rng.normal(size=(RESPONDENTS, size)),
-    }
+def tuned_likelihood(problem, beta):
     with jax.enable_x64():
-        models = ((plain, plain_arguments), (hierarchical_model, arguments(problem)))
-        return [
-            float(jax.jit(lambda m=model, a=args: log_density(m, a, {}, values)[0])())
-            for model, args in models
-        ]
+        return jax.jit(lambda answers: answers.log_likelihood(beta))(arguments(problem).answers)
 
 
-def test_a_shelf_has_the_density_of_the_plain_logit():
+def test_a_shelf_has_the_likelihood_of_the_plain_logit():
     problem = coded(table())
     x = problem.coding.encode(problem.study.values).reshape(RESPONDENTS, 6, 3, -1)
-    choice = problem.study.response.reshape(RESPONDENTS, 6, 3).argmax(axis=-1)
-    plain, tuned = densities(mnl.model, (x, choice, problem.prior_covariance), problem)
-    assert tuned == pytest.approx(plain, rel=1e-10)
+    beta = np.random.default_rng(2).normal(size=(RESPONDENTS, x.shape[-1]))
+    log_shares = log_softmax(np.einsum("ntcp,np->ntc", x, beta), axis=-1)
+    expected = (problem.study.response.reshape(RESPONDENTS, 6, 3) * log_shares).sum(axis=(1, 2))
+    np.testing.assert_allclose(tuned_likelihood(problem, beta), expected, rtol=1e-10)
 
 
 @pytest.mark.parametrize("items", [6, 20])
 @pytest.mark.parametrize("form", ["independent", "sequential"])
-def test_maxdiff_has_the_density_of_the_plain_model(items, form):
+def test_maxdiff_has_the_likelihood_of_a_best_and_a_worst(items, form):
     problem = coded(table("maxdiff", [items]), best_worst=form)
     item, response = (
         each.reshape(RESPONDENTS, 6, 4) for each in (problem.study.values, problem.study.response)
     )
-    data = (item.astype(int) - 1, response.argmax(axis=-1), response.argmin(axis=-1))
-    plain, tuned = densities(
-        best_worst.model, (*data, problem.prior_covariance, form == "sequential"), problem
-    )
-    assert tuned == pytest.approx(plain, rel=1e-10)
+    beta = np.random.default_rng(2).normal(size=(RESPONDENTS, items - 1))
+    with_last_item = np.pad(beta, ((0, 0), (0, 1)))
+    utility = np.take_along_axis(with_last_item[:, None], item.astype(int) - 1, axis=-1)
+    is_taken = (response > 0) & (form == "sequential")
+    of_best = log_softmax(utility, axis=-1)[response > 0]
+    of_worst = log_softmax(np.where(is_taken, -np.inf, -utility), axis=-1)[response < 0]
+    expected = (of_best + of_worst).reshape(RESPONDENTS, 6).sum(axis=1)
+    np.testing.assert_allclose(tuned_likelihood(problem, beta), expected, rtol=1e-10)
 
 
 def test_the_learned_prior_makes_best_worst_sequential_unless_told_otherwise():

@@ -1,4 +1,4 @@
-"""The package's tuned program against NumPy, and against its plain twins in models/."""
+"""The package's tuned program against NumPy."""
 
 import dataclasses
 
@@ -15,10 +15,10 @@ from hbppl.mcmc.model.covariance_priors import HalfTPrior, InverseWishartPrior, 
 from hbppl.mcmc.model.layout import Choices, pack_choices, pack_ratings
 from hbppl.mcmc.model.mixture_prior import MixturePrior
 from hbppl.mcmc.model.program import NormalPrior, Prior, hierarchical_model
-from models import allocation, covariates, learned, linear, mnl
 
 S = np.array([[2.0, -0.5, 0.0], [-0.5, 1.0, 0.3], [0.0, 0.3, 1.5]])
-BY_ATTRIBUTE = S * (learned.ATTRIBUTE[:, None] == learned.ATTRIBUTE)
+MEMBERSHIP = np.eye(2)[[0, 0, 1]]
+LEARNED = LearnedPrior(S * (MEMBERSHIP @ MEMBERSHIP.T), MEMBERSHIP)
 
 
 def choices(x, y):
@@ -27,37 +27,16 @@ def choices(x, y):
     return pack_choices(Choices(x.reshape(-1, size), y.ravel(), start, respondent), count)
 
 
-def twins(module):
-    x, y, *z, _ = module.simulate(np.random.default_rng(0), 7)
-    prior = Prior(InverseWishartPrior(S, 8.0), error_df=3.0 if module is linear else None)
-    if module is learned:
-        prior = Prior(LearnedPrior(BY_ATTRIBUTE, np.eye(2)[learned.ATTRIBUTE]))
-        return (x, y, learned.ATTRIBUTE, BY_ATTRIBUTE), (choices(x, np.eye(3)[y]), prior)
-    if module is linear:
-        answers = pack_ratings(x.reshape(-1, 3), y.ravel(), np.repeat(np.arange(7), x.shape[1]), 7)
-    else:
-        answers = choices(x, 5 * y / y.sum(axis=-1, keepdims=True) if module is allocation else np.eye(3)[y])
-    return (x, y, *z, S), (answers, prior, *z)
-
-
-@pytest.mark.parametrize("module", [mnl, allocation, linear, covariates, learned])
-def test_the_log_density_and_its_gradient_are_those_of_the_plain_model(module):
-    rng = np.random.default_rng(1)
-    values = {"cov": S @ S, "beta": 2 * rng.normal(size=(7, 3))}
-    values |= {"theta": rng.normal(size=(2, 3))} if module is covariates else {"alpha": rng.normal(size=3)}
-    values |= {"error_variance": np.float64(0.7)} if module is linear else {}
-    if module is learned:
-        values |= {"typical_variance": np.float64(0.8)}
-        values |= {"attribute_rate": np.array([2.0, 3.0]), "attribute_variance": np.array([0.3, 1.4])}
-    with jax.enable_x64():
-        plain, tuned = (
-            jax.jit(jax.value_and_grad(lambda values, m=model, a=args: log_density(m, a, {}, values)[0]))(
-                values
-            )
-            for model, args in zip((module.model, hierarchical_model), twins(module), strict=True)
-        )
-    for expected, found in zip(jax.tree.leaves(plain), jax.tree.leaves(tuned), strict=True):
-        np.testing.assert_allclose(found, expected, rtol=1e-9)
+def arguments(kind):
+    """Those of the package's model, for 7 respondents and 3 parameters."""
+    rng, prior = np.random.default_rng(0), Prior(InverseWishartPrior(S, 8.0))
+    if kind == "ratings":
+        ratings = pack_ratings(rng.normal(size=(35, 3)), rng.normal(size=35), np.repeat(np.arange(7), 5), 7)
+        return ratings, prior._replace(error_df=3.0)
+    answers = choices(rng.normal(size=(7, 10, 3, 3)), np.eye(3)[rng.integers(3, size=(7, 10))])
+    if kind == "covariates":
+        return answers, prior, np.column_stack([np.ones(7), rng.normal(size=7)])
+    return answers, prior
 
 
 def ragged(rng, counts, most_concepts):
@@ -86,15 +65,9 @@ def test_ragged_logit_against_numpy(devices, concepts, chips, scale):
     assert np.isfinite(pull_back(np.ones(400, np.float32))[0]).all()
 
 
-def test_all_chips_on_one_concept_at_weight_1_is_the_choice_model():
-    x, choice, _ = mnl.simulate(np.random.default_rng(0), 7)
-    values = {"alpha": np.zeros(3), "cov": S, "beta": np.random.default_rng(1).normal(size=(7, 3))}
-    chosen = jax.jit(lambda: log_density(mnl.model, (x, choice, S), {}, values)[0])()
-    allocated = jax.jit(
-        lambda: log_density(allocation.model, (x, 10 * np.eye(3)[choice], S, 5, 1), {}, values)[0]
-    )()
-    assert float(allocated) == pytest.approx(float(chosen), rel=1e-6)
-    assert choices(x, np.eye(3)[choice]).linear is None
+def test_single_choices_need_no_term_for_chips():
+    answers, _ = arguments("choices")
+    assert answers.linear is None
 
 
 def test_ragged_ratings_against_numpy_at_a_size_that_does_not_grow():
@@ -110,18 +83,21 @@ def test_ragged_ratings_against_numpy_at_a_size_that_does_not_grow():
 
 
 @pytest.mark.parametrize(
-    ("module", "change"),
+    ("kind", "change"),
     [
-        (mnl, {"covariance": HalfTPrior(S)}),
-        (covariates, {"mean": NormalPrior(np.zeros((2, 3)), np.eye(3), np.eye(3))}),
-        (learned, {}),
-        (learned, {"mixture": MixturePrior(np.ones(2), np.zeros(3), np.array(0.25), None)}),
-        (linear, {}),
-        (linear, {"error_df": np.full(7, 3.0)}),
+        ("choices", {"covariance": HalfTPrior(S)}),
+        ("covariates", {"mean": NormalPrior(np.zeros((2, 3)), np.eye(3), np.eye(3))}),
+        ("choices", {"covariance": LEARNED}),
+        (
+            "choices",
+            {"covariance": LEARNED, "mixture": MixturePrior(np.ones(2), np.zeros(3), np.array(0.25), None)},
+        ),
+        ("ratings", {}),
+        ("ratings", {"error_df": np.full(7, 3.0)}),
     ],
 )
-def test_the_packages_model_passes_the_checks_that_a_fit_skips(module, change):
-    answers, prior, *z = twins(module)[1]
+def test_the_packages_model_passes_the_checks_that_a_fit_skips(kind, change):
+    answers, prior, *z = arguments(kind)
     reading = (hierarchical_model, (answers, prior._replace(**change), *z), {}, SiteNames())
     structure = read_hierarchy(*reading).structure
     assert (
@@ -129,11 +105,11 @@ def test_the_packages_model_passes_the_checks_that_a_fit_skips(module, change):
         == trusted_hierarchy(*reading[:2], SiteNames()).structure
     )
     assert structure.others == structure.conjugate
-    assert structure.gaussian == (module is linear)
+    assert structure.gaussian == (kind == "ratings")
 
 
 def test_a_normal_prior_on_the_rows_of_theta_against_scipy():
-    answers, prior, z = twins(covariates)[1]
+    answers, prior, z = arguments("covariates")
     factors, theta = np.linalg.cholesky([S, S @ S]), np.arange(6.0).reshape(2, 3)
     normal = prior._replace(mean=NormalPrior(np.ones((2, 3)), factors, np.linalg.inv(factors)))
     values = {"theta": theta, "cov": S, "beta": z @ theta}

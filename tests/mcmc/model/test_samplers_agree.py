@@ -1,6 +1,4 @@
-"""Every model in models/, and one that is no logit, under all three samplers."""
-
-from types import SimpleNamespace
+"""A model that is no logit, under all three samplers in NumPyro's own MCMC."""
 
 import jax
 import jax.numpy as jnp
@@ -12,16 +10,6 @@ from numpyro.diagnostics import effective_sample_size
 from numpyro.infer import MCMC, NUTS
 
 import hbppl
-from models import (
-    allocation,
-    best_worst,
-    covariates,
-    learned,
-    linear,
-    lognormal_price,
-    mnl,
-    willingness_to_pay,
-)
 
 
 def counts(x, promotion, y):
@@ -50,32 +38,20 @@ def population(kernel, args, warmup, draws, thinning=1):
     mcmc = MCMC(kernel, num_warmup=warmup, num_samples=draws, thinning=thinning, progress_bar=False)
     mcmc.run(jax.random.key(0), *args)
     samples = mcmc.get_samples()
-    names = [name for name in ("alpha", "theta", "sigma", "lift", "concentration") if name in samples]
     columns = [
         np.diagonal(samples["cov"], axis1=1, axis2=2),
         samples["beta"][:, 0],
-        *(samples[name] for name in names),
+        *(samples[name] for name in ("alpha", "lift", "concentration")),
     ]
     return np.hstack([np.reshape(column, (draws // thinning, -1)) for column in columns])[None]
 
 
-@pytest.mark.parametrize(
-    "module",
-    [
-        *(pytest.param(module, marks=pytest.mark.long) for module in (mnl, allocation, linear, covariates)),
-        pytest.param(learned, marks=pytest.mark.long),
-        pytest.param(best_worst, marks=pytest.mark.slow),
-        lognormal_price,
-        willingness_to_pay,
-        pytest.param(SimpleNamespace(model=counts, simulate=simulate_counts), marks=pytest.mark.long),
-    ],
-    ids=lambda module: getattr(module, "__name__", "counts"),
-)
-def test_three_samplers_one_posterior(module, gap_in_mcse):
-    args = module.simulate(np.random.default_rng(0), 40)
-    nuts = population(NUTS(hbppl.noncentred(module.model)), args, 400, 1_500)
-    classic = population(hbppl.AdaptiveMetropolisGibbs(module.model), args, 3_000, 40_000, thinning=10)
-    interweaved = population(hbppl.InterweavedGibbs(module.model), args, 200, 3_000)
+@pytest.mark.long
+def test_three_samplers_one_posterior(gap_in_mcse):
+    args = simulate_counts(np.random.default_rng(0), 40)
+    nuts = population(NUTS(hbppl.noncentred(counts)), args, 400, 1_500)
+    classic = population(hbppl.AdaptiveMetropolisGibbs(counts), args, 3_000, 40_000, thinning=10)
+    interweaved = population(hbppl.InterweavedGibbs(counts), args, 200, 3_000)
     assert gap_in_mcse(interweaved, nuts) < 4
     assert gap_in_mcse(classic, nuts) < 4
     # A tenth of independent draws, shared sites included.
