@@ -119,7 +119,7 @@ def test_the_design_of_many_items_does_not_grow_with_them():
 
 def tuned_likelihood(problem, beta):
     with jax.enable_x64():
-        return jax.jit(lambda answers: answers.log_likelihood(beta))(arguments(problem).answers)
+        return jax.jit(lambda answers, beta: answers.log_likelihood(beta))(arguments(problem).answers, beta)
 
 
 def test_a_shelf_has_the_likelihood_of_the_plain_logit():
