@@ -49,6 +49,7 @@ nav:
   - Methods:
       - Coding: coding.md
       - Models: models.md
+      - Your own model: own-model.md
       - Samplers: samplers.md
       - Other methods: estimators.md
       - Large studies: large-studies.md
