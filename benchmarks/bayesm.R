@@ -5,6 +5,7 @@ concepts <- numbers[1]
 df <- numbers[2]
 mcmc <- list(R = numbers[3], keep = numbers[4], nprint = 0)
 table <- function(name) unname(as.matrix(read.table(paste0(name, ".txt"))))
+components <- numbers[5]
 rows <- table("rows")
 scale <- table("scale")
 size <- nrow(scale)
@@ -17,10 +18,15 @@ set.seed(1)
 if (concepts > 1) {
   data <- list(p = concepts, lgtdata = people)
   if (file.exists("z.txt")) data$Z <- table("z")
-  prior <- list(ncomp = 1, nu = df, V = scale)
+  prior <- list(ncomp = components, nu = df, V = scale)
   time <- system.time(fit <- rhierMnlRwMixture(data, prior, mcmc))
   population <- function(draw) c(draw[[1]]$mu, colSums(solve(draw[[1]]$rooti)^2))
   draws <- cbind(t(sapply(fit$nmix$compdraw, population)), fit$Deltadraw)
+  if (components > 1) {
+    # Labels switch, so these are the moments of the respondents themselves.
+    moments <- function(beta) c(colMeans(beta), apply(beta, 2, var))
+    draws <- cbind(t(apply(fit$betadraw, 3, moments)), apply(fit$nmix$probdraw, 1, max))
+  }
 } else {
   prior <- list(nu = df, V = scale, nu.e = size, ssq = rep(1, length(people)))
   time <- system.time(fit <- rhierLinearModel(list(regdata = people), prior, mcmc))

@@ -45,6 +45,7 @@ CASES = {
 class Bench(NamedTuple):
     folder: Path
     released: Path | None
+    cases: list[str]
 
     def data(self, study: str) -> Path:
         if study not in large_studies.SIMULATED:
@@ -86,7 +87,8 @@ def describe(run: Run) -> str:
 def rates(bench: Bench) -> None:
     """The default prior against the first release, then the learned prior, and a chart of both."""
     points = []
-    for name, case in CASES.items():
+    for name in bench.cases:
+        case = CASES[name]
         data, runs = bench.data(case.study), {}
         for version, draws in (("First release", case.released_draws), ("Default prior", case.draws)):
             length = {"chains": 2, "draws": draws} if draws else {"max_draws": case.max_draws}
@@ -157,6 +159,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--released", type=lambda path: Path(path).resolve())
+    parser.add_argument("--cases", nargs="+", choices=list(CASES), default=list(CASES), help="for rates")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        parts[given.part](Bench(Path(scratch), given.released))
+        parts[given.part](Bench(Path(scratch), given.released, given.cases))

@@ -71,6 +71,7 @@ def bayesm(problem: Problem, iterations: int, keep: int = 10) -> tuple[float, np
     """bayesm on the same coded design and prior: its seconds, and the second half of its draws.
 
     The draws are (1, draws, the means, the variances, then any covariates' effects), in fitted units.
+    For a mixture they are the respondents' means and variances, and then the largest weight.
     """
     design, df = problem.design, len(problem.prior_covariance) + problem.options.prior_df
     tables = {
@@ -81,7 +82,7 @@ def bayesm(problem: Problem, iterations: int, keep: int = 10) -> tuple[float, np
     with tempfile.TemporaryDirectory() as folder:
         for name, table in tables.items():
             np.savetxt(Path(folder, f"{name}.txt"), table, "%.9g")
-        arguments = map(str, (design.size[0], df, iterations, keep))
+        arguments = map(str, (design.size[0], df, iterations, keep, problem.options.components))
         script = Path(__file__).with_name("bayesm.R").resolve()
         subprocess.run(["Rscript", script, *arguments], cwd=folder, check=True, stdout=subprocess.DEVNULL)
         draws = np.loadtxt(Path(folder, "draws.txt"))

@@ -11,6 +11,7 @@ import argparse
 import shutil
 import subprocess
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -70,7 +71,8 @@ def read_study(name: str) -> hbppl.Study:
 
 def measure_hbppl(study: hbppl.Study, variant: str, draws: int | None) -> Measurement:
     length = {"draws": draws} if draws else {}
-    result = hbppl.fit(study, seed=1, **VARIANTS[variant], **length)
+    with warnings.catch_warnings(action="ignore", category=hbppl.HbpplWarning):  # Of the priors, as meant.
+        result = hbppl.fit(study, seed=1, **VARIANTS[variant], **length)
     seconds, diagnostics = result.seconds, result.diagnostics
     verdict = "converged" if diagnostics["converged"] else "not converged"
     return Measurement(

@@ -45,8 +45,10 @@ def sweeps_per_draw(problem: Problem) -> int:
     """How many sweeps of the default sampler make one draw: 1 up to 48 parameters, 6 at 100, and at most 12.
 
     With many parameters successive sweeps are much alike, and a covariance for each would fill the memory.
+    So they are in a mixture, which has at least 4.
     """
-    return int(np.clip(round((problem.design.num_parameters / 40) ** 2), 1, 12))
+    fewest = 1 if problem.options.components == 1 else 4
+    return int(np.clip(round((problem.design.num_parameters / 40) ** 2), fewest, 12))
 
 
 def make_inputs(
