@@ -1,7 +1,7 @@
-"""A mixture of three normals beside bayesm's, under its priors, on one core. `camera` needs HBPPL_REFERENCE_DATA.
+"""Three components beside bayesm's, under its priors, on one core. `camera` needs HBPPL_REFERENCE_DATA.
 
-Labels switch, so both are judged on the respondents' means and variances and on the largest weight. ESS is the
-least of those, and seconds are warm-up plus sampling.
+Labels switch, so both are judged on the respondents' means and variances and on the largest weight. ESS is
+the least of those, and seconds are warm-up plus sampling.
 """
 
 import argparse
@@ -46,11 +46,13 @@ def side_by_side(study: hbppl.Study, draws: int, iterations: int) -> None:
     their_seconds, theirs = bayesm(coded(study, **BAYESM_PRIOR), iterations)
     our_ess, their_ess = ess_bulk(ours).min(), ess_bulk(theirs).min()
     print(
-        f"hbppl: ESS {our_ess:.0f} in {seconds(result):.1f} s. bayesm: ESS {their_ess:.0f} in {their_seconds:.1f} s."
+        f"hbppl: ESS {our_ess:.0f} in {seconds(result):.1f} s. bayesm: "
+        f"ESS {their_ess:.0f} in {their_seconds:.1f} s."
     )
     print(f"{our_ess / seconds(result) / (their_ess / their_seconds):.0f} times its ESS per second.")
     print(
-        f"The largest of {ours.shape[-1]} gaps is {largest_gap(ours, theirs):.1f} Monte Carlo standard errors."
+        f"The largest of {ours.shape[-1]} gaps is {largest_gap(ours, theirs):.1f} Monte Carlo "
+        "standard errors."
     )
 
 

@@ -12,7 +12,7 @@ from hbppl.options.base import refuse_unknown
 from hbppl.options.fitting import FitOptions
 from hbppl.options.keywords import TableSource
 from hbppl.options.reading import ReadOptions
-from hbppl.options.samplers import METROPOLIS, MIXTURE_WARMUP, SAMPLERS
+from hbppl.options.samplers import LONGER_WARMUP, METROPOLIS, SAMPLERS
 from hbppl.options.spelling import spell
 from hbppl.reading.assembly.excluded import excluding
 from hbppl.reading.read import read
@@ -55,8 +55,8 @@ def settle(options: FitOptions, study: Study | None = None) -> FitOptions:
             f"{spell('metropolis_step')} is for {spell('sampler', METROPOLIS.name)}. Leave it out."
         )
     warmup = sampler.warmup if options.warmup is None else options.warmup
-    if options.warmup is None and options.components > 1:
-        warmup = max(warmup, MIXTURE_WARMUP)
+    if options.warmup is None and (options.components > 1 or options.program is not None):
+        warmup = max(warmup, LONGER_WARMUP)
     draws = options.draws
     # Naming a cap asks even the classic sampler to run until it converges.
     if draws is None and "max_draws" not in options.stated():

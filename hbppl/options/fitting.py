@@ -8,7 +8,7 @@ from typing import TypeAlias
 from hbppl.options import base
 from hbppl.options.base import Options, Panel
 from hbppl.options.methods import HB, METHODS, Method, find_method
-from hbppl.options.samplers import INTERWEAVED, SAMPLERS
+from hbppl.options.samplers import INTERWEAVED, LONGER_WARMUP, SAMPLERS
 
 GROUPS = ("log_likelihood", "posterior_predictive", "prior")
 MOST_CLASSES = 50
@@ -223,7 +223,10 @@ class FitOptions(Options):
     )
     chains: int = _SAMPLING.option(base.whole(1, 256), "The number of chains.", 4, metavar="N")
     warmup: int | None = _SAMPLING.option(
-        base.whole(0, 10**8), f"Warm-up (burn-in) iterations per chain. Default: {_WARMUPS}.", metavar="N"
+        base.whole(0, 10**8),
+        "Warm-up (burn-in) iterations per chain. Default: "
+        f"{_WARMUPS}; at least {LONGER_WARMUP} for a mixture or a program.",
+        metavar="N",
     )
     draws: int | None = _SAMPLING.option(
         base.whole(4, 10**8), f"Draws per chain. Default: until converged, but {_FIXED_DRAWS}.", metavar="N"

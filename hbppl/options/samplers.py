@@ -18,5 +18,5 @@ NUTS = Sampler("nuts", warmup=500)
 
 SAMPLERS = {sampler.name: sampler for sampler in (INTERWEAVED, METROPOLIS, NUTS)}
 
-MIXTURE_WARMUP = 500
-"""The least default for a mixture, whose respondents take longer to find their components."""
+LONGER_WARMUP = 500
+"""The least default for a mixture, whose components take longer to find, and for a user's own program."""

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from hbppl.mcmc.kernels.caution import Caution
 from hbppl.mcmc.kernels.hierarchy import Hierarchy
 from hbppl.mcmc.kernels.population_metric import PopulationPoint
 from hbppl.mcmc.kernels.position import Fit, Position
@@ -92,7 +93,13 @@ class _Trajectory(NamedTuple):
 
 
 def step(
-    noise: Noise, target: Target, fit: Fit, metric: Metric, step_size: Array, count: Array
+    noise: Noise,
+    target: Target,
+    fit: Fit,
+    metric: Metric,
+    step_size: Array,
+    count: Array,
+    caution: Caution | None = None,
 ) -> tuple[Position, Fit, Array]:
     """A trajectory of `count` gradients, a multiple of `STAGES`. Returns also the acceptance probability."""
     first = target.first(fit)
@@ -111,6 +118,8 @@ def step(
     # Differences are taken before sums, which float32 needs when there are many respondents.
     kinetic = sum(((old - new) * (old + new)).sum() for old, new in zip(start, end, strict=True)) / 2
     gain = (last.fit.log_likelihood - first.fit.log_likelihood).sum() + (last.log_prior - first.log_prior)
+    if caution is not None:
+        gain += caution.log_density(last.position) - caution.log_density(target.position)
     accepted, probability = accepts(noise, gain + kinetic)
     return *choose(accepted, (last.position, last.fit), (target.position, first.fit)), probability
 

@@ -11,6 +11,7 @@ from jax import Array
 
 from hbppl.errors import HbpplError
 from hbppl.mcmc.kernels import (
+    caution,
     centred_step,
     component_step,
     conjugate,
@@ -51,6 +52,8 @@ class InterweavedTuning(NamedTuple):
     """The proposal of other sites inside the respondents' plate."""
     centred: centred_step.CentredTuning | None
     components: component_step.ComponentTuning | None
+    variances: Array | None
+    """Those at which the population's metric was measured, where other sites make the covariance."""
 
     def __getitem__(self, key: Any) -> Any:
         return field_or_advice(self, key)
@@ -66,6 +69,7 @@ class WarmupAverages(NamedTuple):
     population: population_metric.PopulationCurvature
     centred: population_metric.Sites | None
     components: component_step.Curvature | None
+    variances: Array | None
 
 
 class InterweavedInfo(NamedTuple):
@@ -102,13 +106,14 @@ class InterweavedSampler(Sampler[InterweavedTuning, WarmupAverages]):
         population, curvature = population_step.empty(hierarchy, position)
         centred, centred_curvature = centred_step.start(hierarchy, position)
         components, component_curvature = component_step.start(position)
+        variances = jnp.ones(size) if structure.scales and not structure.own else None
         log_step = jnp.log(jnp.full((), 0.5, position.beta.dtype))
         personal = random_walk.start(position, structure.personal)
         tuning = InterweavedTuning(
-            metric, jnp.full(count, log_step), population, log_step, personal, centred, components
+            metric, jnp.full(count, log_step), population, log_step, personal, centred, components, variances
         )
         return tuning, WarmupAverages(
-            information, jnp.zeros((size, size)), curvature, centred_curvature, component_curvature
+            information, jnp.zeros((size, size)), curvature, centred_curvature, component_curvature, variances
         )
 
     def refit(
@@ -129,6 +134,7 @@ class InterweavedSampler(Sampler[InterweavedTuning, WarmupAverages]):
             population_metric=averages.population.inverse(),
             centred=centred_step.retuned(state.tuning.centred, averages.centred),
             components=component_step.retuned(state.tuning.components, averages.components),
+            variances=averages.variances,
         )
         return tuning, averages
 
@@ -182,6 +188,7 @@ def _measure(hierarchy: Hierarchy, position: Position, like: WarmupAverages) -> 
         population_step.target_at(hierarchy, position).measure(each if is_dense else mean),
         centred_step.measure(hierarchy, position),
         component_step.measure(hierarchy, position, each),
+        None if like.variances is None else caution.variances(hierarchy, position),
     )
 
 
@@ -209,11 +216,14 @@ def _move_noncentred(
 ) -> tuple[SweepState[InterweavedTuning], Array, Array]:
     """Move the population and carry the respondents along. Returns also the acceptance and the leapfrogs."""
     position, fit, tuning = state
-    size, count = step_size.plan(
-        noise, tuning.population_log_step, _POPULATION_LENGTH, _MOST_GRADIENTS, hamiltonian.STAGES
-    )
+    planned, shorter = tuning.population_log_step, None
+    if tuning.variances is not None:
+        shorter = caution.Caution.draw(noise, hierarchy, position, tuning.variances)
+        planned -= shorter.log_shortening
+    size, count = step_size.plan(noise, planned, _POPULATION_LENGTH, _MOST_GRADIENTS, hamiltonian.STAGES)
+    target = population_step.target_at(hierarchy, position)
     position, fit, probability = hamiltonian.step(
-        noise, population_step.target_at(hierarchy, position), fit, tuning.population_metric, size, count
+        noise, target, fit, tuning.population_metric, size, count, shorter
     )
     log_step = step_size.adapt(tuning.population_log_step, probability, _POPULATION_TARGET, clock)
     position, fit, components = component_step.step(noise, hierarchy, position, fit, tuning.components, clock)

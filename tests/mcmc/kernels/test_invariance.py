@@ -137,7 +137,9 @@ def before_and_after(model, kernel):
         state = jax.lax.fori_loop(jnp.int32(0), WARMUP + SWEEPS, sweep, state)
         return measure(fresh, y[1]), measure(state.z, y[1])
 
-    before, after = jax.jit(jax.vmap(chain))(jax.random.split(jax.random.key(0), CHAINS))
+    # LAPACK calls on larger batches are shared among XLA's threads, and can then deadlock.
+    chains = jax.jit(lambda keys: jax.lax.map(chain, keys, batch_size=100))
+    before, after = chains(jax.random.split(jax.random.key(0), CHAINS))
     return np.asarray(before, float), np.asarray(after, float)
 
 
