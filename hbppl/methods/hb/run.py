@@ -29,6 +29,7 @@ from hbppl.methods.hb.own.plan import OwnPlan, read_sites
 from hbppl.methods.hb.plan import BuiltInPlan, Draws, Plan
 from hbppl.methods.hb.progress import Progress
 from hbppl.methods.hb.watch import Watch
+from hbppl.options.samplers import METROPOLIS
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Details, Estimates, SearchCurve, Seconds, part_worth_draws
 from hbppl.results.rescale import respondent_index
@@ -106,8 +107,7 @@ def _plan(problem: Problem, checkpoint: Checkpoint | None, search: SearchCurve |
 def _place(problem: Problem, devices: int | None, recalled: Header) -> tuple[Placement, int]:
     """The devices, and into how many equal groups the respondents are laid out.
 
-    Respondents with no answers fill the groups up, and bring their number to one of a few sizes. A user's
-    program must see only the real ones, and in a mixture they would slow the weights down.
+    Respondents with no answers fill the groups up, and bring their number to one of a few sizes.
     """
     chosen = choose_devices(devices)
     if problem.program is not None and len(chosen) > 1:
@@ -121,9 +121,19 @@ def _place(problem: Problem, devices: int | None, recalled: Header) -> tuple[Pla
     if "groups" in recalled:
         # A run that the first release began has the study's own number, and does not record it.
         count = recalled.get("respondents", count)
-    elif problem.program is None and problem.options.components == 1:
+    elif _can_be_filled_up(problem):
         count = rounded_up(count)
     return Placement(chosen, math.ceil(count / groups) * groups), groups
+
+
+def _can_be_filled_up(problem: Problem) -> bool:
+    """Whether respondents with no answers would do no harm.
+
+    A user's program must see only the real ones. They would also slow a mixture's weights down, and count in
+    the acceptance rate that the classic sampler is tuned by.
+    """
+    options = problem.options
+    return problem.program is None and options.components == 1 and options.sampler != METROPOLIS.name
 
 
 def _sample(
