@@ -31,9 +31,13 @@ class Relabelled(NamedTuple):
     cautions: tuple[str, ...]
 
 
-def refuse_too_many(problem: Problem) -> None:
-    """Refuse more components than the respondents could fill."""
+def check_options(problem: Problem) -> None:
+    """Refuse more components than the respondents could fill, and what a mixture cannot give."""
     count, respondents = problem.options.components, problem.study.num_respondents
+    if count > 1 and "prior" in problem.options.arviz_groups:
+        raise HbpplError(
+            f"A mixture has no group of prior draws. Leave prior out of {spell('arviz_groups')}."
+        )
     if count > 1 and count * _LEAST_MEMBERS > respondents:
         raise HbpplError(
             f"{spell('components', count)} is more than {respondents:,} respondents can bear: each component "

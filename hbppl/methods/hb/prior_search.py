@@ -55,7 +55,7 @@ def choose_prior_variance(
         inputs = [each._replace(arguments=each.arguments._replace(prior=prior)) for each in folds]
         chains = Chains(GibbsEngine(InterweavedSampler()), placement, inputs, seed + 1, _WARMUP, kept)
         chains.run_to(_WARMUP + _DRAWS)
-        draws = np.stack(list(chains.record.respondents().values()), axis=1)
+        draws = np.stack(list(chains.record.respondents().values()), axis=1)[:, :, : design.num_parameters]
         return float(np.concatenate([_errors(*pair) for pair in zip(left_out, draws, strict=True)]).mean())
 
     return describe_search("prior variance", line_search(error, _variance_at, _MOST_STEPS), problem)

@@ -40,7 +40,7 @@ def fit(
     problem: Problem, checkpoint: Checkpoint | None, devices: int | None, progress: Progress
 ) -> Estimates:
     """Sample from the start, or from where the checkpoint stands."""
-    components.refuse_too_many(problem)
+    components.check_options(problem)
     try:
         with jax.enable_x64(problem.options.float64), progress:
             return _fit(problem, checkpoint, devices, progress)
