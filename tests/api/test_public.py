@@ -23,7 +23,7 @@ PROMISED = {
         plot_utilities population price_curve save seconds sensitivity simulate study summary utilities
         willingness_to_pay average_importances average_utilities item_scores turf with_demographics screen
         report class_errors class_fits class_profiles classes memberships plot_classes with_classes
-        attribute_scales cross_validation fit_statistics not_estimated standard_errors""",
+        attribute_scales cross_validation fit_statistics not_estimated shrinkage standard_errors""",
     "options": """alpha_mean alpha_variance anchors answers arviz_groups attribute_error attributes best
         bootstrap by categorical chains cluster coding concept constraint coordinator
         covariance_prior covariates decimal demographics design devices draws encoding
