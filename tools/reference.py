@@ -295,7 +295,8 @@ def signature_blocks(name: str, member: object, options: Sequence[Option]) -> li
     ]
     if options:
         parameters.append(inspect.Parameter("options", inspect.Parameter.VAR_KEYWORD))
-    call = textwrap.fill(f"{name}{inspect.Signature(parameters)}", 88, subsequent_indent="    ")
+    signature = str(inspect.Signature(parameters)).replace("'", '"')  # Ruff checks the manual's code too.
+    call = textwrap.fill(name + signature, 88, subsequent_indent="    ")
     return [f"```python\n{call}\n```"]
 
 
