@@ -1,5 +1,6 @@
 """One study under several samplers or methods, side by side."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Unpack
 
@@ -10,7 +11,7 @@ from hbppl.api.fit import checked_problem, estimate, warn_of_ignored
 from hbppl.api.result import Result
 from hbppl.api.settle import settle, settled_seed, study_and_options
 from hbppl.api.signatures import with_options
-from hbppl.coding.applicable import inapplicable, ineffective
+from hbppl.coding.applicable import inapplicable, ineffective, study_has_worsts
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError
 from hbppl.mcmc.runner.convergence import mcse_mean
@@ -40,7 +41,8 @@ def compare(
 ) -> pd.DataFrame:
     """Fit a study in several ways, and measure each fit against the first.
 
-    Each method takes those of the options that it can use.
+    Each method takes those of the options that it can use. If one fit takes best-worst answers as
+    sequential, as the learned prior does, they all do, so that their log scores can be compared.
 
     Parameters
     ----------
@@ -51,7 +53,8 @@ def compare(
     methods : str or list of str, optional
         The methods to compare, such as `["hb", "log-het"]`.
     results : mapping of str to Result, optional
-        Finished results to add by name, such as utilities read from another program.
+        Finished results to add by name, such as utilities read from another program. A name that one of
+        the fits has too is followed by "(given)".
     progress : bool, optional
         Show progress: a bar on a terminal, and elsewhere a line now and then. Default: only on a terminal.
     **options
@@ -81,11 +84,14 @@ def compare(
     study, common = study_and_options(study, options, ("samplers", "methods", "results", "progress"))
     ways = _ways(study, common, base.names(samplers or ()), base.names(methods or ()), bool(results))
     program = given_program(common, options.get("program"))
+    settled = _with_one_likelihood(study, {name: settle(way) for name, way in ways.items()})
     # Every way is checked before any is run.
-    problems = {name: checked_problem(study, settle(way, study), program) for name, way in ways.items()}
+    problems = {name: checked_problem(study, way, program) for name, way in settled.items()}
     warn_of_ignored(_ignored(study, common, list(ways.values()), options))
     fitted = {name: estimate(problem, None, None, progress) for name, problem in problems.items()}
-    everything = {**fitted, **(results or {})}
+    everything = dict(fitted)
+    for name, result in (results or {}).items():
+        everything[f"{name} (given)" if name in fitted else name] = result
     first = next(iter(everything.values()))
     rows = {name: _cost(result) | _agreement(name, result, first) for name, result in everything.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").join(_predictions(problems, fitted))
@@ -122,6 +128,16 @@ def _ways(
     if unused:
         raise HbpplError(f"{spell(unused[0])} applies to none of the fits compared. Leave it out.")
     return ways
+
+
+def _with_one_likelihood(study: Study, ways: dict[str, FitOptions]) -> dict[str, FitOptions]:
+    """The same fits, all with sequential best-worst if any has it.
+
+    A sequential worst is a choice among fewer concepts, which would by itself raise a fit's log score.
+    """
+    if not study_has_worsts(study) or not any(way.worst_among_rest for way in ways.values()):
+        return ways
+    return {name: dataclasses.replace(way, best_worst="sequential") for name, way in ways.items()}
 
 
 def _ignored(

@@ -94,7 +94,7 @@ def fit(
     """
     study, settings = study_and_options(study, options, ("out", "overwrite", "report", "progress", "devices"))
     program = given_program(settings, options.get("program"))
-    problem = checked_problem(study, with_common_seed(settle(settings, study)), program)
+    problem = checked_problem(study, with_common_seed(settle(settings)), program)
     warn_of_ignored(ineffective(settings, study))
     if devices is not None and not settings.estimator.has_chains:
         warn_of_ignored({"devices": f"is for a method with chains, and the method is {settings.method}"})
@@ -185,10 +185,8 @@ def checked_problem(study: Study, options: FitOptions, program: Program | None =
     """The coded study, after the checks that its design identifies the parameters and outweighs the prior."""
     refuse_options_of_built_in(options)
     problem = prepare(study, options)
-    notes = problem.notes + check_identified(problem)
-    if options.program is not None:
-        return dataclasses.replace(problem, notes=notes, program=program)
-    return dataclasses.replace(problem, notes=notes + warn_of_dominant_prior(problem))
+    notes = problem.notes + check_identified(problem) + warn_of_dominant_prior(problem)
+    return dataclasses.replace(problem, notes=notes, program=None if options.program is None else program)
 
 
 def estimate(

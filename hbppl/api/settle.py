@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from hbppl.coding.prior_weight import PRIOR_OPTIONS
+from hbppl.coding.prior_weight import has_default_prior
 from hbppl.errors import HbpplError
 from hbppl.options.base import refuse_unknown
 from hbppl.options.fitting import FitOptions
@@ -44,8 +44,8 @@ def settled_seed(options: FitOptions) -> int:
     return secrets.randbelow(2**31) if options.seed is None else options.seed
 
 
-def settle(options: FitOptions, study: Study | None = None) -> FitOptions:
-    """The options with the seed and the lengths filled in, so that they repeat the run."""
+def settle(options: FitOptions) -> FitOptions:
+    """The options with the seed, the lengths and the prior filled in, so that they repeat the run."""
     seed = settled_seed(options)
     if not options.estimator.has_chains:
         return dataclasses.replace(options, seed=seed)
@@ -61,10 +61,17 @@ def settle(options: FitOptions, study: Study | None = None) -> FitOptions:
     # Naming a cap asks even the classic sampler to run until it converges.
     if draws is None and "max_draws" not in options.stated():
         draws = sampler.draws
-    if options.components > 1 and not PRIOR_OPTIONS & options.stated().keys():
-        # The default prior is so wide that in a small component it would outweigh the members.
-        options = dataclasses.replace(options, covariance_prior="learned")
-    return dataclasses.replace(options, seed=seed, warmup=warmup, draws=draws)
+    return dataclasses.replace(with_settled_prior(options), seed=seed, warmup=warmup, draws=draws)
+
+
+def with_settled_prior(options: FitOptions) -> FitOptions:
+    """The options with the learned prior for a mixture, unless the user chose a prior.
+
+    The usual default is so wide that in a small component it would outweigh the members.
+    """
+    if options.components > 1 and has_default_prior(options):
+        return dataclasses.replace(options, covariance_prior="learned")
+    return options
 
 
 def _refuse_another_reading(study: Study, given: Mapping[str, object]) -> None:

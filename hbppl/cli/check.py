@@ -35,18 +35,21 @@ def check(
 
 
 def _check(found: "Study | UnansweredDesign") -> None:
+    from hbppl.api.settle import with_settled_prior
     from hbppl.coding.applicable import ineffective
     from hbppl.coding.identify import deficiencies, unidentified
     from hbppl.coding.prepare import prepare
     from hbppl.coding.prior_weight import warn_of_dominant_prior
     from hbppl.coding.unanswered import prepare_unanswered
+    from hbppl.methods.hb.own.loading import refuse_options_of_built_in
     from hbppl.study.describe import bullets, describe, describe_design
     from hbppl.study.study import Study
 
     if isinstance(found, Study):
         print(describe(found))
         fitting = FitOptions.parse({name: found.options.get(name) for name in FitOptions.names()})
-        problem = prepare(found, fitting)
+        refuse_options_of_built_in(fitting)
+        problem = prepare(found, with_settled_prior(fitting))
         faults = unidentified(problem)
         warn_of_dominant_prior(problem)
         for name, reason in ineffective(fitting, found).items():

@@ -126,6 +126,8 @@ def _overridden(options: FitOptions, study: Study) -> dict[str, str]:
 
 def _draws_exactly(options: FitOptions, study: Study) -> bool:
     """Whether respondents are drawn from their normal conditional, which needs no tuning."""
+    if options.program is not None:  # Its likelihood need not be normal.
+        return False
     is_tied = bool(options.constraint) and options.tying == "simultaneous"
     is_gibbs = options.sampler != NUTS.name
     return study.model == "linear" and is_gibbs and not is_tied and not options.metropolis_step

@@ -3,11 +3,18 @@
 from hbppl.coding.design_matrix import Design
 from hbppl.coding.problem import Problem
 from hbppl.errors import warn
+from hbppl.options.fitting import FitOptions
 from hbppl.options.spelling import spell
 
 PRIOR_OPTIONS = frozenset({"prior_variance", "prior_df", "prior_covariance", "covariance_prior"})
 """A user who sets one of these has chosen a prior, and is not told about the default."""
 _DOMINANT_SHARE = 0.3
+
+
+def has_default_prior(options: FitOptions) -> bool:
+    """Whether the fit is of HB's built-in model, and the user set no option of its covariance prior."""
+    is_built_in = options.estimator.accepts("covariance_prior") and options.program is None
+    return is_built_in and not PRIOR_OPTIONS & options.stated().keys()
 
 
 def prior_share(design: Design, prior_df: int) -> float:
@@ -26,8 +33,7 @@ def prior_share(design: Design, prior_df: int) -> float:
 def warn_of_dominant_prior(problem: Problem) -> tuple[str, ...]:
     """Warn where HB's default prior will inflate the differences between respondents. Returns notes."""
     design, options = problem.design, problem.options
-    is_default = options.estimator.accepts("covariance_prior") and not PRIOR_OPTIONS & options.stated().keys()
-    if not is_default:
+    if not has_default_prior(options):
         return ()
     share = prior_share(design, options.prior_df)
     if share < _DOMINANT_SHARE:

@@ -36,3 +36,12 @@ def test_segments_given_as_values_are_titled_without_the_values(simulated):
     figure = result.plot_shares({"a1": ["1", "2"]}, by=["East", "West"] * 20)
     texts = {text.get_text() for text in figure.findobj(lambda artist: hasattr(artist, "get_text"))}
     assert {"Segment: East", "Segment: West"} <= texts
+
+
+def test_a_result_to_compare_does_not_replace_the_fit_of_its_name():
+    study, _ = hbppl.simulate_study("linear", respondents=10, tasks=30, seed=0)
+    other = hbppl.fit(study, method="rr-het", gamma=1)
+    table = hbppl.compare(study, methods="ols", results={"ols": other})
+    gaps = other.utilities() - hbppl.fit(study, method="ols").utilities()
+    assert list(table.index) == ["ols", "ols (given)"]
+    assert list(table["rmse"]) == pytest.approx([0, (gaps.to_numpy() ** 2).mean() ** 0.5])

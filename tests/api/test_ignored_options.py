@@ -5,10 +5,12 @@ import warnings
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import hbppl
 from hbppl.api import compare as compare_module
 from hbppl.api import fit as fit_module
+from hbppl.cli.app import app
 from hbppl.coding.applicable import inapplicable
 from hbppl.methods.hb.checkpoint import Checkpoint
 from hbppl.options.fitting import FitOptions
@@ -89,6 +91,7 @@ def test_the_default_cap_makes_the_classic_sampler_run_to_convergence(studies, s
         ("choice", {"covariance_prior": "half-t", "prior_variance": "auto", "draws": 100}, []),
         ("choice", {"method": "logit", "covariates": [], "chains": None, "coding": "dummy"}, []),
         ("choice", {"constraint": ORDER, "tying": "simultaneous"}, []),
+        ("linear", {"program": lambda data: None, "target_acceptance": 0.5}, []),
         ("linear", {"sampler": "nuts", "target_acceptance": 0.5}, []),
         ("linear", {"sampler": "metropolis", "metropolis_step": True, "target_acceptance": 0.5}, []),
     ],
@@ -112,6 +115,35 @@ def test_an_option_without_effect_is_warned_of_once(study, options, expected, st
 def test_a_comparison_warns_of_what_no_fit_uses(options, expected, studies, start):
     _, warned = start(hbppl.compare, studies["choice"], **options)
     assert warned == expected
+
+
+@pytest.mark.parametrize(
+    ("options", "is_sequential"),
+    [
+        ({}, False),
+        ({"covariance_prior": "learned"}, True),
+        ({"components": 2}, True),
+        ({"covariance_prior": "learned", "best_worst": "independent"}, False),
+    ],
+)
+def test_the_fits_compared_share_one_likelihood_of_worsts(options, is_sequential, studies, start):
+    logit, _ = start(hbppl.compare, studies["maxdiff"], methods="logit,hb", **options)
+    assert (logit.method, logit.worst_among_rest) == ("logit", is_sequential)
+
+
+def test_a_program_with_components_is_refused_for_what_the_user_gave(studies):
+    with pytest.raises(hbppl.HbpplError, match="`components` is for the built-in model"):
+        hbppl.fit(studies["choice"], program=lambda data: None, components=2)
+
+
+@pytest.mark.parametrize(
+    ("flags", "warns"), [([], True), (["--components", "2"], False), (["--program", "mine.py"], False)]
+)
+def test_check_warns_of_the_default_prior_only_where_a_fit_would_use_it(flags, warns, studies, tmp_path):
+    studies["choice"].to_frame().to_csv(tmp_path / "a.csv", index=False)
+    checked = CliRunner().invoke(app, ["check", str(tmp_path / "a.csv"), *flags])
+    assert checked.exit_code == 0
+    assert ("the default prior will carry" in checked.output) == warns
 
 
 def test_a_run_that_the_first_release_extended_repeats_without_a_warning(studies, start, tmp_path):

@@ -120,6 +120,13 @@ def test_an_index_may_hold_the_ids(choices, assert_same):
     assert_same(read(choices.set_index(["id", "task"])), read(choices))
 
 
+@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
+def test_a_wide_frame_with_an_index_gets_no_warning_from_pandas(choices):
+    ids = pd.Index(choices["id"].unique(), name="id")
+    people = pd.concat([pd.Series(range(6), ids, name=f"q{number}") for number in range(120)], axis=1)
+    assert read(choices, demographics=people).demographics.shape == (6, 120)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -172,9 +172,11 @@ def _has_categories(column: Column) -> bool:
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:
+    items = list(frame.items())
     if any(level is not None and level not in frame.columns for level in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    columns = (Column.of_values(str(header).strip(), series) for header, series in frame.items())
+        # Resetting the index of the whole frame would make pandas warn about a wide one.
+        items = [*frame.iloc[:, :0].reset_index(allow_duplicates=True).items(), *items]
+    columns = (Column.of_values(str(header).strip(), series) for header, series in items)
     return Table(name, tuple(columns), np.arange(len(frame)) + 1)
 
 
