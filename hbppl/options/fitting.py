@@ -165,7 +165,8 @@ class FitOptions(Options):
     )
     components: int = _MODEL.option(
         base.whole(1, MOST_CLASSES),
-        "The number of normals that HB's population is a mixture of.",
+        "The number of normals that HB's population is a mixture of. "
+        "With more than one, the default prior is the learned one.",
         1,
         metavar="N",
     )
