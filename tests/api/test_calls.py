@@ -35,7 +35,7 @@ def test_segments_given_as_values_are_titled_without_the_values(simulated):
     result = simulated(attributes=[2])
     figure = result.plot_shares({"a1": ["1", "2"]}, by=["East", "West"] * 20)
     texts = {text.get_text() for text in figure.findobj(lambda artist: hasattr(artist, "get_text"))}
-    assert {"Segment: East", "Segment: West"} <= texts
+    assert {"Segment: East (n = 20)", "Segment: West (n = 20)"} <= texts
 
 
 def test_a_result_to_compare_does_not_replace_the_fit_of_its_name():
