@@ -10,7 +10,6 @@ from hbppl.api.members.market import Simulator
 from hbppl.api.members.maxdiff import MaxDiff
 from hbppl.api.members.plots import Plots
 from hbppl.api.members.screening import Screening
-from hbppl.api.members.shrinkage import Pooling
 from hbppl.api.members.tables import Tables
 from hbppl.options.keywords import FilePath, TableSource
 from hbppl.results.estimates import Estimates
@@ -22,7 +21,7 @@ from hbppl.study.study import Study
 _PUBLIC_FIELDS = ("details", "diagnostics", "fit", "holdout", "notes", "seconds", "study")
 
 
-class Result(Tables, FitDetails, Pooling, Averages, ClassTables, MaxDiff, Simulator, Screening, Plots, Files):
+class Result(Tables, FitDetails, Averages, ClassTables, MaxDiff, Simulator, Screening, Plots, Files):
     """What `fit`, `resume`, `load` and `read_utilities` return. Printing it shows the model with every prior.
 
     Attributes

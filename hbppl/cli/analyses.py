@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hbppl.cli.flags import FlagValue, with_flags
+from hbppl.cli.flags import FlagValue, as_text, with_flags
 from hbppl.cli.loading import load
 from hbppl.cli.output import Chart, Demographics, Folder, Out
-from hbppl.cli.simulate import Products, deliver, destination_of, segments_name
+from hbppl.cli.simulate import Products, deliver, destination_of
 from hbppl.errors import HbpplError, listing
 from hbppl.options.simulating import SimulateOptions
 
@@ -49,7 +49,7 @@ def sensitivity(
     def draw() -> "Figure":
         from hbppl.report import market_plots
 
-        return market_plots.sensitivity(table, segments_name(options))
+        return market_plots.sensitivity(table, as_text(options["by"]))
 
     deliver(destination, table, draw)
 
@@ -81,7 +81,7 @@ def price_curve(
     def draw() -> "Figure":
         from hbppl.report import market_plots
 
-        return market_plots.price_curve(table, segments_name(options))
+        return market_plots.price_curve(table, as_text(options["by"]))
 
     deliver(destination, table, draw)
 
@@ -108,7 +108,7 @@ def willingness_to_pay(
     def draw() -> "Figure":
         from hbppl.report import market_plots
 
-        return market_plots.willingness_to_pay(table, segments_name(options), name)
+        return market_plots.willingness_to_pay(table, as_text(options["by"]), name)
 
     deliver(destination, table, draw)
 
@@ -157,7 +157,7 @@ def best_products(
         from hbppl.report import market_plots
 
         attributes = [attribute.name for attribute in estimates.study.attributes]
-        return market_plots.best_products(table, segments_name(options), attributes)
+        return market_plots.best_products(table, as_text(options["by"]), attributes)
 
     deliver(destination, table, draw)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hbppl.cli.flags import FlagValue, with_flags
+from hbppl.cli.flags import FlagValue, as_text, with_flags
 from hbppl.cli.loading import load
 from hbppl.cli.output import Chart, Demographics, Destination, Folder, Out
 from hbppl.errors import HbpplError
@@ -74,7 +74,7 @@ def averages(
             "p_above is the probability that a row's mean is above that of the segment named.",
             file=sys.stderr,
         )
-    destination.deliver(table, partial(_chart, kind, table, estimates, title, segments_name(options)))
+    destination.deliver(table, partial(_chart, kind, table, estimates, title, as_text(options.by)))
 
 
 def caption(figures: str, table: "pd.DataFrame", estimates: "Estimates", options: SegmentOptions) -> str:
@@ -94,11 +94,6 @@ def caption(figures: str, table: "pd.DataFrame", estimates: "Estimates", options
     if has_intervals and not has_errors and not draws_used(estimates, options):
         intervals += ", which take each respondent's utilities as known"
     return f"{figures}. {weighting}; {intervals}."
-
-
-def segments_name(options: SegmentOptions) -> str | None:
-    """The value of --by, which on the command line is always a name."""
-    return None if options.by is None else str(options.by)
 
 
 def _kind(estimates: "Estimates", show: str | None, scale: str | None, options: ItemOptions) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hbppl.cli.flags import FlagValue, with_flags
+from hbppl.cli.flags import FlagValue, as_text, with_flags
 from hbppl.cli.running import Data, introduce
 from hbppl.options.fitting import FitOptions
 from hbppl.options.reading import ReadOptions
@@ -46,7 +46,7 @@ def compare(
     study = read(data, **options)
     introduce(study)
     results = {utilities.name: hbppl.read_utilities(utilities, study)} if utilities else None
-    program = None if options["program"] is None else str(options["program"])
+    program = as_text(options["program"])
     table = hbppl.compare(study, samplers, methods=methods, results=results, progress=True, program=program)
     formatters = {name: _FORMATS.get(name, _USUAL_FORMAT).format for name in table}
     print(table.rename_axis(None).to_string(formatters=formatters, na_rep="-"))

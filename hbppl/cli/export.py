@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hbppl.cli.flags import switch
-from hbppl.options.base import EXPORT_FORMATS
+from hbppl.options.export_formats import EXPORT_FORMATS
 
 
 def export(

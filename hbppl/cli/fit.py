@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hbppl.cli import cluster
-from hbppl.cli.flags import FlagValue, with_flags
+from hbppl.cli.flags import FlagValue, as_text, with_flags
 from hbppl.cli.running import (
     Data,
     Overwrite,
@@ -47,7 +47,7 @@ def fit(
             report=report,
             progress=not quiet,
             devices=machines.devices,
-            program=None if options["program"] is None else str(options["program"]),
+            program=as_text(options["program"]),
         )
     if is_first and not quiet:
         conclude(result, out, report, closing)

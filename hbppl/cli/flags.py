@@ -16,6 +16,11 @@ FlagValue: TypeAlias = str | list[str] | bool | None
 """What a flag delivers: its text, the texts of a repeated flag, a switch's state, or None if not given."""
 
 
+def as_text(value: object) -> str | None:
+    """An option that takes more in Python, such as `by` or `program`, as the text that its flag gave."""
+    return None if value is None else str(value)
+
+
 def switch(*flags: str, help: str) -> OptionInfo:
     """A flag without a value. The empty metavar keeps `<bool>` out of the help."""
     return typer.Option(*flags, help=help, metavar="", show_default=False)

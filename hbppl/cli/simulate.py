@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hbppl.cli.flags import FlagValue, with_flags
+from hbppl.cli.flags import FlagValue, as_text, with_flags
 from hbppl.cli.loading import load
 from hbppl.cli.output import Chart, Demographics, Destination, Folder, Out
 from hbppl.options.simulating import SimulateOptions
@@ -46,7 +46,7 @@ def simulate(
     def draw() -> "Figure":
         from hbppl.report import market_plots
 
-        return market_plots.shares(table, segments_name(options))
+        return market_plots.shares(table, as_text(options["by"]))
 
     deliver(destination, table, draw)
 
@@ -58,11 +58,6 @@ def destination_of(
     named = [options.get("awareness"), options.get("known_shares")]
     paths = [path for path in named if isinstance(path, str)]
     return Destination(out, chart, [folder / "utilities.csv", *inputs, *paths])
-
-
-def segments_name(options: Mapping[str, FlagValue]) -> str | None:
-    by = options.get("by")
-    return by if isinstance(by, str) else None
 
 
 def deliver(destination: Destination, table: "pd.DataFrame", draw: "Callable[[], Figure]") -> None:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hbppl.cli.averages import caption, segments_name
-from hbppl.cli.flags import FlagValue, with_flags
+from hbppl.cli.averages import caption
+from hbppl.cli.flags import FlagValue, as_text, with_flags
 from hbppl.cli.output import Chart, Demographics, Destination, Out
 from hbppl.options.maxdiff import TurfOptions
 
@@ -58,8 +58,8 @@ def turf(
             "a search by swaps found, and a better one may exist.",
             file=sys.stderr,
         )
-    as_text = table.assign(items=table["items"].map(" + ".join))
-    destination.deliver(as_text, partial(_chart, table, title, segments_name(options)))
+    joined = table.assign(items=table["items"].map(" + ".join))
+    destination.deliver(joined, partial(_chart, table, title, as_text(options.by)))
 
 
 def _load(source: Path) -> "Estimates":

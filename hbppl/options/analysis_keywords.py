@@ -1,8 +1,9 @@
 """What the options of the analyses of a result accept as Python keywords. See `keywords.py`."""
 
+from collections.abc import Iterable, Sequence
 from typing import TypedDict
 
-from hbppl.options.keywords import TableSource
+from hbppl.options.keywords import Names, TableSource
 from hbppl.options.segments import PerRespondent
 
 
@@ -24,6 +25,19 @@ class SimulateKeywords(SegmentKeywords, total=False):
     availability: str | None
     awareness: TableSource | None
     known_shares: TableSource | None
+
+
+class ItemKeywords(SegmentKeywords, total=False):
+    items_per_set: float | None
+    anchored: bool | None
+
+
+class PortfolioKeywords(ItemKeywords, total=False):
+    threshold: float | None
+    include: Names
+    exclude: Names
+    forbid: str | Iterable[str | Sequence[str]]
+    top: int
 
 
 class ReportKeywords(TypedDict, total=False):

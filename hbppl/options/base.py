@@ -1,7 +1,8 @@
 """Declaring an option, and turning what a user typed into its value.
 
 An option is a field of an `Options` class. Its flag, its key in study files and its entry in `help()`
-all come from that field. To add one, declare the field, and add its line to `keywords.py`.
+all come from that field. To add one, declare the field, and add its line to the matching class in
+`keywords.py` or `analysis_keywords.py`.
 """
 
 import dataclasses
@@ -15,12 +16,6 @@ from hbppl.options.spelling import spell
 T = TypeVar("T")
 Parser: TypeAlias = Callable[[object], T]
 """Turns what a user typed into a value, or raises a ValueError that says what it expected."""
-
-EXPORT_FORMATS = (
-    "utilities", "hbu", "bet", "zcdiffs", "importances", "scores", "stddev", "xlsx", "draws", "dra",
-    "alpha", "meanbeta", "covariances", "priorcovariances", "summary", "log", "cho", "chs",
-)  # fmt: skip
-"""What a result can be exported as. The command lists them without loading the writers."""
 
 # What other programs call an option. By spelling alone, these would suggest the wrong one or none.
 _NAMES_ELSEWHERE = {

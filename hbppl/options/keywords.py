@@ -1,7 +1,7 @@
 """What each option accepts as a Python keyword, in a form that editors and type checkers can read.
 
-They cannot follow the declarations, so each option has one line here. A test says which line is missing.
-This module loads pandas, so the command must not import it at start-up.
+They cannot be generated from the declarations, so each option has one line here.
+A test says which line is missing. This module loads pandas, so the command must not import it at start-up.
 """
 
 from collections.abc import Callable, Iterable, Sequence

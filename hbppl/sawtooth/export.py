@@ -11,7 +11,7 @@ from hbppl.errors import HbpplError, listing
 from hbppl.files.atomic import Writer, write_together, writing
 from hbppl.files.spreadsheet import write_csv
 from hbppl.options import base
-from hbppl.options.base import EXPORT_FORMATS
+from hbppl.options.export_formats import EXPORT_FORMATS
 from hbppl.options.methods import HB
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates

@@ -11,7 +11,7 @@ import pytest
 import hbppl
 from hbppl.files.atomic import write_together
 from hbppl.files.in_use import FileInUseError
-from hbppl.options.base import EXPORT_FORMATS
+from hbppl.options.export_formats import EXPORT_FORMATS
 from hbppl.report.page import write_report
 
 FILES = [

@@ -5,10 +5,18 @@ import inspect
 
 import pytest
 
-from hbppl.options.analysis_keywords import SegmentKeywords, SimulateKeywords
+from hbppl.options.analysis_keywords import (
+    ItemKeywords,
+    PortfolioKeywords,
+    ReportKeywords,
+    SegmentKeywords,
+    SimulateKeywords,
+)
 from hbppl.options.fitting import FitOptions
 from hbppl.options.keywords import FitKeywords, ReadKeywords
+from hbppl.options.maxdiff import ItemOptions, PortfolioOptions
 from hbppl.options.reading import ReadOptions
+from hbppl.options.reporting import ReportOptions
 from hbppl.options.segments import SegmentOptions
 from hbppl.options.simulating import SimulateOptions
 
@@ -57,6 +65,14 @@ def test_every_option_has_its_keyword(options, keywords):
     own = vars(options()).keys() - set(options.names())
     edits = edits_needed(inspect.getsource(options), inspect.getsource(keywords), own)
     assert not edits, f"In {keywords.__name__} of {inspect.getfile(keywords)}, {'; '.join(edits)}"
+
+
+@pytest.mark.parametrize(
+    ("options", "keywords"),
+    [(ItemOptions, ItemKeywords), (PortfolioOptions, PortfolioKeywords), (ReportOptions, ReportKeywords)],
+)
+def test_the_other_analyses_have_a_keyword_for_each_option(options, keywords):
+    assert set(keywords.__annotations__) == set(options.names())
 
 
 def test_a_difference_is_reported_as_the_line_to_write():

@@ -6,8 +6,8 @@ import pandas as pd
 
 from hbppl.api.signatures import with_options
 from hbppl.market.turf import turf
+from hbppl.options.analysis_keywords import ItemKeywords, PortfolioKeywords
 from hbppl.options.maxdiff import ItemOptions, PortfolioOptions, TurfOptions
-from hbppl.options.maxdiff_keywords import ItemKeywords, PortfolioKeywords
 from hbppl.results.estimates import Estimates
 from hbppl.results.segment_tables import item_scores
 
