@@ -9,12 +9,9 @@ import xarray as xr
 from hbppl.errors import HbpplError
 from hbppl.options.methods import HB
 from hbppl.options.spelling import spell
-from hbppl.results.estimates import Estimates
+from hbppl.results.estimates import BOOTSTRAP, Estimates
 from hbppl.results.population import tails
 from hbppl.results.rescale import raw_utilities, respondent_index
-
-BOOTSTRAP = "bootstrap"
-"""The group with the SDs of the raw utilities. Where a slope interacts, `Estimates.sd` has other rows."""
 
 
 def bootstrap_group(errors: np.ndarray) -> xr.Dataset:

@@ -23,6 +23,8 @@ THINNED = "respondent_draws"
 """The group that holds respondents' draws when only some of them were kept."""
 PART_WORTH_DRAWS, POPULATION = "part_worth_draws", "population"
 """The groups that hold `beta`, and `alpha` and `cov`, where `posterior` has a user's own sites."""
+BOOTSTRAP = "bootstrap"
+"""The group with the SDs of the raw utilities. Beside an interaction, `Estimates.sd` is of other rows."""
 
 
 class Seconds(TypedDict, total=False):

@@ -24,8 +24,8 @@ from hbppl.coding.losses import r_squared, root_likelihood
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, listing, warn
 from hbppl.methods.point.constrain import Constrain, constrainer
-from hbppl.results.bootstrap_intervals import BOOTSTRAP, bootstrap_group
-from hbppl.results.estimates import Details, Estimates, Seconds
+from hbppl.results.bootstrap_intervals import bootstrap_group
+from hbppl.results.estimates import BOOTSTRAP, Details, Estimates, Seconds
 from hbppl.results.rescale import raw_expansion, reported_expansion
 from hbppl.results.shrinkage import SHRINKAGE, shrinkage_group
 

@@ -75,6 +75,7 @@ def test_the_errors_are_those_of_the_tied_raw_utilities(monkeypatch):
     result = hbppl.fit(study, **options)
     tables = [replace(result, mean=result.coding.to_user_units(refit)).utilities() for refit in refits]
     assert_allclose(result.shrinkage().intervals()["sd"], np.std(tables, axis=0, ddof=1).ravel(), atol=1e-9)
+    assert_allclose(result.standard_errors(), np.std(tables, axis=0, ddof=1), atol=1e-9)
 
     refits = -np.abs(refits[..., :4])
     tied = hbppl.fit(study, method="rr-het", gamma=1, bootstrap=5, constraint="a2 > 0")
