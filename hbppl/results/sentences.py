@@ -153,13 +153,27 @@ def fit_label(estimates: Estimates) -> str:
 
 
 def chance_rlh(estimates: Estimates) -> float | None:
-    """The RLH of a model that gives every concept of a task the same chance. None where none applies."""
+    """The RLH of a model that gives every concept of a question the same chance. None if it does not apply."""
     study = estimates.study
     if main_fit(estimates).name != "RLH" or not study.num_tasks:
         return None
     if study.would_buy is not None or study.anchors is not None:
         return None  # Their RLH also covers follow-up questions, which have other sizes.
-    return float(np.exp(-np.log(study.task_size).mean()))
+    of_bests = study.task_size[np.unique(study.row_task[study.response > 0])]
+    sizes = np.concatenate([of_bests, _sizes_of_worsts(estimates)])
+    return float(np.exp(-np.log(sizes).mean()))
+
+
+def _sizes_of_worsts(estimates: Estimates) -> np.ndarray:
+    """How many concepts each worst was chosen among, as `expand` offers them."""
+    study = estimates.study
+    is_worst, is_offered = study.response < 0, np.ones(len(study.response), bool)
+    if not study.is_none[is_worst].any():
+        is_offered &= ~study.is_none
+    if estimates.options.worst_among_rest:
+        is_offered &= study.response <= 0
+    sizes = np.bincount(study.row_task, is_offered)[study.row_task[is_worst]]
+    return np.asarray(sizes[sizes > 1])
 
 
 def fit_sentence(estimates: Estimates) -> str:

@@ -1,12 +1,16 @@
 """Percent certainty, and the public names of what a method found besides the utilities."""
 
+import dataclasses
 import json
 
 import numpy as np
 import pytest
 
 import hbppl
+from hbppl.coding.expand import expand
+from hbppl.options.fitting import FitOptions
 from hbppl.report.page import render
+from hbppl.results.sentences import chance_rlh
 
 
 @pytest.fixture(scope="module")
@@ -52,3 +56,23 @@ def test_the_curve_the_scales_and_those_without_utilities(known):
     }
     assert result.attribute_scales().to_dict() == {"a": 0.5}
     assert result.not_estimated() == ["2"]
+
+
+@pytest.mark.parametrize(("best_worst", "chance"), [("independent", 1 / 4), ("sequential", 12**-0.5)])
+def test_chance_counts_the_items_that_the_worst_was_chosen_among(best_worst, chance):
+    study, _ = hbppl.simulate_study("maxdiff", respondents=30, tasks=6, seed=1)
+    result = hbppl.fit(study, method="logit", best_worst=best_worst)
+    assert f"against {chance:.3f} by chance" in " ".join(result.summary().split())
+
+
+@pytest.mark.parametrize("best_worst", ["independent", "sequential"])
+def test_chance_is_that_of_the_fitted_questions_where_none_is_never_the_worst(simulated, best_worst):
+    result = simulated(none=True)
+    study, response = result.study, result.study.response.copy()
+    unchosen = np.flatnonzero(~study.is_none & (response == 0))
+    _, first = np.unique(study.row_task[unchosen], return_index=True)
+    response[unchosen[first]] = -1
+    study, options = dataclasses.replace(study, response=response), FitOptions(best_worst=best_worst)
+    design = expand(study, result.coding, np.ones(study.num_tasks, bool), options, float)
+    found = chance_rlh(dataclasses.replace(result, study=study, options=options))
+    assert found == pytest.approx(np.exp(-np.log(design.size).mean()))
