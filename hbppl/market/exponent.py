@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from hbppl.coding.coding import NONE_COLUMN
 from hbppl.coding.fixed_tasks import by_content
 from hbppl.coding.holdouts import held_out
 from hbppl.errors import HbpplError, warn
@@ -111,7 +112,10 @@ def _error_function(
 def _utilities(estimates: Estimates, segment: Segment, shown: pd.DataFrame) -> np.ndarray:
     """(rows of `shown`, draws). A large study uses a part of the draws."""
     study, coding, rows = estimates.study, estimates.coding, shown["row"].to_numpy()
-    design = coding.encode(study.values[rows], study.is_none[rows]) @ np.linalg.inv(coding.units.matrix)
+    design, is_none = coding.product_design(_indicators(estimates, rows)), study.is_none[rows]
+    if coding.none:
+        design[is_none] = 0
+        design[is_none, NONE_COLUMN] = 1
     most_draws = max(_LEAST_DRAWS, _MOST_CELLS // len(shown))
     beta = segment.beta[:: math.ceil(len(segment.beta) / most_draws)]
     utility = np.empty((len(shown), len(beta)))
@@ -125,15 +129,19 @@ def _random_errors(
 ) -> np.ndarray:
     """(rows of `shown`, samples): the errors of randomized first choice. `choice` numbers the screens."""
     study, factors, rows = estimates.study, estimates.coding.factors, shown["row"].to_numpy()
-    columns = zip(factors, study.values[rows].T, strict=True)
-    indicators = [factor.centred_indicators(column) for factor, column in columns]
-    of_none, *of_concepts = rules.error_loadings(factors, indicators, none=True)
+    of_none, *of_concepts = rules.error_loadings(factors, _indicators(estimates, rows), none=True)
     loadings = options.attribute_error * np.where(study.is_none[rows, None], of_none, of_concepts)
     rng = np.random.default_rng(options.seed)
     errors = options.product_error * rng.gumbel(size=(len(shown), samples))
     for own in shown.groupby(choice).indices.values():
         errors[own] += loadings[own] @ rng.standard_normal((loadings.shape[1], samples))
     return errors
+
+
+def _indicators(estimates: Estimates, rows: np.ndarray) -> list[np.ndarray]:
+    """For each attribute, (rows, levels) of these rows of the study."""
+    columns = zip(estimates.coding.factors, estimates.study.values[rows].T, strict=True)
+    return [factor.centred_indicators(column) for factor, column in columns]
 
 
 def _minimum(error_at: Callable[[float], float]) -> float:

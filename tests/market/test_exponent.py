@@ -3,9 +3,9 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
-from hbppl import HbpplError, HbpplWarning
+from hbppl import HbpplError, HbpplWarning, fit, read, simulate_study
 
 PRODUCTS = {"a": ["1st", "2nd"]}
 LEVELS = ["1st", "2nd", "3rd", "4th", "5th", "6th", "7th", "8th"]
@@ -73,6 +73,21 @@ def test_random_tasks_tune_it_by_each_answer(known):
     pd.testing.assert_frame_equal(
         sensitivity, result.sensitivity(PRODUCTS, exponent=sensitivity.attrs["exponent"])
     )
+
+
+def test_calibrated_utilities_with_a_slope_and_none_are_tuned_as_they_are_simulated():
+    study, _ = simulate_study(respondents=40, tasks=6, attributes=[3, 4], none=True, seed=0)
+    frame = study.to_frame().astype({"a2": float})
+    result = fit(read(frame, linear="a2"), method="logit", holdout_tasks="5,6")
+    products = pd.DataFrame({"a1": ["1", "2", "3"], "a2": [1, 4, 2]})
+    # These answers double every utility, and add a constant.
+    utility = result.simulate(products, rule="utility")["utility"].to_numpy()
+    rated = products.assign(likelihood=100 * expit(0.3 + 2 * (utility - utility.mean())))
+    assert rated["likelihood"].between(5, 95).all()
+    calibrated = result.calibrate(pd.concat([rated.assign(respondent=id_) for id_ in study.respondents]))
+    with pytest.warns(HbpplWarning, match="was tuned"):
+        before, after = (each.simulate(products, exponent="holdout") for each in (result, calibrated))
+    assert after.attrs["exponent"] == pytest.approx(before.attrs["exponent"] / 2, rel=0.01)
 
 
 def test_what_cannot_be_tuned_is_refused(known, simulated):
