@@ -53,6 +53,9 @@ def settings_lines(problem: Problem, warmup: int, draws: int | None) -> list[str
     if options.program is not None:
         del settings["Prior degrees of freedom"], settings["Prior variance"]
         settings["Program"] = options.program
+    elif options.covariance_prior != "inverse-wishart":
+        del settings["Prior degrees of freedom"]
+        settings["Covariance prior"] = options.covariance_prior
     if options.components > 1:
         settings["Components"] = options.components
     if problem.covariates and problem.covariates.bases:

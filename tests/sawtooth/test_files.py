@@ -168,3 +168,10 @@ def test_the_importance_of_a_lone_attribute_is_written_only_on_request(made_up, 
     assert "Importances" not in openpyxl.load_workbook(tmp_path / "a.xlsx").sheetnames
     (path,) = export(result, tmp_path, "importances")
     assert np.allclose(pd.read_csv(path, index_col=0), 100)
+
+
+def test_the_log_names_a_prior_that_has_no_degrees_of_freedom(made_up, tmp_path):
+    (path,) = export(made_up(covariance_prior="learned"), tmp_path, "log")
+    logged = [" ".join(line.split()) for line in lines(path)]
+    assert "Covariance prior learned" in logged
+    assert not any("degrees of freedom" in line for line in logged)
