@@ -1,13 +1,11 @@
-"""Tables with one row per respondent, and their averages."""
+"""Tables with one row per respondent, and the XML that describes their columns."""
 
 from pathlib import Path
 from xml.etree import ElementTree
 
-import numpy as np
 import pandas as pd
 
 from hbppl.results import rescale
-from hbppl.results.averages import average
 from hbppl.results.deviations import deviations_of
 from hbppl.results.estimates import Estimates, main_fit
 from hbppl.sawtooth.fields import level_labels
@@ -33,17 +31,6 @@ def deviations(estimates: Estimates) -> pd.DataFrame:
     index = pd.Index(estimates.study.respondents, name="Respondent")
     values = deviations_of(estimates, rescale.raw_expansion(estimates))
     return pd.DataFrame(values, index, level_labels(estimates.coding))
-
-
-def averages(table: pd.DataFrame, title: str, weights: np.ndarray | None = None) -> pd.DataFrame:
-    """The mean over respondents, with its SD and a normal 95% interval. With weights, the plain mean too."""
-    found = average(table, weights)
-    mean, margin = found["mean"], 1.96 * np.sqrt(found["variance_of_mean"])
-    columns = {title: mean, "Std Deviation": np.sqrt(found["variance"])}
-    columns |= {"Lower 95% CI": mean - margin, "Upper 95% CI": mean + margin}
-    if weights is not None:
-        columns["Unweighted mean (the other columns are weighted)"] = table.mean()
-    return pd.DataFrame(columns).rename_axis("Label")
 
 
 def write_layout(estimates: Estimates, path: Path) -> None:

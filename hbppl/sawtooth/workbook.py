@@ -9,7 +9,7 @@ import xlsxwriter
 
 from hbppl.errors import HbpplError
 from hbppl.results import rescale, sentences
-from hbppl.results.averages import weights_of
+from hbppl.results.averages import average, weights_of
 from hbppl.results.class_tables import classes_table, memberships
 from hbppl.results.classes import classes_of
 from hbppl.results.estimates import Estimates
@@ -38,12 +38,9 @@ def _sheets(estimates: Estimates) -> dict[str, pd.DataFrame]:
     is_maxdiff = estimates.study.model == "maxdiff"
     scale = "rescaled" if is_maxdiff else "zero-centred-diffs"
     title = "Rescaled scores" if is_maxdiff else "Zero-centred diffs"
-    weights = weights_of(estimates)
-    sheets = {"Average utilities": respondents.averages(rescale.utilities(estimates, scale), title, weights)}
+    sheets = {"Average utilities": _averages(estimates, rescale.utilities(estimates, scale), title)}
     if not is_maxdiff and len(estimates.coding.factors) > 1:
-        sheets["Average importances"] = respondents.averages(
-            rescale.importances(estimates), "Importance", weights
-        )
+        sheets["Average importances"] = _averages(estimates, rescale.importances(estimates), "Importance")
         sheets["Importances"] = respondents.importances(estimates)
     sheets |= {
         "Raw utilities": respondents.utilities(estimates),
@@ -55,6 +52,20 @@ def _sheets(estimates: Estimates) -> dict[str, pd.DataFrame]:
         sheets["Classes"] = classes_table(estimates).T.rename_axis("Label")
         sheets["Memberships"] = memberships(estimates).rename_axis("Respondent")
     return sheets
+
+
+def _averages(estimates: Estimates, table: pd.DataFrame, title: str) -> pd.DataFrame:
+    """The mean over respondents, with its SD and a normal 95% interval. With weights, the plain mean too."""
+    weights = weights_of(estimates)
+    found = average(table, weights)
+    mean, margin = found["mean"], 1.96 * np.sqrt(found["variance_of_mean"])
+    if estimates.method.is_aggregate:
+        margin = np.nan  # Everyone has the same utilities, so their spread says nothing about the error.
+    columns = {title: mean, "Std Deviation": np.sqrt(found["variance"])}
+    columns |= {"Lower 95% CI": mean - margin, "Upper 95% CI": mean + margin}
+    if weights is not None:
+        columns["Unweighted mean (the other columns are weighted)"] = table.mean()
+    return pd.DataFrame(columns).rename_axis("Label")
 
 
 def _notes(estimates: Estimates) -> list[str]:

@@ -175,3 +175,10 @@ def test_the_log_names_a_prior_that_has_no_degrees_of_freedom(made_up, tmp_path)
     logged = [" ".join(line.split()) for line in lines(path)]
     assert "Covariance prior learned" in logged
     assert not any("degrees of freedom" in line for line in logged)
+
+
+def test_the_averages_of_an_aggregate_logit_claim_no_certainty(made_up, tmp_path):
+    (path,) = export(made_up(method="logit", chains=None), tmp_path, "xlsx")
+    sheet = pd.read_excel(path, "Average importances", index_col=0, engine="openpyxl")
+    assert sheet["Importance"].sum() == pytest.approx(100)
+    assert sheet[["Lower 95% CI", "Upper 95% CI"]].isna().all(axis=None)
