@@ -69,7 +69,11 @@ def classes_sentence(estimates: Estimates) -> str:
             "A respondent's own utilities blend the classes, so an importance, a diff or a score for all "
             "respondents need not be the average of the classes' figures."
         )
-    return " ".join(["People also differ within each class.", *_notes(estimates, _OVERLAP)])
+    within = (
+        "People also differ within each class. Those who could be in several count in each, which makes the "
+        "classes look more alike than they are."
+    )
+    return " ".join([within, *_notes(estimates, _OVERLAP)])
 
 
 def assumption(brief: Brief) -> str:

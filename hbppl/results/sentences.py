@@ -11,7 +11,7 @@ from hbppl.options.spelling import spell, spell_command
 from hbppl.results.averages import is_weighted
 from hbppl.results.class_solutions import fit_in_use
 from hbppl.results.class_text import starts_sentence
-from hbppl.results.classes import counted_classes
+from hbppl.results.classes import classes_of, counted_classes
 from hbppl.results.effects import covariate_bases
 from hbppl.results.estimates import Estimates, SearchCurve, main_fit
 from hbppl.results.fit_statistics import percent_certainty
@@ -205,10 +205,13 @@ def weights_sentence(estimates: Estimates) -> str:
             "The classes were estimated with the weights, so their sizes, part-worths and fit statistics are "
             "weighted, as are averages and shares. RLH and holdout scores are not."
         )
-    return (
+    sentence = (
         "Average utilities, importances, scores and shares are weighted. The model's own parameters, such as "
         "alpha and covariate effects, are not weighted, nor are measures of fit and holdout scores."
     )
+    if classes_of(estimates) is not None:
+        sentence += " The sizes and the mean utilities in the table of components are not weighted either."
+    return sentence
 
 
 def none_sentence(estimates: Estimates) -> str:
