@@ -182,6 +182,15 @@ def test_known_shares_are_the_base_case_and_availability_is_said_to_be_ignored(p
     assert "$149 15.0%" in section(page, "price-curves")
 
 
+def test_the_workbook_never_ignores_availability_or_awareness_silently(cases, tmp_path):
+    result, base, *_ = cases["classes"]
+    with pytest.warns(hbppl.HbpplWarning, match="are ignored: stocked"):
+        result.report(workbook=tmp_path / "client.xlsx", products=base.assign(stocked=0.5))
+    for option in ("availability", "awareness"):
+        with pytest.raises(hbppl.HbpplError, match=f"no option '{option}'"):
+            result.report(workbook=tmp_path / "client.xlsx", products=base, **{option: "stocked"})
+
+
 def test_the_exponent_is_tuned_as_in_the_simulator(page_of, cases):
     study, _ = hbppl.simulate_study(respondents=60, seed=1)
     result, base = hbppl.fit(study, method="logit", holdout_tasks="1,2"), cases["choice"].base
