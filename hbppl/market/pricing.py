@@ -7,11 +7,11 @@ import pandas as pd
 
 from hbppl.errors import HbpplError, listing, warn
 from hbppl.market.axis import Axis, Cell
+from hbppl.market.checks import GivenOptions
 from hbppl.market.lineup import ProductName
 from hbppl.market.market import Market
 from hbppl.market.products import Catalogue
 from hbppl.market.scenarios import altered, change_index
-from hbppl.market.segments import GivenOptions
 from hbppl.market.simulation import Simulation
 from hbppl.market.user_table import TableLike
 from hbppl.results.estimates import Estimates

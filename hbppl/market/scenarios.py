@@ -5,10 +5,10 @@ import pandas as pd
 
 from hbppl.errors import HbpplError
 from hbppl.market.axis import Value
+from hbppl.market.checks import GivenOptions
 from hbppl.market.lineup import ProductName
 from hbppl.market.market import Market
 from hbppl.market.rules import STAND_ALONE_RULES
-from hbppl.market.segments import GivenOptions
 from hbppl.market.simulation import Simulation
 from hbppl.market.user_table import TableLike
 from hbppl.market.volume import source_columns

@@ -9,13 +9,13 @@ import pandas as pd
 
 from hbppl.errors import HbpplError
 from hbppl.market.axis import Cell
+from hbppl.market.checks import GivenOptions
 from hbppl.market.costs import Costs
 from hbppl.market.lineup import ProductName
 from hbppl.market.market import Market
 from hbppl.market.pricing import price_axis
 from hbppl.market.products import Catalogue
 from hbppl.market.prohibited import Prohibited
-from hbppl.market.segments import GivenOptions
 from hbppl.market.simulation import Simulation
 from hbppl.market.user_table import TableLike
 from hbppl.options.spelling import spell

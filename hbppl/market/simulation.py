@@ -9,12 +9,12 @@ import pandas as pd
 from hbppl.errors import HbpplError, listing, warn
 from hbppl.market import known_shares
 from hbppl.market.awareness import Awareness
+from hbppl.market.checks import GivenOptions, checked_options, offers_none
 from hbppl.market.exponent import tune_exponent
 from hbppl.market.lineup import Contest, Lineup, availability_column, read_availability
 from hbppl.market.market import Market
 from hbppl.market.products import Catalogue
 from hbppl.market.rules import TIE, TIE_IN_FLOAT32
-from hbppl.market.segments import GivenOptions, checked_options, offers_none
 from hbppl.market.user_table import TableLike, UserTable, open_table
 from hbppl.results.estimates import Estimates
 from hbppl.results.respondent_values import usable_weights

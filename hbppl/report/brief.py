@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from hbppl.market.checks import is_calibrated
 from hbppl.market.products import Catalogue
 from hbppl.market.rules import STAND_ALONE_RULES, TIE, TIE_IN_FLOAT32
-from hbppl.market.segments import is_calibrated
 from hbppl.market.simulation import Simulation
 from hbppl.market.user_table import UserTable
 from hbppl.options.reporting import ReportOptions

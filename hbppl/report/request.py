@@ -7,6 +7,7 @@ import pandas as pd
 
 from hbppl.coding.coding import NONE
 from hbppl.errors import HbpplError, warn
+from hbppl.market.checks import require_none
 from hbppl.market.products import AVAILABILITY_COLUMNS, Catalogue
 from hbppl.market.simulation import Simulation
 from hbppl.market.user_table import TableLike, UserTable, open_table
@@ -25,8 +26,8 @@ MOST_PRODUCTS = 50
 def brief_for(estimates: Estimates, products: TableLike | None, given: Mapping[str, object]) -> Brief:
     """The brief of the page. Without `products`, those with known shares are the base case."""
     options, catalogue = ReportOptions.parse(given), Catalogue(estimates)
-    if options.none and not estimates.coding.none:
-        raise HbpplError(f"This study estimated no None utility. Leave out {spell('none', True)}.")
+    if options.none:
+        require_none(estimates)
     known = None
     if options.known_shares is not None:
         if estimates.study.model == "maxdiff":

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from hbppl.market.segments import is_calibrated
+from hbppl.market.checks import is_calibrated
 from hbppl.options.simulating import HOLDOUT
 from hbppl.report.brief import ALL_RESPONDENTS, Brief
 from hbppl.report.fields import amount_text

@@ -86,10 +86,16 @@ def _check_adjustments(options: SimulateOptions) -> None:
 def offers_none(estimates: Estimates, options: SimulateOptions) -> bool:
     """Whether people may buy nothing."""
     competes = options.rule not in STAND_ALONE_RULES
-    if options.none and not estimates.coding.none:
-        raise HbpplError(f"This study estimated no None utility. Leave out {spell('none', True)}.")
+    if options.none:
+        require_none(estimates)
     if options.none and not competes:
         raise HbpplError(
             f"{spell('rule', options.rule)} values each product alone. Leave out {spell('none', True)}."
         )
     return estimates.coding.none and competes and options.none is not False
+
+
+def require_none(estimates: Estimates) -> None:
+    """Refuse to offer None if the result has no utility for it."""
+    if not estimates.coding.none:
+        raise HbpplError(f"This study estimated no None utility. Leave out {spell('none', True)}.")
