@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from hbppl.coding.coding import Factor
+from hbppl.options.fitting import FitOptions
 from hbppl.options.simulating import SimulateOptions
 from hbppl.results.rescale import span
 
@@ -27,6 +28,11 @@ _RANDOM_CHOICES = 250_000
 _LEAST_REPEATS = 20
 _CHOICES_PER_ROUND = 4096
 _MOST_ERRORS = 2**24
+
+
+def tie_for(fitted: FitOptions) -> float:
+    """The relative difference below which first choice treats two utilities of this fit as equal."""
+    return TIE_IN_FLOAT32 if fitted.constraint else TIE
 
 
 def preference(utility: np.ndarray, rivals: int | None) -> np.ndarray:

@@ -102,18 +102,16 @@ def best_products(
         raise HbpplError(
             f"A profit needs shares, and {spell('rule', 'utility')} gives none. Use another rule."
         )
-    choices = {name: levels.to_numpy(object) for name, levels in contest.own.items()} | _choices(
-        catalogue, vary
-    )
+    as_given = {name: levels.to_numpy(object) for name, levels in contest.own.items()}
+    choices = as_given | _choices(catalogue, vary)
     candidates = _Candidates(catalogue, choices, revenue, costs, prohibited)
 
     def analyse(market: Market) -> pd.DataFrame:
         screen = dataclasses.replace(market, segment=market.segment.roughly(_SCREENING_PEOPLE))
 
         def score(picks: np.ndarray) -> np.ndarray:
-            return screen.variants(candidates.products(picks), contest).value * candidates.worth_of_a_point(
-                picks
-            )
+            shares = screen.variants(candidates.products(picks), contest).value
+            return shares * candidates.worth_of_a_point(picks)
 
         picks = _ranked(candidates, score, market.options.seed)[: top + _SPARE_FINALISTS]
         finalists = candidates.products(picks)

@@ -14,7 +14,7 @@ from hbppl.market.exponent import tune_exponent
 from hbppl.market.lineup import Contest, Lineup, availability_column, read_availability
 from hbppl.market.market import Market
 from hbppl.market.products import Catalogue
-from hbppl.market.rules import TIE, TIE_IN_FLOAT32
+from hbppl.market.rules import tie_for
 from hbppl.market.user_table import TableLike, UserTable, open_table
 from hbppl.results.estimates import Estimates
 from hbppl.results.respondent_values import usable_weights
@@ -84,9 +84,8 @@ class Simulation:
 
     def whole_market(self) -> Market:
         """Everybody, with the exponent and the constants that every segment shares."""
-        return self._market_of(
-            segments_of(self.estimates, dataclasses.replace(self.options, by=None))[EVERYONE]
-        )
+        undivided = dataclasses.replace(self.options, by=None)
+        return self._market_of(segments_of(self.estimates, undivided)[EVERYONE])
 
     def _market_of(self, everyone: Segment) -> Market:
         options = self.options
@@ -94,7 +93,7 @@ class Simulation:
             exponent = tune_exponent(self.estimates, everyone, options)
         else:
             exponent = float(options.exponent)
-        tie = TIE_IN_FLOAT32 if self.estimates.options.constraint else TIE
+        tie = tie_for(self.estimates.options)
         market = Market(self.catalogue, options, everyone, self.none, tie, exponent, constants={})
         if self.base is None:
             return market
@@ -102,10 +101,8 @@ class Simulation:
 
     def _base_case(self, source: TableLike) -> known_shares.BaseCase:
         table, attributes = open_table(source, "the known shares"), list(self.catalogue.axes)
-        shares, is_none = (
-            known_shares.read_shares(table, attributes),
-            known_shares.none_rows(table, attributes),
-        )
+        shares = known_shares.read_shares(table, attributes)
+        is_none = known_shares.none_rows(table, attributes)
         none_share = float(shares[is_none].sum()) if is_none.any() else None
         return known_shares.BaseCase(self._lineup(table), shares[~is_none], none_share)
 

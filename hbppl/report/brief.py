@@ -11,7 +11,7 @@ import pandas as pd
 
 from hbppl.market.checks import is_calibrated
 from hbppl.market.products import Catalogue
-from hbppl.market.rules import STAND_ALONE_RULES, TIE, TIE_IN_FLOAT32
+from hbppl.market.rules import STAND_ALONE_RULES, tie_for
 from hbppl.market.simulation import Simulation
 from hbppl.market.user_table import UserTable
 from hbppl.options.reporting import ReportOptions
@@ -23,8 +23,7 @@ from hbppl.results.estimates import Estimates
 from hbppl.results.respondent_values import usable_weights
 from hbppl.results.segment import Segment
 from hbppl.results.segment_order import in_reading_order
-from hbppl.results.segments import BY_CLASS, EVERYONE, segments_of
-from hbppl.study.names import find_name
+from hbppl.results.segments import BY_CLASS, EVERYONE, means_classes, segments_of
 
 ALL_RESPONDENTS = "All respondents"
 FEW_RESPONDENTS = 30
@@ -124,7 +123,7 @@ class Brief:
     @property
     def tie(self) -> float:
         """The relative difference below which first choice treats two utilities as equal."""
-        return TIE_IN_FLOAT32 if self.estimates.options.constraint else TIE
+        return tie_for(self.estimates.options)
 
     @property
     def offers_none(self) -> bool:
@@ -179,7 +178,7 @@ class Brief:
         divisions = []
         if classes is not None and len(classes.size) > 1:
             divisions.append(Division("class", BY_CLASS, are_classes=True))
-        if by is not None and not (divisions and self._means_classes(by)):
+        if by is not None and not (divisions and means_classes(self.estimates, by)):
             divisions.append(Division(by if isinstance(by, str) else "segment", by, are_classes=False))
         return divisions
 
@@ -211,10 +210,3 @@ class Brief:
     def _in_order(self, options: SegmentOptions) -> dict[str, Segment]:
         segments = segments_of(self.estimates, options)
         return {name: segments[name] for name in in_reading_order(segments)}
-
-    def _means_classes(self, by: str | PerRespondent) -> bool:
-        """Whether `by` is the word for classes. In other letters, it may be a demographic's name."""
-        if not isinstance(by, str) or by.casefold() != BY_CLASS:
-            return False
-        demographics = self.estimates.study.demographics
-        return by == BY_CLASS or demographics is None or find_name(by, list(demographics.columns)) is None

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hbppl.errors import warn
-from hbppl.options.segments import SegmentOptions
+from hbppl.options.segments import PerRespondent, SegmentOptions
 from hbppl.options.spelling import spell
 from hbppl.results.class_segment import NEGLIGIBLE, ClassReplicates, ClassSegment, class_replicates
 from hbppl.results.classes import LatentClasses, class_names, classes_of, latent_classes_of, require_classes
@@ -88,13 +88,23 @@ def stack_segments(
     return pd.concat(counted, names=["segment"])
 
 
+def means_classes(estimates: Estimates, by: str | PerRespondent) -> bool:
+    """Whether `by` means the result's classes, and not a demographic of that name."""
+    if not isinstance(by, str) or by.casefold() != BY_CLASS:
+        return False
+    if _demographic_named_class(estimates) is None:
+        return True
+    return by == BY_CLASS and classes_of(estimates) is not None
+
+
 def _groups(estimates: Estimates, options: SegmentOptions, weights: np.ndarray) -> dict[str, _Group]:
     """The respondents of each segment, under its name. In a class they count by their membership."""
     if options.by is None:
         return {EVERYONE: _Group(weights)}
-    if not _is_by_class(estimates, options):
+    if not means_classes(estimates, options.by):
         masks = groups_of(estimates.study, options.by, weights > 0)
         return {name: _Group(np.where(inside, weights, 0)) for name, inside in masks.items()}
+    _warn_of_namesake(estimates)
     membership = require_classes(estimates, spell("by", BY_CLASS)).membership.astype(float)
     names = class_names(membership.shape[1])
     likeliest = np.bincount(membership[weights > 0].argmax(axis=1), minlength=len(names))
@@ -106,23 +116,24 @@ def _groups(estimates: Estimates, options: SegmentOptions, weights: np.ndarray) 
     }
 
 
-def _is_by_class(estimates: Estimates, options: SegmentOptions) -> bool:
-    """Whether `by` means the result's classes, and not a demographic of that name."""
-    if not isinstance(options.by, str) or options.by.casefold() != BY_CLASS:
-        return False
+def _demographic_named_class(estimates: Estimates) -> str | None:
+    """The header of a demographic that is called `BY_CLASS`, in any letter case."""
     demographics = estimates.study.demographics
     columns = [] if demographics is None else list(demographics.columns)
-    position = find_name(options.by, columns)
-    if position is None:
-        return True
-    if classes_of(estimates) is None or options.by != BY_CLASS:
-        return False
-    other_spelling = BY_CLASS.upper() if columns[position] == BY_CLASS else columns[position]
+    position = find_name(BY_CLASS, columns)
+    return None if position is None else columns[position]
+
+
+def _warn_of_namesake(estimates: Estimates) -> None:
+    """Say how to get a demographic that the classes' name hides."""
+    header = _demographic_named_class(estimates)
+    if header is None:
+        return
+    other_spelling = BY_CLASS.upper() if header == BY_CLASS else header
     warn(
         f"{spell('by', BY_CLASS)} shows the classes of the fit, and not the demographic of that name. "
         f"For the demographic, give {spell('by', other_spelling)}."
     )
-    return True
 
 
 def _class_segment(

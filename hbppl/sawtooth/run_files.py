@@ -60,9 +60,8 @@ def covariances(estimates: Estimates) -> pd.DataFrame:
 
 def write_prior_covariances(estimates: Estimates, path: Path) -> None:
     """Write the prior over the estimated parameters, in the units of the fit, as `prior_covariance` is."""
-    np.savetxt(
-        path, _problem_in_use(estimates).prior_covariance + 0.0, "%.10f", ","
-    )  # Adding 0 turns -0 into 0.
+    covariance = _problem_in_use(estimates).prior_covariance + 0.0  # Adding 0 turns -0 into 0.
+    np.savetxt(path, covariance, "%.10f", ",")
 
 
 def write_summary(estimates: Estimates, path: Path) -> None:

@@ -20,6 +20,7 @@ from hbppl.methods.point.constrain import Constrain, constrainer
 from hbppl.methods.point.solution import Solution, estimate_with, report_unestimated
 from hbppl.options.spelling import spell
 from hbppl.results.estimates import Estimates
+from hbppl.results.rescale import span
 
 STARTS = 5
 # Every pair of a respondent's answers is compared, so the cost grows with their square.
@@ -69,8 +70,8 @@ def _sum_of_squares(coding: Coding) -> np.ndarray:
         for index in term.factors:
             factor = coding.factors[index]
             if factor.is_slope:
-                span = np.ptp(factor.quantity(np.array([factor.low, factor.high]))) / factor.scale
-                weights[term.utilities] *= (span or 1) ** 2 / 2
+                fitted_span = span(factor) / factor.scale
+                weights[term.utilities] *= (fitted_span or 1) ** 2 / 2
     return (coding.expansion.T * weights) @ coding.expansion
 
 

@@ -16,6 +16,7 @@ from hbppl.coding.design_matrix import Design
 from hbppl.coding.expand import expand
 from hbppl.options.fitting import FitOptions
 from hbppl.reading.tables.rows import within
+from hbppl.results.rescale import span
 from hbppl.study.study import Study
 
 # The worst is never the best, and simulated answers must follow the same rule as real ones.
@@ -135,6 +136,5 @@ def _study_of_rows(study: Study, rows: np.ndarray, tasks: np.ndarray, size: np.n
 def _on_unit_scale(factor: Factor) -> Factor:
     """The factor with a raw column scaled to a range of 1, so that one starting population suits all."""
     if factor.is_slope and factor.scale == 1 and factor.high > factor.low:
-        span = np.ptp(factor.quantity(np.array([factor.low, factor.high])))
-        return dataclasses.replace(factor, scale=float(span))
+        return dataclasses.replace(factor, scale=span(factor))
     return factor

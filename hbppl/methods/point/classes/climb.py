@@ -140,10 +140,8 @@ def _take_step(answers: Answers, climbers: _Climbers, remember: bool) -> None:
     found = slopes(answers, climbers.point + step)
     gained = found.value > climbers.value
     if remember:
-        moved, change = (
-            step.reshape(len(step), -1),
-            (climbers.gradient - found.gradient).reshape(len(step), -1),
-        )
+        moved = step.reshape(len(step), -1)
+        change = (climbers.gradient - found.gradient).reshape(len(step), -1)
         # Only a step along which the likelihood curves down can serve BFGS.
         is_useful = gained & (np.vecdot(moved, change) > 0)
         for memory, latest in ((climbers.steps, moved), (climbers.changes, change)):
