@@ -153,9 +153,9 @@ def fit_label(estimates: Estimates) -> str:
 
 
 def chance_rlh(estimates: Estimates) -> float | None:
-    """The RLH of a model that gives every concept of a question the same chance. None if it does not apply."""
+    """The RLH of a model that gives every concept of a question the same chance, if that applies."""
     study = estimates.study
-    if main_fit(estimates).name != "RLH" or not study.num_tasks:
+    if main_fit(estimates).name != "RLH" or study.model == "linear" or not study.num_tasks:
         return None
     if study.would_buy is not None or study.anchors is not None:
         return None  # Their RLH also covers follow-up questions, which have other sizes.
