@@ -76,7 +76,7 @@ def test_random_tasks_tune_it_by_each_answer(known):
 
 
 def test_calibrated_utilities_with_a_slope_and_none_are_tuned_as_they_are_simulated():
-    study, _ = simulate_study(respondents=40, tasks=6, attributes=[3, 4], none=True, seed=0)
+    study, _ = simulate_study(respondents=150, tasks=6, attributes=[3, 4], none=True, seed=0)
     frame = study.to_frame().astype({"a2": float})
     result = fit(read(frame, linear="a2"), method="logit", holdout_tasks="5,6")
     products = pd.DataFrame({"a1": ["1", "2", "3"], "a2": [1, 4, 2]})
