@@ -1,5 +1,7 @@
+import importlib
 import os
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,13 @@ if "HBPPL_CACHE_DIR" not in os.environ:
     os.environ["HBPPL_CACHE_DIR"] = _cache.name
 
 pytest_plugins = ["tests.made_classes", "tests.made_results", "tests.windows"]
+
+
+def pytest_configure(config):
+    """ArviZ 0.23 writes a file at its first import of a day, and workers that do so at once collide."""
+    if config.getoption("numprocesses", None):
+        with warnings.catch_warnings(action="ignore"):
+            importlib.import_module("arviz")
 
 
 @pytest.fixture(scope="session")

@@ -49,7 +49,7 @@ def chance_warning(problem: Problem, estimates: Estimates) -> str | None:
         return None
     return (
         "The fit is no better than chance: the attributes predict the answers neither on average nor "
-        f"for each respondent. {estimates.study.source} may have been misread. Check which columns were "
+        f"for each respondent, so {estimates.study.source} may have been misread. Check which columns were "
         "taken as the answer and as the attributes, and that the design belongs to these answers. "
         "If all that is right, the answers are too few or too random to rely on."
     )

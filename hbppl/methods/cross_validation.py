@@ -37,9 +37,6 @@ def deal_folds(
 
     Each respondent starts at the next fold. If a fold dropped the same card of a shared design from
     everybody, its error would be mostly that of the population mean, which shrinkage does not affect.
-
-    The search for gamma calls `deal_folds(design, count)`, and that for the prior variance calls
-    `deal_folds(design, 5, rng, keep_single_tasks=True)`.
     """
     tasks, first, task_index = np.unique(design.task, return_index=True, return_inverse=True)
     lots = np.arange(len(tasks)) if rng is None else rng.random(len(tasks))
@@ -61,9 +58,6 @@ def line_search(
     `grid` gives the value at a step. The walk starts at step 0 and takes whole steps, at most
     `most_steps` either way, while the error falls by more than `least_gain` of itself. The last try is at
     a fraction of a step, which `grid` may round. `error` is positive, and is called once per value.
-
-    The search for the prior variance passes minus its score as the error, and calls
-    `line_search(error, lambda step: float(f"{0.3 * 3.0**step:.2g}"), most_steps=7)`.
     """
     tried: dict[float, float] = {}
 

@@ -14,7 +14,6 @@ from jax import Array
 from jax.scipy.linalg import solve_triangular
 
 from hbppl.mcmc.kernels import batched, random_walk
-from hbppl.mcmc.kernels.batched import invert_lower
 from hbppl.mcmc.kernels.hierarchy import Hierarchy
 from hbppl.mcmc.kernels.position import Position
 from hbppl.mcmc.kernels.rng import Noise, accepts
@@ -48,7 +47,7 @@ def draw_mean(
         normal *= jnp.sqrt(1 - correlation**2)
         reach = 1 - correlation
     if hierarchy.structure.flat_mean:
-        whitener = gram**-0.5 if len(gram) == 1 else invert_lower(jnp.linalg.cholesky(gram))
+        whitener = gram**-0.5 if len(gram) == 1 else batched.invert_lower(jnp.linalg.cholesky(gram))
         return position.mean + whitener.T @ (reach * whitener @ moment + normal @ prior.factor.T)
 
     cov_inverse = prior.precision
@@ -93,10 +92,8 @@ class _Conditional(NamedTuple):
 
     @classmethod
     def at(cls, hierarchy: Hierarchy, position: Position, site: OtherSite) -> "_Conditional":
-        slope, t = (
-            log_density_slope(hierarchy, position, site),
-            site.conjugate_sign * position.others[site.name],
-        )
+        slope = log_density_slope(hierarchy, position, site)
+        t = site.conjugate_sign * position.others[site.name]
         log_rate = t + jnp.log(-jax.jvp(slope, (t,), (jnp.ones_like(t),))[1])
         # At t = log b the slope is 1 - a, with nothing large to cancel.
         return cls(1 - slope(log_rate), log_rate, site.conjugate_sign)

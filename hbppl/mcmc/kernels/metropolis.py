@@ -89,9 +89,8 @@ class MetropolisSampler(Sampler[MetropolisTuning, Sites | None]):
         fit = hierarchy.fit(position, gradient=False) if structure.others_in_likelihood else state.fit
         position, fit = respondent_step.exchange(noise, hierarchy, position, fit)
         position, fit, rate = jump(noise, hierarchy, position, fit, tuning.jump_size)
-        return SweepState(position, fit, self._adapt(tuning, rate, clock)), MetropolisInfo(
-            rate, tuning.jump_size
-        )
+        info = MetropolisInfo(rate, tuning.jump_size)
+        return SweepState(position, fit, self._adapt(tuning, rate, clock)), info
 
     def _adapt(self, tuning: MetropolisTuning, rate: Array, clock: Clock) -> MetropolisTuning:
         """The paper's rule never settles, so warm-up ends on its recent average and not its last swing."""

@@ -184,10 +184,8 @@ class MixturePopulation(FactorPopulation):
         run = hierarchy.at(position)
         hyper, prior = self.hyperparameters(run.sites), self.respondent_prior(run)
         unshifted = position.beta - run.location + position.mean[0][:, None]
-        drawn, picks = (
-            draw_labels(noise, prior.membership(position.beta)),
-            noise.uniform((clusters.STARTS, self.count)),
-        )
+        drawn = draw_labels(noise, prior.membership(position.beta))
+        picks = noise.uniform((clusters.STARTS, self.count))
         is_parted = clock.warming_up & (clock.iteration == (_PARTED_AT * clock.num_warmup).astype(int))
         labels = lax.cond(is_parted, lambda: clusters.cluster(unshifted, picks), lambda: drawn)
 

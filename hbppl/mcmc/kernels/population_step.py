@@ -87,9 +87,8 @@ class _FactorTarget(Target):
         position = position._replace(mean=mean, factor=(columns * scales).T)
         run = self.hierarchy.at(position)
         log_volume = log_jacobian(position.factor, scales) + self.population.log_volume(position)
-        return position._replace(
-            beta=run.respondent_prior.place(self.columns)
-        ), run.log_hyperprior + log_volume
+        beta = run.respondent_prior.place(self.columns)
+        return position._replace(beta=beta), run.log_hyperprior + log_volume
 
     def measure(self, information: Array) -> PopulationCurvature:
         """The curvature of the likelihood, the priors and the carried sites.

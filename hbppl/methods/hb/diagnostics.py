@@ -17,10 +17,8 @@ def measure(watched: Watched) -> Convergence:
     varies = convergence.varies(watched.draws)
     if not varies.any():
         varies = ~varies
-    names, draws = (
-        [name for name, kept in zip(watched.names, varies, strict=True) if kept],
-        watched.draws[..., varies],
-    )
+    names = [name for name, kept in zip(watched.names, varies, strict=True) if kept]
+    draws = watched.draws[..., varies]
     return Convergence(
         names=names, rhat=convergence.rhat(draws).tolist(), ess_bulk=convergence.ess_bulk(draws).tolist()
     )

@@ -16,6 +16,7 @@ from hbppl.mcmc.runner.engines import GibbsEngine, SomeEngine
 from hbppl.mcmc.runner.monitor import Monitor
 from hbppl.mcmc.runner.nuts import NutsEngine
 from hbppl.methods.hb.priors import make_prior
+from hbppl.options.samplers import INTERWEAVED, METROPOLIS
 from hbppl.results.rescale import reported_expansion
 
 # HB-Reg moves its jump size by a tenth of one percent.
@@ -26,11 +27,11 @@ def choose_engine(problem: Problem) -> SomeEngine:
     """The sampler that the options name, with its settings for this study."""
     options, design = problem.options, problem.design
     target = options.target_acceptance
-    if options.sampler == "interweaved":
+    if options.sampler == INTERWEAVED.name:
         return GibbsEngine(
             InterweavedSampler(target or InterweavedSampler.target_acceptance), sweeps_per_draw(problem)
         )
-    if options.sampler == "metropolis":
+    if options.sampler == METROPOLIS.name:
         rate = _REGRESSION_ADAPTATION if design.is_linear else MetropolisSampler.adaptation_rate
         target = target or MetropolisSampler.target_acceptance
         return GibbsEngine(MetropolisSampler(target, rate, exact=not options.metropolis_step))

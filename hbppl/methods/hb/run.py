@@ -119,7 +119,7 @@ def _place(problem: Problem, devices: int | None, recalled: Header) -> tuple[Pla
         raise HbpplError(f"This run was laid out for {groups} devices. Resume it on as many, or on one.")
     count = problem.study.num_respondents
     if "groups" in recalled:
-        # A run that the first release began has the study's own number, and does not record it.
+        # A checkpoint of format 1 has the study's own number, and does not record it.
         count = recalled.get("respondents", count)
     elif _can_be_filled_up(problem):
         count = rounded_up(count)

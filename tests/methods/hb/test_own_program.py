@@ -1,5 +1,7 @@
 """A user's own program, from a study to a result."""
 
+import warnings
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -202,13 +204,20 @@ def test_svi_and_predictive_work_on_a_program_and_their_draws_become_a_result(st
     assert result.holdout["log_score"] == pytest.approx(np.log(chances[whole.y[:, -1] > 0]).mean(), abs=1e-5)
     assert "The run converged" in result.summary()
 
+    with warnings.catch_warnings(action="error"):
+        hbppl.from_draws(study, draws[None])
+    for misplaced in (draws[:, ::-1], draws[:, :, ::-1]):
+        with pytest.warns(hbppl.HbpplWarning, match="in the order of to_arrays"):
+            hbppl.from_draws(study, misplaced[None])
+
 
 def test_draws_come_back_in_the_users_units(tmp_path):
     table = hbppl.simulate_study(respondents=12, tasks=8, attributes=[3], seed=0)[0].to_frame()
     table["price"] = np.random.default_rng(0).uniform(100, 900, len(table))
     study = hbppl.read(table, linear="price")
     data, draws = hbppl.to_arrays(study), np.random.default_rng(1).normal(size=(2, 400, 12, 3))
-    hbppl.from_draws(study, draws).save(tmp_path)
+    with pytest.warns(hbppl.HbpplWarning, match="fit the answers worse"):
+        hbppl.from_draws(study, draws).save(tmp_path)
     products = pd.DataFrame(table.head(data.y.shape[-1])[[attribute.name for attribute in study.attributes]])
     expected = 100 * softmax(draws @ data.x[0, 0].T, axis=-1).mean(axis=(0, 1, 2))
     np.testing.assert_allclose(

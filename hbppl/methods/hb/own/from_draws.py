@@ -11,6 +11,7 @@ from hbppl.coding.losses import ratio
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, NotConvergedWarning, warn
 from hbppl.methods.hb import diagnostics, posterior, predictive
+from hbppl.methods.point.pooled import pooled_parameters
 from hbppl.options.methods import DRAWN_ELSEWHERE
 from hbppl.results.estimates import Details, Diagnostics, Estimates
 from hbppl.results.rescale import reported_expansion, respondent_index
@@ -19,6 +20,7 @@ from hbppl.study.names import respondents_named
 _AXES = ("chain", "draw", "respondent", "parameter")
 _DRAWS_FOR_FIT = 200
 _FEWEST_TO_DIAGNOSE = 8
+_LEAST_SHARE_OF_POOLED_FIT = 0.99
 
 
 def estimates_from_draws(problem: Problem, draws: ArrayLike) -> Estimates:
@@ -47,6 +49,7 @@ def estimates_from_draws(problem: Problem, draws: ArrayLike) -> Estimates:
     }
     found, details = _diagnosed(problem, beta, alpha, cov)
     name = "R2" if problem.design.is_linear else "RLH"
+    _warn_if_misplaced(problem.design, fitted, name)
     return Estimates(
         study,
         problem.coding,
@@ -82,9 +85,8 @@ def _checked(problem: Problem, draws: ArrayLike) -> np.ndarray:
             else "Pass the options that to_arrays had."
         )
         raise HbpplError(
-            f"The draws have the shape {values.shape}. They must be (chain, draw, respondent, "
-            "parameter), with "
-            f"{wanted[0]:,} respondents and {wanted[1]} parameters. {fix}"
+            f"The draws have the shape {values.shape}. They must be (chain, draw, respondent, parameter), "
+            f"with {wanted[0]:,} respondents and {wanted[1]} parameters. {fix}"
         )
     is_finite = np.isfinite(values).all(axis=(0, 1, 3))
     if not is_finite.all():
@@ -110,6 +112,19 @@ def _diagnosed(
             NotConvergedWarning,
         )
     return found, Details(convergence=measured)
+
+
+def _warn_if_misplaced(design: Design, fitted: np.ndarray, measure: str) -> None:
+    """Each respondent's own part-worths fit their answers better than one set for all, if they are theirs."""
+    own = fitted.mean(axis=(0, 1), keepdims=True)
+    pooled = np.broadcast_to(pooled_parameters(design), own.shape)
+    of_own, of_pooled = (float(np.nanmean(_fit(design, beta))) for beta in (own, pooled))
+    if of_own < _LEAST_SHARE_OF_POOLED_FIT * of_pooled:
+        warn(
+            f"These draws fit the answers worse than one set of part-worths for everybody does: the mean "
+            f"{measure} is {of_own:.2f} against {of_pooled:.2f}. Check that their respondents and parameters "
+            "are in the order of to_arrays, and that they are the coefficients of its x."
+        )
 
 
 def _fit(design: Design, fitted: np.ndarray) -> np.ndarray:

@@ -30,8 +30,7 @@ def given_program(options: FitOptions, given: object) -> Program | None:
     if given is None and options.program is not None:
         raise HbpplError(
             f"This was set to be fitted with the program {options.program}. "
-            "A stored name never runs code, so "
-            f"give the program again with {spell('program')}."
+            f"A stored name never runs code, so give the program again with {spell('program')}."
         )
     if given is None:
         return None
@@ -76,8 +75,7 @@ def _from_file(text: str) -> Program:
     if not path.is_file() or specification is None or specification.loader is None:
         raise HbpplError(
             f"{spell('program')} names {file}, and there is no such Python file. "
-            "Give the file and its function, "
-            "as in my_model.py:my_model."
+            "Give the file and its function, as in my_model.py:my_model."
         )
     module = importlib.util.module_from_spec(specification)
     sys.modules[specification.name] = module

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 from numpyro.infer.util import initialize_model
@@ -163,9 +164,8 @@ def _check_plain_start(engine: PlainNutsEngine, program: OwnProgram) -> None:
         by_respondent = (
             own.log_likelihood(own.trace(values), program.owners) if program.owners is not None else 0.0
         )
-        return jax.numpy.stack([jax.numpy.isfinite(part).all() for part in parts]).all(), jax.numpy.isfinite(
-            by_respondent
-        )
+        is_finite = jnp.stack([jnp.isfinite(part).all() for part in parts]).all()
+        return is_finite, jnp.isfinite(by_respondent)
 
     is_finite, by_respondent = is_valid(jax.random.key(0))
     if not is_finite:
