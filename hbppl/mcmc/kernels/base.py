@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping
+from functools import partial
 from operator import itemgetter
 from typing import Any, Generic, NamedTuple, Self
 
@@ -21,6 +22,7 @@ from hbppl.mcmc.kernels.position import Clock, SweepState, Tuning
 from hbppl.mcmc.kernels.probes import finiteness
 from hbppl.mcmc.kernels.rng import Noise, key_words
 from hbppl.mcmc.kernels.sampler import Averages, Sampler
+from hbppl.mcmc.kernels.siblings import constrain_alone
 from hbppl.mcmc.kernels.sites import Model
 from hbppl.mcmc.kernels.start import dispersed_start
 from hbppl.mcmc.kernels.structure import SiteNames
@@ -91,6 +93,11 @@ class HierarchicalKernel(MCMCKernel, Generic[Tuning, Averages]):
         self, model_args: tuple[object, ...], model_kwargs: Mapping[str, object] | None
     ) -> Callable[[Mapping[str, Array]], dict[str, Array]]:
         return self._hierarchy(model_args, model_kwargs).constrain
+
+    def get_constrain_fn(
+        self, model_args: tuple[object, ...], model_kwargs: Mapping[str, object] | None
+    ) -> Callable[[Mapping[str, Array]], dict[str, Array]]:
+        return partial(constrain_alone, self._hierarchy(model_args, model_kwargs))
 
     def init(
         self,

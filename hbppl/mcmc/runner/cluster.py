@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import zlib
 
 import jax
 
@@ -11,6 +12,7 @@ from hbppl.options.cluster import LOOPBACK, ClusterOptions
 from hbppl.options.spelling import spell
 
 _JOIN_SECONDS, _HEARTBEAT_SECONDS = 300, 60
+_PORT, _PORTS_FOR_JOBS = 29871, 2_000
 
 
 def start(options: ClusterOptions) -> None:
@@ -19,10 +21,8 @@ def start(options: ClusterOptions) -> None:
         jax.config.update("jax_num_cpu_devices", options.devices)
     if not options.is_distributed:
         return
-    address = options.coordinator
-    if address is None and not options.cluster:
-        address = f"{LOOPBACK}:29871"
-    host, _, _ = (address or os.environ.get("JAX_COORDINATOR_ADDRESS", "")).rpartition(":")
+    address = options.coordinator or _usual_address(options)
+    host, _, _ = (address or "").rpartition(":")
     _wait_without_preempting()
     # That service swallows the SIGTERM with which a scheduler or a user ends a run.
     jax.config.update("jax_enable_preemption_service", False)
@@ -35,15 +35,30 @@ def start(options: ClusterOptions) -> None:
             initialization_timeout=_JOIN_SECONDS,
             heartbeat_timeout_seconds=_HEARTBEAT_SECONDS,
             # JAX's own default is every interface.
-            coordinator_bind_address=address or os.environ.get("JAX_COORDINATOR_ADDRESS"),
+            coordinator_bind_address=address,
         )
     except (ValueError, RuntimeError) as error:
-        raise HbpplError(
-            f"The processes could not be joined: {error} "
-            f"Check {spell('processes')}, {spell('process_id')} and {spell('coordinator')}."
-        ) from None
+        by_hand = f"{spell('processes')}, {spell('process_id')} and {spell('coordinator')}"
+        advice = f"Check {by_hand}."
+        if options.cluster:
+            advice = f"With {spell('cluster')}, start them by srun or Open MPI 4's mpirun. Or give {by_hand}."
+        raise HbpplError(f"The processes could not be joined: {error} {advice}") from None
     if host in (LOOPBACK, "localhost"):
         _exchange_on_loopback()
+
+
+def _usual_address(options: ClusterOptions) -> str | None:
+    """Where the first process listens, if the user has not said. None leaves it to JAX and the scheduler."""
+    if not options.cluster:
+        return f"{LOOPBACK}:{_PORT}"
+    if "JAX_COORDINATOR_ADDRESS" in os.environ:
+        return os.environ["JAX_COORDINATOR_ADDRESS"]
+    processes = os.environ.get("OMPI_COMM_WORLD_SIZE")
+    if processes is None or processes != os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE"):
+        return None
+    # Open MPI has put them all on this machine. Each of its jobs gets a port of its own.
+    job = zlib.crc32(os.environ.get("PMIX_NAMESPACE", "").encode())
+    return f"{LOOPBACK}:{os.environ.get('JAX_COORDINATOR_PORT', _PORT + 1 + job % _PORTS_FOR_JOBS)}"
 
 
 def _wait_without_preempting() -> None:

@@ -140,3 +140,15 @@ def test_a_kernel_is_a_block_of_numpyros_gibbs(gap_in_mcse):
 
     blocks = Gibbs([(DiscreteGibbs(shoppers), ["reads"]), (InterweavedGibbs(shoppers), None)])
     assert gap_in_mcse(population(blocks, False), population(InterweavedGibbs(shoppers), True)) < 4
+
+
+@pytest.mark.long
+def test_bounds_that_another_block_of_gibbs_sets_are_refused():
+    def bounded(y):
+        sd = numpyro.sample("sd", dist.Uniform(0, 1 + numpyro.sample("is_wide", dist.Bernoulli(0.5))))
+        with numpyro.plate("shopper", len(y)):
+            numpyro.sample("y", dist.Normal(numpyro.sample("beta", dist.Normal(0, sd))), obs=y)
+
+    blocks = Gibbs([(DiscreteGibbs(bounded), ["is_wide"]), (AdaptiveMetropolisGibbs(bounded), None)])
+    with pytest.raises(HbpplError, match="the bounds of 'sd' depend on a site in another block"):
+        MCMC(blocks, num_warmup=1, num_samples=1, progress_bar=False).run(jax.random.key(0), X[:, 0, 0])
