@@ -14,7 +14,7 @@ from hbppl.api.signatures import with_options
 from hbppl.coding.applicable import inapplicable, ineffective, study_has_worsts
 from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError
-from hbppl.mcmc.runner.convergence import mcse_mean
+from hbppl.mcmc.runner.convergence import mcse_mean, varies
 from hbppl.methods.hb.own.loading import given_program
 from hbppl.methods.holdout import scores_by_respondent
 from hbppl.options import base
@@ -207,8 +207,10 @@ def _agreement(name: str, result: Result, first: Result) -> dict[str, float]:
 
 def _largest_gap(ours: np.ndarray, theirs: np.ndarray) -> float:
     """Between the means of two sets of (chains, draws, variables), in Monte Carlo standard errors."""
+    is_drawn = varies(theirs)  # A program may fix its variances.
+    ours, theirs = ours[..., is_drawn], theirs[..., is_drawn]
     gaps = np.abs(ours.mean(axis=(0, 1)) - theirs.mean(axis=(0, 1)))
-    return np.max(gaps / np.hypot(mcse_mean(ours), mcse_mean(theirs)))
+    return np.max(gaps / np.hypot(mcse_mean(ours), mcse_mean(theirs)), initial=0.0)
 
 
 def _predictions(problems: Mapping[str, Problem], fitted: Mapping[str, Result]) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from hbppl.api.result import Result, as_result, load
 from hbppl.api.run_folder import checksums, locked, new_run, resuming_advised, save_run
 from hbppl.api.settle import settle, study_and_options
 from hbppl.api.signatures import with_options
-from hbppl.coding.applicable import ineffective
+from hbppl.coding.applicable import ineffective, refuse_options_of_built_in
 from hbppl.coding.identify import check_identified
 from hbppl.coding.prepare import prepare
 from hbppl.coding.prior_weight import warn_of_dominant_prior
@@ -20,7 +20,7 @@ from hbppl.coding.problem import Problem
 from hbppl.errors import HbpplError, HbpplWarning, NotConvergedWarning, warn
 from hbppl.methods.chance import chance_warning
 from hbppl.methods.hb.checkpoint import Checkpoint
-from hbppl.methods.hb.own.loading import Program, given_program, refuse_options_of_built_in
+from hbppl.methods.hb.own.loading import Program, given_program
 from hbppl.methods.hb.progress import Progress
 from hbppl.methods.holdout import score_holdout
 from hbppl.options.base import no_effect

@@ -36,12 +36,11 @@ def check(
 
 def _check(found: "Study | UnansweredDesign") -> None:
     from hbppl.api.settle import with_settled_prior
-    from hbppl.coding.applicable import ineffective
+    from hbppl.coding.applicable import ineffective, refuse_options_of_built_in
     from hbppl.coding.identify import deficiencies, unidentified
     from hbppl.coding.prepare import prepare
     from hbppl.coding.prior_weight import warn_of_dominant_prior
     from hbppl.coding.unanswered import prepare_unanswered
-    from hbppl.methods.hb.own.loading import refuse_options_of_built_in
     from hbppl.study.describe import bullets, describe, describe_design
     from hbppl.study.study import Study
 

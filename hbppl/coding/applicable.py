@@ -35,6 +35,20 @@ _IN_EVERY_RECORD = frozenset(
         "float64",
     )
 )
+# A program declares its own model, so none of these could have an effect.
+_OF_THE_BUILT_IN_MODEL = (
+    "prior_variance", "prior_df", "prior_covariance", "covariance_prior", "alpha_mean", "alpha_variance",
+    "error_variance", "error_prior", "components", "constraint", "arviz_groups",
+)  # fmt: skip
+
+
+def refuse_options_of_built_in(options: FitOptions) -> None:
+    for name in _OF_THE_BUILT_IN_MODEL:
+        if options.program is not None and name in options.given():
+            raise HbpplError(
+                f"{spell(name)} is for the built-in model, and {spell('program')} replaces that. "
+                "Leave it out, and write what you want in the program."
+            )
 
 
 def inapplicable(options: FitOptions, model: Model) -> dict[str, str]:

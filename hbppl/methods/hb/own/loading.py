@@ -15,11 +15,6 @@ from hbppl.options.spelling import spell
 Program = Callable[..., object]
 
 _USUAL_NAME = "model"
-# A program declares its own model, so none of these could have an effect.
-_OF_THE_BUILT_IN_MODEL = (
-    "prior_variance", "prior_df", "prior_covariance", "covariance_prior", "alpha_mean", "alpha_variance",
-    "error_variance", "error_prior", "components", "constraint", "arviz_groups",
-)  # fmt: skip
 
 
 def given_program(options: FitOptions, given: object) -> Program | None:
@@ -35,15 +30,6 @@ def given_program(options: FitOptions, given: object) -> Program | None:
     if given is None:
         return None
     return given if callable(given) else _from_file(str(given))
-
-
-def refuse_options_of_built_in(options: FitOptions) -> None:
-    for name in _OF_THE_BUILT_IN_MODEL:
-        if options.program is not None and name in options.given():
-            raise HbpplError(
-                f"{spell(name)} is for the built-in model, and {spell('program')} replaces that. "
-                "Leave it out, and write what you want in the program."
-            )
 
 
 @contextlib.contextmanager
