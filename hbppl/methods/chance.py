@@ -22,6 +22,7 @@ from hbppl.coding.batches import batches
 from hbppl.coding.coding import NONE_COLUMN
 from hbppl.coding.design_matrix import ANCHOR, WORST, Design
 from hbppl.coding.problem import Problem
+from hbppl.results import note_openings
 from hbppl.results.estimates import Estimates
 
 _SIGNIFICANCE = 0.001
@@ -48,7 +49,7 @@ def chance_warning(problem: Problem, estimates: Estimates) -> str | None:
     if min(_agreement(whitened), _consistency(whitened, scores.respondent)) < _SIGNIFICANCE:
         return None
     return (
-        "The fit is no better than chance: the attributes predict the answers neither on average nor "
+        f"{note_openings.CHANCE}: the attributes predict the answers neither on average nor "
         f"for each respondent, so {estimates.study.source} may have been misread. Check which columns were "
         "taken as the answer and as the attributes, and that the design belongs to these answers. "
         "If all that is right, the answers are too few or too random to rely on."

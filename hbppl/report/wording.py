@@ -7,7 +7,7 @@ from hbppl.options.simulating import HOLDOUT
 from hbppl.report.brief import ALL_RESPONDENTS, Brief
 from hbppl.report.fields import amount_text
 from hbppl.report.findings import joined
-from hbppl.results import sentences
+from hbppl.results import note_openings, sentences
 from hbppl.results.class_solutions import fit_in_use
 from hbppl.results.estimates import Estimates
 from hbppl.study.names import counted
@@ -18,10 +18,6 @@ RULE_LABELS = {
     "purchase-likelihood": "purchase likelihood",
     "utility": "predicted response",
 }
-
-_CHANCE = "The fit is no better than chance"
-_MODES, _OVERLAP = "The chains settled in different modes", "The components overlap"
-"""How the notes of such fits begin. Saved results hold these words."""
 
 
 class Caution(NamedTuple):
@@ -37,11 +33,11 @@ class Caution(NamedTuple):
 def cautions(estimates: Estimates) -> list[Caution]:
     """The cautions of a result, from the gravest."""
     found = []
-    chance = _notes(estimates, _CHANCE)
+    chance = _notes(estimates, note_openings.CHANCE)
     if chance:
         meaning = "The attributes do not predict the answers, so do not rely on these figures."
         advice = tuple(f"{meaning} {note.partition('. ')[2]}" for note in chance)
-        found.append(Caution(_CHANCE, meaning, advice))
+        found.append(Caution(note_openings.CHANCE, meaning, advice))
     verdict = sentences.verdict(estimates)
     if verdict.converged is False:
         meaning = "Another run could give different figures, so treat these as provisional."
@@ -49,7 +45,7 @@ def cautions(estimates: Estimates) -> list[Caution]:
     elif estimates.diagnostics.get("divergences"):
         meaning = "That can bias the figures, so treat them as provisional."
         found.append(Caution("Some steps of the run diverged", meaning, verdict.advice))
-    flaws = _notes(estimates, _MODES)
+    flaws = _notes(estimates, note_openings.MODES)
     if estimates.method.has_latent_classes:
         flaws = tuple(fit_in_use(estimates)["warnings"])
     if flaws:
@@ -73,7 +69,7 @@ def classes_sentence(estimates: Estimates) -> str:
         "People also differ within each class. Those who could be in several count in each, which makes the "
         "classes look more alike than they are."
     )
-    return " ".join([within, *_notes(estimates, _OVERLAP)])
+    return " ".join([within, *_notes(estimates, note_openings.OVERLAP)])
 
 
 def assumption(brief: Brief) -> str:

@@ -13,6 +13,7 @@ from hbppl.mcmc.runner.subject import COMPONENT_FACTOR, COMPONENT_MEAN, COMPONEN
 from hbppl.methods.hb import posterior
 from hbppl.methods.hb.plan import Draws
 from hbppl.options.spelling import spell
+from hbppl.results import note_openings
 from hbppl.results.classes import CLASSES, Classes, class_names, classes_group
 
 COMPONENTS = "components"
@@ -119,7 +120,7 @@ def _of_modes(by_chain: np.ndarray) -> str:
         return ""
     sizes = "; ".join(", ".join(f"{size:.0%}" for size in chain.mean(axis=1)) for chain in by_chain[:4])
     return (
-        f"The chains settled in different modes: two of them would put {max(gaps):.0%} of the respondents in "
+        f"{note_openings.MODES}: two of them would put {max(gaps):.0%} of the respondents in "
         f"different classes (the sizes by chain are {sizes}). The classes shown are a blend of these. "
         f"Utilities and shares depend on it much less. Try fewer {spell('components')}."
     )
@@ -142,6 +143,6 @@ def _of_overlap(classes: Classes) -> str:
     if certainty >= _LEAST_CERTAINTY:
         return ""
     return (
-        f"The components overlap: a respondent's likeliest one has a probability of only {certainty:.0%} on "
+        f"{note_openings.OVERLAP}: a respondent's likeliest one has a probability of only {certainty:.0%} on "
         "average. They describe the shape of the population, more than separate segments."
     )
