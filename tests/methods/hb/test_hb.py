@@ -180,7 +180,8 @@ def test_a_default_prior_that_sets_the_spread_is_pointed_out(result):
     alike = hbppl.simulate_study(respondents=80, tasks=8, attributes=[3, 2], heterogeneity=0.01, seed=0)[0]
     assert 'prior_variance="auto"' in hbppl.fit(alike, seed=1).summary()
     assert not hbppl.fit(alike, seed=1, prior_variance=2).notes
-    assert not result.notes
+    (only_note,) = result.notes
+    assert "az.loo and az.waic on it are unreliable" in only_note
 
 
 def test_a_folder_is_written_extended_and_never_replaced_unasked(tmp_path):

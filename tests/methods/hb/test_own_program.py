@@ -162,7 +162,10 @@ def test_expected_ratings_are_those_of_the_programs_own_likelihood():
     study, _ = hbppl.simulate_study("linear", respondents=20, tasks=8, attributes=[3, 2], seed=0)
     result, data = hbppl.fit(study, program=doubled, holdout_tasks="8", **SHORT), hbppl.to_arrays(study)
     beta = result.idata.posterior["beta"].mean(("chain", "draw")).to_numpy()
-    errors = data.y[:, -1, 0] - 2 * np.vecdot(data.x[:, -1, 0], beta)
+    # The program is given ratings that are standardised by the fitted ones. The RMSE is in rating points.
+    ratings = study.to_frame()["response"].to_numpy().reshape(20, 8)
+    fitted, held_out = ratings[:, :-1], ratings[:, -1]
+    errors = held_out - (fitted.mean() + fitted.std() * 2 * np.vecdot(data.x[:, -1, 0], beta))
     assert result.holdout["rmse"] == pytest.approx(np.abs(errors).mean(), rel=0.01)
 
     def standardised(data):
