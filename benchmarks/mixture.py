@@ -15,6 +15,7 @@ import hbppl
 from hbppl.mcmc.runner.convergence import ess_bulk
 
 BAYESM_PRIOR = {"components": 3, "prior_variance": 1, "prior_df": 3}
+LEAST_ESS = 50
 CENTRES = np.array([[2.0, -2.0, 1.0, 0.0, -1.0], [-2.0, 1.0, 2.0, -1.0, 0.0], [0.0, 2.0, -2.0, 2.0, 1.5]])
 
 
@@ -49,6 +50,9 @@ def side_by_side(study: hbppl.Study, draws: int, iterations: int) -> None:
         f"hbppl: ESS {our_ess:.0f} in {seconds(result):.1f} s. bayesm: "
         f"ESS {their_ess:.0f} in {their_seconds:.1f} s."
     )
+    if min(our_ess, their_ess) < LEAST_ESS:
+        print("That is too small an ESS for a ratio of speeds or a test of agreement.")
+        return
     print(f"{our_ess / seconds(result) / (their_ess / their_seconds):.0f} times its ESS per second.")
     print(
         f"The largest of {ours.shape[-1]} gaps is {largest_gap(ours, theirs):.1f} Monte Carlo "
