@@ -143,7 +143,7 @@ def small(bench: Bench) -> None:
             found += [(version, f"{name}, s", run.seconds), (version, "ESS per second", rate(run))]
     figures = pd.DataFrame(found, columns=["version", "figure", "value"])
     table = figures.pivot_table("value", "figure", "version", ["mean", "sem"])
-    table["ratio"] = table["mean", "now"] / table["mean", "first release"]
+    table["mean", "ratio"] = table["mean", "now"] / table["mean", "first release"]
     print(table.round(2).to_string())
 
 
