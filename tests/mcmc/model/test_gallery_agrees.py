@@ -80,7 +80,7 @@ def compared(result, name):
 )
 def test_a_model_agrees_with_nuts(name, reference, gap_in_mcse):
     study = STUDIES.get(name, cameras)(reference)
-    common = {"program": str(GALLERY / f"{name}.py"), "chains": 2, "seed": 1}
+    common = {"program": str(GALLERY / f"{name}.py"), "chains": 2, "keep_draws": 20_000, "seed": 1}
     length = 5 if name == "mixture" else 1  # A mixture mixes slowly under either sampler.
     ours = hbppl.fit(study, warmup=300 * length, draws=2_000 * length, **common)
     nuts = hbppl.fit(study, sampler="nuts", warmup=300, draws=750 * length, **common)
